@@ -1,0 +1,143 @@
+"""Scores that judge sample paths jointly over time and series."""
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist, pdist
+
+from sktime_varta.metrics._labels import Observations, as_frame, as_observed, locate, reject
+from sktime_varta.metrics._scale import Scale, cell_scales
+
+# The most distances between paths to hold at once: 8 MB.
+_MAX_DISTANCES = 2**20
+
+
+def energy_score(
+    y_true: Observations,
+    paths: pd.DataFrame,
+    *,
+    scale: Scale = None,
+    y_train: Observations | None = None,
+) -> float:
+    """Energy score of sample paths: the CRPS in several dimensions. Lower is better.
+
+    With all times and series of a path as one vector, the score is the mean Euclidean distance
+    from a path to the outcome, less half the mean distance between paths. That mean is over
+    all ``n ** 2`` pairs, so fewer paths score slightly worse: compare equal numbers of them.
+    Time grows with the square of the number of paths, and memory in proportion to it.
+
+    Parameters
+    ----------
+    y_true : pandas.Series or pandas.DataFrame
+        What happened. Missing cells are left out of the vector. If all are missing, the score
+        is NaN.
+    paths : pandas.DataFrame
+        One column a series, and rows (path, time), or (path, instance, time) for a panel.
+        Each path has the rows and columns of ``y_true``, in any order.
+    scale : {"std", "naive"} or mapping, optional
+        Divides each series before scoring. The choices are those of :class:`CRPS`.
+    y_train : pandas.Series or pandas.DataFrame, optional
+        The training data. Needed if ``scale`` names a statistic.
+
+    Returns
+    -------
+    float
+        The score.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sktime_varta.metrics import energy_score
+    >>> y_true = pd.DataFrame({"a": [0.0], "b": [0.0]})
+    >>> paths = pd.concat({0: y_true, 1: y_true + [3, 4]}, names=["path", "time"])
+    >>> energy_score(y_true, paths)
+    1.25
+    """
+    outcome, draws = _as_vectors(y_true, paths, scale, y_train)
+    if not outcome.size:
+        return np.nan
+    n = len(draws)
+    step = max(1, _MAX_DISTANCES // n)
+    between = 0.0
+    for start in range(0, n, step):
+        block, later = draws[start : start + step], draws[start + step :]
+        between += pdist(block).sum() + cdist(block, later).sum()
+    # Each pair was counted once, which supplies the factor of a half.
+    return float(np.linalg.norm(draws - outcome, axis=1).mean() - between / n**2)
+
+
+def variogram_score(
+    y_true: Observations,
+    paths: pd.DataFrame,
+    order: float = 0.5,
+    *,
+    scale: Scale = None,
+    y_train: Observations | None = None,
+) -> float:
+    """Variogram score of sample paths. Lower is better.
+
+    For each ordered pair of cells, across times and series, take ``abs(a - b) ** order``. The
+    score sums the squared gaps between the outcome's value and its mean over the paths. It
+    detects wrong dependence better than the energy score, but misses a shift of all cells.
+    Time grows with the square of the number of cells, and memory in proportion to it.
+
+    Parameters
+    ----------
+    y_true, paths
+        As for :func:`energy_score`.
+    order : float, default=0.5
+        The positive power of the differences.
+    scale, y_train
+        As for :func:`energy_score`.
+
+    Returns
+    -------
+    float
+        The score.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sktime_varta.metrics import variogram_score
+    >>> y_true = pd.DataFrame({"a": [0.0], "b": [0.0]})
+    >>> paths = pd.concat({0: y_true, 1: y_true + [0, 4]}, names=["path", "time"])
+    >>> variogram_score(y_true, paths)
+    2.0
+    """
+    if not 0 < order < np.inf:
+        raise ValueError(f"order must be a positive number, such as 0.5 or 1, not {order!r}.")
+    outcome, draws = _as_vectors(y_true, paths, scale, y_train)
+    if not outcome.size:
+        return np.nan
+    total = 0.0
+    for cell in range(1, outcome.size):
+        expected = (np.abs(draws[:, :cell] - draws[:, [cell]]) ** order).mean(axis=0)
+        total += np.square(np.abs(outcome[:cell] - outcome[cell]) ** order - expected).sum()
+    return float(2 * total)
+
+
+def _as_vectors(
+    y_true: Observations, paths: pd.DataFrame, scale: Scale, y_train: Observations | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the scaled observed cells, of shape (cells,), and their draws, (paths, cells)."""
+    paths = as_frame(paths, "paths")
+    if paths.index.nlevels < 2:
+        raise ValueError(
+            "paths needs rows (path, time). Stack the paths with pd.concat(dict(enumerate(...)))."
+        )
+    reject(~np.isfinite(paths), "paths is not finite", "Check the forecaster, or drop the path.")
+    truth = as_observed(y_true, "y_true", paths.columns)
+    times = paths.index.droplevel(0)
+    locate(truth.index, times.unique(), "row", "paths")
+    columns = locate(truth.columns, paths.columns, "column", "paths")
+
+    path, names = paths.index.get_level_values(0).factorize(use_na_sentinel=False)
+    draws = np.full((len(names), *truth.shape), np.nan)
+    draws[path[:, None], truth.index.get_indexer(times)[:, None], columns] = paths.to_numpy()
+    gaps = np.argwhere(np.isnan(draws[..., 0]))
+    if len(gaps):
+        name, row = names.tolist()[gaps[0, 0]], truth.index.tolist()[gaps[0, 1]]
+        raise ValueError(f"Path {name!r} lacks row {row!r}. Give each path every row of y_true.")
+
+    scales = cell_scales(scale, truth, y_train)
+    observed = truth.notna().to_numpy()
+    return (truth.to_numpy() / scales)[observed], (draws / scales)[:, observed]
