@@ -1,0 +1,1 @@
+"""Fitting: the likelihood, start values, the optimiser and automatic choices."""

@@ -1,0 +1,90 @@
+"""Fitting each marginal alone, as if all values were independent."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_varta._estimation.curvature import curvature
+from sktime_varta._estimation.objective import inverse_root
+from sktime_varta._estimation.optimiser import maximise
+from sktime_varta._estimation.transform import Transform, Transformed
+from sktime_varta._latent.likelihood import Scores
+from sktime_varta._latent.truncated import truncate
+from sktime_varta._latent.var import LatentVAR
+from sktime_varta._typing import Array, Terms
+from sktime_varta.marginals import Family
+from sktime_varta.marginals._reading import censored, with_resolution
+from sktime_varta.marginals._special import log_phi
+
+
+class Alone(NamedTuple):
+    """The free parameters that were found, and the latent data under them."""
+
+    free: Array
+    result: Transformed
+    converged: bool
+    evaluations: int
+
+
+def first_guess(family: Family, x: Array, moving: Mapping[str, Sequence[str]]) -> Family:
+    """Return a rough law for one series; `moving` lists the terms of "level" and "spread"."""
+    x = x[~np.isnan(x)]
+    if not family.discrete:
+        family = with_resolution(family, x)
+        if (cut := censored(family, x)).any():
+            ends = np.clip(x, *family.support)
+            x = np.where(cut, (ends + np.clip(x, *family._resolution)) / 2, x)  # type: ignore[misc]
+    params = dict(zip(family.parameters, map(float, family.start(x)), strict=True))
+    effects = {
+        name: dict.fromkeys(terms, 0.0)
+        for role, terms in moving.items()
+        for name in getattr(family, role)
+        if terms
+    }
+    return family._replace(params=params, effects=effects)
+
+
+def expected_scores(transform: Transform, scores: Scores) -> Array:
+    """Return the scores, with each hidden one at its mean under independence."""
+    if not transform.bounded_cells.size:
+        return scores.points
+    z = scores.points.copy()
+    z.flat[transform.bounded_cells] = truncate(scores.lower, scores.upper).mean
+    return z
+
+
+def series_logliks(transform: Transform, result: Transformed) -> Array:
+    """Return each series' log-likelihood under independence."""
+    scores = result.scores
+    cells = transform.unflatten(transform.spread @ result.log_slopes).points
+    cells += np.where(transform.hidden, 0, log_phi(scores.points))
+    cells.flat[transform.bounded_cells] = truncate(scores.lower, scores.upper).log_mass
+    return cells.sum(axis=0)
+
+
+def fit_alone(transform: Transform, tolerance: float, rounds: int = 6) -> Alone:
+    """Maximise the likelihood under independence, whitening afresh after every round."""
+    p = transform.hidden.shape[1]
+    white_noise = LatentVAR(np.empty((p, 0)), np.eye(p), np.eye(p))
+    free, result, evaluations = transform.start, transform(transform.start), 0
+    for _ in range(rounds):
+        z = expected_scores(transform, result.scores)
+        whitener = inverse_root(curvature(transform, result, white_noise, z).own)
+
+        def objective(
+            point: Array, anchor: tuple = (free, result), whitener: Array = whitener
+        ) -> tuple[float, Array]:
+            here = transform(anchor[0] + point @ whitener) if point.any() else anchor[1]
+            z, lower, upper = here.scores
+            interval = truncate(lower, upper)
+            value = here.log_jacobian - 0.5 * np.vdot(z, z) + interval.log_mass.sum()
+            gradient = transform.gradient(here, Scores(-z, -interval.at_lower, interval.at_upper))
+            return (value if np.isfinite(value + gradient.sum()) else -np.inf), whitener @ gradient
+
+        optimum = maximise(objective, len(free), tolerance, max_steps=15)
+        free = free + optimum.point @ whitener
+        result, evaluations = transform(free), evaluations + optimum.evaluations
+        if optimum.converged:
+            break
+    return Alone(free, result, optimum.converged, evaluations)

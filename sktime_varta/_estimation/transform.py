@@ -1,0 +1,162 @@
+"""The map from the marginals' free parameters to the latent data, and its pullback."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from sktime_varta._estimation.batch import Batch, structure
+from sktime_varta._estimation.nodes import every_value, grid_for
+from sktime_varta._latent.likelihood import Scores
+from sktime_varta._typing import Array, Terms
+from sktime_varta.marginals import Family
+from sktime_varta.marginals._reading import latent_bounds, read
+from sktime_varta.marginals._special import log_phi
+
+
+class Transformed(NamedTuple):
+    """The latent data and the log Jacobian, with what is needed to differentiate them."""
+
+    scores: Scores
+    log_jacobian: float
+    at_nodes: Array
+    log_slopes: Array
+    pullbacks: list[Callable[[Array, Array], Array]]
+
+
+class Transform:
+    """Data and marginals, of which those not `held` have free parameters.
+
+    The latent data are one long vector: all cells by row, then the lower and the upper bounds
+    of the bounded cells. It is a constant plus a sparse matrix times the scores at the nodes.
+    The Jacobian leaves out the held marginals and the first `skip` rows.
+    """
+
+    def __init__(
+        self,
+        laws: Sequence[Family],
+        x: Array,
+        terms: Terms,
+        held: Sequence[bool],
+        skip: int = 0,
+        interpolate: bool = True,
+    ) -> None:
+        self.laws = list(laws)
+        n, p = x.shape
+        readings = [read(law, x[:, series]) for series, law in enumerate(laws)]
+        self.hidden = np.column_stack([low < high for low, high in readings])
+        self.bounded = self.hidden & ~np.isnan(x)
+        self.bounded_cells = np.flatnonzero(self.bounded)
+        self.constant = np.zeros(n * p + 2 * len(self.bounded_cells))
+        self.constant[n * p :] = np.repeat([-np.inf, np.inf], len(self.bounded_cells))
+
+        groups = defaultdict(list)
+        for series, law in enumerate(laws):
+            if held[series]:
+                self._hold(series, *latent_bounds(law.at(terms), x[:, series]))
+            else:
+                groups[structure(law)].append(series)
+        self.members = list(groups.values())
+        self.batches, stencils, self.interpolates = [], [], False
+        for members in self.members:
+            points, edges = [], []
+            for series in members:
+                law, rows = laws[series], np.flatnonzero(~self.hidden[:, series])
+                values = readings[series][0][rows]
+                smooth = interpolate and not law.effects
+                nodes = grid_for(values, law.support) if smooth else every_value(values)
+                self.interpolates |= len(nodes.weights) > 1
+                points.append((nodes.values, rows))
+                stencils.append((rows * p + series, nodes))
+            for series in members:
+                slots, rows = self._bound_slots(series)
+                values = np.concatenate([bound[rows] for bound in readings[series]])
+                finite = np.isfinite(values)
+                self.constant[slots[finite]] = 0
+                edges.append((values[finite], np.tile(rows, 2)[finite]))
+                stencils.append((slots[finite], every_value(values[finite])))
+            self.batches.append(Batch([laws[i] for i in members], terms, points, edges))
+
+        del readings
+        self.spread = _sparse(stencils, len(self.constant))
+        self.gather = self.spread.T
+        counted = np.zeros(len(self.constant))
+        counted[skip * p : n * p] = 1
+        self.multiplicity = self.gather @ counted
+        self.node_slices = _slices([len(batch.x) for batch in self.batches])
+        self.free_slices = _slices([batch.size for batch in self.batches])
+        self.start = np.concatenate([np.empty(0), *(batch.start() for batch in self.batches)])
+
+    def __call__(self, free: Array) -> Transformed:
+        """Evaluate at the free parameters."""
+        at_nodes, log_slopes = np.zeros((2, len(self.multiplicity)))
+        pullbacks = []
+        for batch, nodes, own in zip(self.batches, self.node_slices, self.free_slices, strict=True):
+            at_nodes[nodes], log_density, pullback = batch.evaluate(free[own])
+            points = slice(nodes.start, nodes.start + batch.n_points)
+            log_slopes[points] = log_density - log_phi(at_nodes[points])
+            pullbacks.append(pullback)
+        latent = self.spread @ at_nodes
+        latent += self.constant
+        jacobian = self.multiplicity @ log_slopes
+        return Transformed(self.unflatten(latent), jacobian, at_nodes, log_slopes, pullbacks)
+
+    def gradient(self, result: Transformed, d_scores: Scores) -> Array:
+        """Return the gradient of the log Jacobian plus a function with the slope `d_scores`."""
+        flat = np.concatenate(d_scores, axis=None) if d_scores.lower.size else d_scores.points
+        on_scores = self.gather @ flat.ravel() + self.multiplicity * result.at_nodes
+        parts = [
+            batch.gradient(pullback(on_scores[nodes], self.multiplicity[nodes][: batch.n_points]))
+            for batch, nodes, pullback in zip(
+                self.batches, self.node_slices, result.pullbacks, strict=True
+            )
+        ]
+        return np.concatenate([np.empty(0), *parts])
+
+    def laws_at(self, free: Array) -> list[Family]:
+        """Return every series' law at the free parameters."""
+        laws = list(self.laws)
+        for batch, members, own in zip(self.batches, self.members, self.free_slices, strict=True):
+            for series, law in zip(members, batch.laws_at(free[own]), strict=True):
+                laws[series] = law
+        return laws
+
+    def unflatten(self, latent: Array) -> Scores:
+        """Cut the long vector into its three parts."""
+        cells, middle = self.hidden.size, self.hidden.size + len(self.bounded_cells)
+        return Scores(
+            latent[:cells].reshape(self.hidden.shape), latent[cells:middle], latent[middle:]
+        )
+
+    def _bound_slots(self, series: int) -> tuple[Array, Array]:
+        """Return where a series' lower and then upper bounds are kept, and their rows."""
+        rows, columns = np.divmod(self.bounded_cells, self.hidden.shape[1])
+        lower = self.hidden.size + np.flatnonzero(columns == series)
+        return np.concatenate([lower, lower + len(rows)]), rows[columns == series]
+
+    def _hold(self, series: int, lower: Array, upper: Array) -> None:
+        self.unflatten(self.constant).points[:, series] = np.where(self.hidden[:, series], 0, lower)
+        slots, rows = self._bound_slots(series)
+        self.constant[slots] = np.concatenate([lower[rows], upper[rows]])
+
+
+def _slices(sizes: list[int]) -> list[slice]:
+    ends = np.cumsum(sizes, dtype=int).tolist()
+    return [slice(end - size, end) for size, end in zip(sizes, ends, strict=True)]
+
+
+def _sparse(stencils: list, length: int) -> csr_array:
+    """Stack the (slots, nodes) of all series into a matrix from all nodes to all slots."""
+    pointers = np.zeros(length + 1, np.int32)
+    for slots, nodes in stencils:
+        pointers[slots + 1] = len(nodes.weights)
+    np.cumsum(pointers, out=pointers)
+    columns, weights, offset = np.empty(pointers[-1], np.int32), np.empty(pointers[-1]), 0
+    for slots, nodes in stencils:
+        starts = pointers[slots].astype(np.intp)
+        for i, weight in enumerate(nodes.weights):
+            columns[i:][starts], weights[i:][starts] = nodes.first + (offset + i), weight
+        offset += len(nodes.values)
+    return csr_array((weights, columns, pointers), shape=(length, offset))

@@ -1,0 +1,89 @@
+"""One-step predictions, row by row where the past is not known exactly."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from sktime_varta._latent.likelihood import residuals_of
+from sktime_varta._latent.propagation import TOLERANCE, Cavity, propagate
+from sktime_varta._latent.tridiagonal import Chain, invert
+from sktime_varta._latent.truncated import LOG_2PI
+from sktime_varta._latent.var import LatentVAR, State
+from sktime_varta._typing import Array
+
+
+class Filtered(NamedTuple):
+    """Each row's predicted mean and variance and its log-likelihood, and the final state."""
+
+    mean: Array
+    var: Array
+    loglik: Array
+    state: State
+
+
+def run_filter(var: LatentVAR, lower: Array, upper: Array, state: State) -> Filtered:
+    """Filter rows whose cells lie in (lower, upper], starting from `state`.
+
+    Exact for points and gaps. After a row with intervals the state is the Gaussian law with
+    the same mean and covariance.
+    """
+    n, p = lower.shape
+    k, depth = var.lags, max(var.lags, 1)
+    is_point = lower == upper
+    z = np.where(is_point, lower, 0.0)
+    # A row needs the recursion if it or one of its lags is incomplete, or lies before the data.
+    recursive = maximum_filter1d(
+        ~is_point.all(axis=1), depth + 1, mode="constant", cval=1, origin=depth // 2
+    )
+
+    mean, loglik = np.zeros((n, p)), np.zeros(n)
+    variance = np.tile(var.noise.diagonal(), (n, 1))
+    if n > k:
+        precision, log_det = invert(var.noise)
+        residuals = residuals_of(z, var.coefs)
+        mean[k:] = z[k:] - residuals
+        loglik[k:] = -0.5 * (((residuals @ precision) * residuals).sum(1) + log_det + p * LOG_2PI)
+
+    def known_before(row: int) -> State:
+        return State(z[row - depth : row][::-1].ravel(), np.zeros_like(var.state_cov))
+
+    for row in np.flatnonzero(recursive):
+        if row and not recursive[row - 1]:
+            state = known_before(row)
+        state = var.advance(state)
+        mean[row], variance[row] = state.mean[:p], state.cov.diagonal()[:p]
+        state, loglik[row] = _observe(state, lower[row], upper[row])
+    if n and not recursive[-1]:
+        state = known_before(n)
+    return Filtered(mean, variance, loglik, state)
+
+
+def _observe(state: State, lower: Array, upper: Array) -> tuple[State, float]:
+    """Condition on the newest row."""
+    seen = np.flatnonzero((lower > -np.inf) | (upper < np.inf))
+    if not seen.size:
+        return state, 0.0
+    lower, upper = lower[seen] - state.mean[seen], upper[seen] - state.mean[seen]
+    cross = state.cov[:, seen]
+    prior_cov = cross[seen]
+    precision, log_det = invert(prior_cov)
+    error = np.where(lower == upper, lower, 0.0)
+    learnt, loglik = prior_cov.copy(), 0.0
+
+    wide = np.flatnonzero(lower < upper)
+    if wide.size:
+        block = precision[wide[:, None], wide][None]
+        chain = Chain(block, block[:0], -(precision[wide] @ error)[None, :, None])
+        alone = 1 / block[0].diagonal()
+        cavity = Cavity(chain.shift.ravel() * alone, alone)
+        cells = np.arange(wide.size)
+        posterior = propagate(chain, cells, lower[wide], upper[wide], cavity, TOLERANCE)
+        error[wide] = posterior.moments.mean.ravel()
+        learnt[wide[:, None], wide] -= posterior.moments.diagonal[0]
+        loglik = posterior.log_volume
+
+    gain = cross @ precision
+    cov = state.cov - gain @ learnt @ gain.T
+    loglik -= 0.5 * (error @ precision @ error + log_det + seen.size * LOG_2PI)
+    return State(state.mean + gain @ error, (cov + cov.T) / 2), loglik

@@ -1,0 +1,147 @@
+"""The log-likelihood of the latent VAR, with its gradient worked out by hand."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_varta._latent.propagation import TOLERANCE
+from sktime_varta._latent.smoother import Smoother
+from sktime_varta._latent.tridiagonal import invert
+from sktime_varta._latent.truncated import LOG_2PI
+from sktime_varta._latent.var import LatentVAR
+from sktime_varta._typing import Array
+
+
+class Scores(NamedTuple):
+    """Latent data: points, with 0 in every other cell, and the bounded cells' bounds by row."""
+
+    points: Array
+    lower: Array
+    upper: Array
+
+
+class Prior(NamedTuple):
+    """A penalty in the form of dummy rows: their windows' second moments, and their number."""
+
+    moments: Array
+    rows: float
+
+
+class Evaluation(NamedTuple):
+    """A log-likelihood, its gradient, and the expected scores it rests on.
+
+    `d_var` holds the derivatives in the VAR's three matrices, each taken as free.
+    `window_cov` is the hidden cells' covariance, summed over all windows.
+    """
+
+    value: float
+    d_var: LatentVAR
+    d_scores: Scores
+    filled: Array
+    window_cov: Array
+    converged: bool
+
+
+class LatentLikelihood:
+    """The likelihood for a fixed pattern of `hidden` cells, of which some are `bounded`.
+
+    Gaps are integrated out exactly, and intervals by expectation propagation. By Fisher's
+    identity the gradient is that of complete data, averaged over the hidden cells.
+    """
+
+    def __init__(self, hidden: Array, bounded: Array, lags: int, conditional: bool = False) -> None:
+        self.lags = lags
+        self.tolerance = TOLERANCE
+        self._smoother = Smoother(hidden, bounded, lags) if hidden.any() else None
+        # Conditioning divides by the likelihood of the first rows, which cancels if they are known.
+        self._skips_head = conditional and not hidden[:lags].any()
+        self._head = None
+        if conditional and not self._skips_head:
+            self._head = LatentLikelihood(hidden[:lags], bounded[:lags], lags)
+            self._head_bounds = np.count_nonzero(bounded[:lags])
+
+    def __call__(self, var: LatentVAR, scores: Scores, prior: Prior | None = None) -> Evaluation:
+        """Evaluate; raises LinAlgError if a covariance is not positive definite."""
+        whole = self._evaluate(var, scores, prior)
+        if self._head is None:
+            return whole
+        counts = (self.lags, self._head_bounds, self._head_bounds)
+        head = self._head(var, Scores(*(a[:n] for a, n in zip(scores, counts, strict=True))))
+        for total, part in zip(whole.d_scores, head.d_scores, strict=True):
+            total[: len(part)] -= part
+        whole.d_var.state_cov[:] -= head.d_var.state_cov
+        return whole._replace(value=whole.value - head.value)
+
+    def _evaluate(self, var: LatentVAR, scores: Scores, prior: Prior | None) -> Evaluation:
+        z, k = scores.points, self.lags
+        n, p = z.shape
+        precision, log_det = invert(var.noise)
+        counts_head = k > 0 and not self._skips_head
+        head_precision, head_log_det = np.zeros((k * p, k * p)), 0.0
+        if counts_head:
+            head_precision, head_log_det = invert(var.state_cov)
+
+        value, converged = 0.0, True
+        d_bounds = np.empty(0), np.empty(0)
+        window_cov, head_cov = np.zeros(((k + 1) * p,) * 2), np.zeros_like(head_precision)
+        residuals, d_z = _residuals_and_gradient(z, var.coefs, precision, head_precision)
+        if self._smoother:
+            whitener = var.whitener
+            window_precision = whitener.T @ precision @ whitener
+            mean, window_cov, head_cov, value, posterior = self._smoother.smooth(
+                window_precision, head_precision, d_z, scores[1:], self.tolerance
+            )
+            d_bounds, converged = (posterior.d_lower, posterior.d_upper), posterior.converged
+            z = z.copy()
+            z.flat[self._smoother.cells] = mean
+            residuals, d_z = _residuals_and_gradient(z, var.coefs, precision, head_precision)
+
+        rows = n - k + (prior.rows if prior else 0)
+        squares = residuals.T @ residuals
+        cross = np.empty_like(var.coefs)
+        for lag in range(1, k + 1):
+            cross[:, (lag - 1) * p : lag * p] = residuals.T @ z[k - lag : n - lag]
+        value -= 0.5 * (np.vdot(precision, squares) + rows * (log_det + p * LOG_2PI))
+        if self._smoother or prior:
+            whitener = var.whitener
+            extra = whitener @ (window_cov + prior.moments if prior else window_cov)
+            squares += extra @ whitener.T
+            cross += extra[:, p:]
+            if prior:
+                value -= 0.5 * np.vdot(precision @ whitener, whitener @ prior.moments)
+
+        d_noise = 0.5 * (precision @ squares @ precision - rows * precision)
+        d_state = np.zeros_like(var.state_cov)
+        if counts_head:
+            head = z[k - 1 :: -1].ravel()
+            head_squares = head[:, None] * head
+            value -= 0.5 * (np.vdot(head_precision, head_squares) + head_log_det + k * p * LOG_2PI)
+            expected = head_precision @ (head_squares + head_cov) @ head_precision
+            d_state = 0.5 * (expected - head_precision)
+        d_var = LatentVAR(precision @ cross, d_noise, d_state)
+        return Evaluation(value, d_var, Scores(d_z, *d_bounds), z, window_cov, converged)
+
+
+def residuals_of(z: Array, coefs: Array) -> Array:
+    """Return z_t - sum_j A_j z_{t-j} for every row that has all its lags."""
+    n, p = z.shape
+    k = coefs.shape[1] // p
+    residuals = z[k:]
+    for lag in range(1, k + 1):
+        # Products with a contiguous matrix take BLAS's quick path for small sizes.
+        residuals = residuals - z[k - lag : n - lag] @ coefs[:, (lag - 1) * p : lag * p].T.copy()
+    return residuals
+
+
+def _residuals_and_gradient(
+    z: Array, coefs: Array, precision: Array, head_precision: Array
+) -> tuple[Array, Array]:
+    n, p = z.shape
+    k = coefs.shape[1] // p
+    residuals = residuals_of(z, coefs)
+    d_z = np.empty_like(z)
+    d_z[:k] = -(head_precision @ z[:k][::-1].ravel()).reshape(k, p)[::-1]
+    np.matmul(residuals, -precision, out=d_z[k:])
+    for lag in range(1, k + 1):
+        d_z[k - lag : n - lag] += residuals @ (precision @ coefs[:, (lag - 1) * p : lag * p])
+    return residuals, d_z

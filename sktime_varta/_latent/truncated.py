@@ -1,0 +1,43 @@
+"""The standard normal law restricted to an interval."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from sktime_varta._typing import Array
+
+LOG_2PI = float(np.log(2 * np.pi))
+
+
+class Truncated(NamedTuple):
+    """The log probability of the interval, the moments, and the density at either bound."""
+
+    log_mass: Array
+    mean: Array
+    var: Array
+    at_lower: Array
+    at_upper: Array
+
+
+def log_mass(lower: Array, upper: Array) -> Array:
+    """Return log(Phi(upper) - Phi(lower)), accurately in both tails."""
+    flip = lower > -upper
+    log_near = log_ndtr(np.where(flip, -lower, upper))
+    log_far = log_ndtr(np.where(flip, -upper, lower))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(lower == upper, -np.inf, log_near + np.log(-np.expm1(log_far - log_near)))
+
+
+def truncate(lower: Array, upper: Array) -> Truncated:
+    """Describe the law on (lower, upper); either bound may be infinite."""
+    mass = log_mass(lower, upper)
+    at_lower = np.exp(-0.5 * (lower**2 + LOG_2PI) - mass)
+    at_upper = np.exp(-0.5 * (upper**2 + LOG_2PI) - mass)
+    mean = at_lower - at_upper
+    low, high = np.maximum(lower, -1e100), np.minimum(upper, 1e100)
+    var = 1 + (low - mean) * at_lower - (high - mean) * at_upper
+    # The formula cancels on a narrow interval, where the law is nearly uniform, and far out.
+    width = high - low
+    var = np.where(width < 2e-3, width**2 / 12, var)
+    return Truncated(mass, mean, np.clip(var, 1e-10, 1), at_lower, at_upper)

@@ -1,0 +1,25 @@
+"""Sizes beyond which the package refuses, before it allocates."""
+
+import numbers
+
+MAX_SERIES = 1_000
+MAX_LAGS = 1_000
+MAX_STATE = 5_000  # series times lags
+MAX_HORIZON = 100_000
+MAX_PATHS = 10_000_000
+MAX_CELLS = 200_000_000  # in a series with its gaps filled in, or in a sample of paths
+
+
+def check_count(name: str, value: object, least: int, most: int) -> int:
+    """Return `value` if it is a whole number in the range; otherwise say what is allowed."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, but is {value!r}.")
+    if int(value) > most:
+        raise ValueError(f"{name} is {value:,}, beyond the limit of {most:,}. Use a smaller one.")
+    return int(value)
+
+
+def check_choice(name: str, value: object, choices: tuple) -> None:
+    """Refuse a setting that is not among the choices."""
+    if not isinstance(value, str | bool) or value not in choices:
+        raise ValueError(f"{name} must be one of {list(choices)}, but is {value!r}.")
