@@ -86,7 +86,9 @@ class Forecast:
         for step, row in zip(range(1, self._steps.max(initial=0) + 1), rows, strict=False):
             z[:, self._steps == step] = row[:, None, self._series]
         if self._loadings is not None:
-            z += np.tensordot(rng.standard_normal((n_paths, len(self._loadings))), self._loadings, 1)
+            z += np.tensordot(
+                rng.standard_normal((n_paths, len(self._loadings))), self._loadings, 1
+            )
         for column, marginal in enumerate(self.marginals):
             z[..., column] = marginal._value(z[..., column])
         return z

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from itertools import islice
 from typing import Self
 
 import numpy as np
@@ -112,9 +111,14 @@ class VARTAProcess:
     def simulate(self, n: int, random_state: Seed = None, terms: Terms | None = None) -> Array:
         """Return `n` rows of the stationary process."""
         n = check_count("n", n, 1, MAX_CELLS // self._var.n_series)
-        rows = self._var.paths(self._var.stationary_state, 1, np.random.default_rng(random_state))
-        z = np.fromiter((row[0] for row in islice(rows, n)), (float, (self._var.n_series,)), n)
-        return np.column_stack([law._value(z[:, i]) for i, law in enumerate(self._at(terms))])
+        return self._simulate(n, 1, np.random.default_rng(random_state), terms)[0]
+
+    def _simulate(
+        self, n: int, copies: int, rng: np.random.Generator, terms: Terms | None
+    ) -> Array:
+        rows = self._var.paths(self._var.stationary_state, copies, rng)
+        z = np.fromiter(rows, (float, (copies, self._var.n_series)), n).T
+        return np.stack([law._value(z[i]) for i, law in enumerate(self._at(terms))], axis=-1)
 
     def loglik(self, x: ArrayLike, likelihood: str = "exact", terms: Terms | None = None) -> float:
         """Return the log-likelihood of rows `x`; ``"conditional"`` takes the first k as given.
@@ -123,11 +127,13 @@ class VARTAProcess:
         expectation propagation.
         """
         check_choice("likelihood", likelihood, ("exact", "conditional"))
-        x, lags = self._checked(x), self._var.lags
+        return self._loglik(self._checked(x), likelihood == "conditional", terms)
+
+    def _loglik(self, x: Array, conditional: bool, terms: Terms | None) -> float:
+        lags = self._var.lags
         lower, upper = self._bounds(x, terms)
         if np.isinf(lower[lower == upper]).any():
             return -np.inf
-        conditional = likelihood == "conditional"
         jacobian = self._log_jacobian(x, lower, upper, terms)[lags if conditional else 0 :].sum()
         if len(x) < lags:
             unseen = ((0, lags - len(x)), (0, 0))

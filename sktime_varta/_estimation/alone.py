@@ -1,18 +1,17 @@
 """Fitting each marginal alone, as if all values were independent."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from sktime_varta._estimation.curvature import curvature
-from sktime_varta._estimation.objective import inverse_root
+from sktime_varta._estimation.curvature import curvature, inverse_root
 from sktime_varta._estimation.optimiser import maximise
 from sktime_varta._estimation.transform import Transform, Transformed
 from sktime_varta._latent.likelihood import Scores
 from sktime_varta._latent.truncated import truncate
 from sktime_varta._latent.var import LatentVAR
-from sktime_varta._typing import Array, Terms
+from sktime_varta._typing import Array
 from sktime_varta.marginals import Family
 from sktime_varta.marginals._reading import censored, with_resolution
 from sktime_varta.marginals._special import log_phi
@@ -24,7 +23,6 @@ class Alone(NamedTuple):
     free: Array
     result: Transformed
     converged: bool
-    evaluations: int
 
 
 def first_guess(family: Family, x: Array, moving: Mapping[str, Sequence[str]]) -> Family:
@@ -63,11 +61,15 @@ def series_logliks(transform: Transform, result: Transformed) -> Array:
     return cells.sum(axis=0)
 
 
-def fit_alone(transform: Transform, tolerance: float, rounds: int = 6) -> Alone:
+def fit_alone(
+    transform: Transform, tolerance: float, tick: Callable[[], object], rounds: int
+) -> Alone:
     """Maximise the likelihood under independence, whitening afresh after every round."""
     p = transform.hidden.shape[1]
     white_noise = LatentVAR(np.empty((p, 0)), np.eye(p), np.eye(p))
-    free, result, evaluations = transform.start, transform(transform.start), 0
+    free, result = transform.start, transform(transform.start)
+    if not np.isfinite(result.at_nodes.sum() + result.log_jacobian):
+        raise np.linalg.LinAlgError("A value is impossible under its marginal.")
     for _ in range(rounds):
         z = expected_scores(transform, result.scores)
         whitener = inverse_root(curvature(transform, result, white_noise, z).own)
@@ -75,6 +77,7 @@ def fit_alone(transform: Transform, tolerance: float, rounds: int = 6) -> Alone:
         def objective(
             point: Array, anchor: tuple = (free, result), whitener: Array = whitener
         ) -> tuple[float, Array]:
+            tick()
             here = transform(anchor[0] + point @ whitener) if point.any() else anchor[1]
             z, lower, upper = here.scores
             interval = truncate(lower, upper)
@@ -82,9 +85,10 @@ def fit_alone(transform: Transform, tolerance: float, rounds: int = 6) -> Alone:
             gradient = transform.gradient(here, Scores(-z, -interval.at_lower, interval.at_upper))
             return (value if np.isfinite(value + gradient.sum()) else -np.inf), whitener @ gradient
 
-        optimum = maximise(objective, len(free), tolerance, max_steps=15)
-        free = free + optimum.point @ whitener
-        result, evaluations = transform(free), evaluations + optimum.evaluations
-        if optimum.converged:
+        optimum = maximise(objective, np.zeros_like(free), tolerance, max_steps=15)
+        if optimum.point.any():
+            free = free + optimum.point @ whitener
+            result = transform(free)
+        if optimum.converged or not optimum.gain > tolerance**2:
             break
-    return Alone(free, result, optimum.converged, evaluations)
+    return Alone(free, result, optimum.converged)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
 from sktime_varta._estimation.transform import Transform, Transformed
 from sktime_varta._latent.likelihood import residuals_of
@@ -19,6 +20,11 @@ class Curvature(NamedTuple):
     own: Array
     stretch: Array
     cross: Array
+
+
+def inverse_root(gram: Array) -> Array:
+    """Return the inverse of the lower Cholesky factor."""
+    return dtrtri(np.linalg.cholesky(gram), lower=True)[0] if gram.size else gram
 
 
 def curvature(transform: Transform, result: Transformed, var: LatentVAR, z: Array) -> Curvature:
@@ -39,7 +45,9 @@ def curvature(transform: Transform, result: Transformed, var: LatentVAR, z: Arra
     def gradients(series: int, predictor: Array, design: Array) -> Array:
         """Differentiate each row's log-likelihood in coefficients on the rows of `design`."""
         move, slope = moves[predictor, :, series] * design, slopes[predictor, :, series] * design
-        return slope[:, rows[0]] - sum(pull * move[:, r] for pull, r in zip(pulls[:, series], rows, strict=True))
+        return slope[:, rows[0]] - sum(
+            pull * move[:, r] for pull, r in zip(pulls[:, series], rows, strict=True)
+        )
 
     blocks = []
     for batch, members in zip(transform.batches, transform.members, strict=True):

@@ -49,3 +49,8 @@ def grid_for(x: Array, support: Range) -> Nodes:
     early, late = a * b, c * d
     lagrange = np.array([late * b / -6, late * a / 2, early * d / -2, early * c / 6])
     return Nodes(np.clip(values, x.min(), x.max()), first, lagrange)
+
+
+def error_of(at_nodes: Array) -> Array:
+    """Estimate the interpolation error around each node but the outer two on either side."""
+    return 3 / 128 * np.abs(np.convolve(at_nodes, [1, -4, 6, -4, 1], "valid"))

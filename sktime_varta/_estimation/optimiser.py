@@ -1,7 +1,7 @@
 """L-BFGS for whitened problems.
 
 scipy's version does not suit these. It normalises its first step, which throws away the
-whitening, and it gives up where the objective is undefined.
+whitening; it gives up where the objective is undefined; and it cannot resume.
 """
 
 from collections.abc import Callable
@@ -15,27 +15,29 @@ _MEMORY = 30
 _LONGEST_STEP = 1e3
 
 Objective = Callable[[Array], tuple[float, Array]]
+# What has been learnt of the Hessian: moves, the gradient's change on each, and their products.
+Pairs = tuple[tuple[Array, Array, float], ...]
 
 
 class Optimum(NamedTuple):
-    """Where the search ended, how far that is above its start, and what it cost."""
+    """Where the search ended, how far that is above its start, and what it learnt."""
 
     point: Array
     gain: float
     converged: bool
-    evaluations: int
+    pairs: Pairs
 
 
-def maximise(objective: Objective, size: int, tolerance: float, max_steps: int) -> Optimum:
-    """Climb from the origin until the maximum is within `tolerance` standard errors.
+def maximise(
+    objective: Objective, point: Array, tolerance: float, max_steps: int, pairs: Pairs = ()
+) -> Optimum:
+    """Climb from `point` until the maximum is within `tolerance` standard errors.
 
     `objective` returns a value, which is -inf where it is undefined, and a gradient. Its
     Hessian should be roughly minus the identity.
     """
-    point = np.zeros(size)
     first, gradient = objective(point)
-    value, evaluations, converged = first, 1, False
-    pairs: list[tuple[Array, Array, float]] = []
+    value, converged = first, False
     for _ in range(max_steps if np.isfinite(value) else 0):
         direction = _newton_direction(gradient, pairs)
         slope = gradient @ direction
@@ -45,42 +47,41 @@ def maximise(objective: Objective, size: int, tolerance: float, max_steps: int) 
             break
         # Near the top, a gain can be smaller than the rounding error in the value.
         noise = 1e-12 * abs(value) + 0.1 * tolerance**2
-        found, looks = _search(objective, point, direction, value - noise, slope)
-        evaluations += looks
+        found = _search(objective, point, direction, value - noise, slope)
         if found is None:
             break
         move, value, new_gradient = found
         change = gradient - new_gradient
         if (curvature := move @ change) > 1e-10 * (move @ move):
-            pairs = [*pairs[1 - _MEMORY :], (move, change, curvature)]
+            pairs = (*pairs[1 - _MEMORY :], (move, change, curvature))
         point, gradient = point + move, new_gradient
-    return Optimum(point, value - first, bool(converged), evaluations)
+    return Optimum(point, value - first, bool(converged), pairs)
 
 
 def _search(
     objective: Objective, point: Array, direction: Array, value: float, slope: float
-) -> tuple[tuple[Array, float, Array] | None, int]:
-    """Find a move that gains enough, with its value and gradient; count the evaluations."""
+) -> tuple[Array, float, Array] | None:
+    """Find a move that gains enough, with its value and gradient."""
     longest = _LONGEST_STEP / np.sqrt(direction @ direction)
     step, found, shortened = min(1.0, longest), None, False
-    for looks in range(1, 25):
+    for _ in range(24):
         new_value, gradient = objective(point + step * direction)
         shortfall = value + step * slope - new_value
         if shortfall < 0.9999 * step * slope and (found is None or new_value > found[1]):
             found = step * direction, new_value, gradient
             # Go further only if the way is still nearly as steep.
             if shortened or gradient @ direction < 0.8 * slope or 4 * step > longest:
-                return found, looks
+                return found
             step *= 4
         elif found is not None:
-            return found, looks
+            return found
         else:
             step *= max(0.1, 0.5 * step * slope / shortfall) if np.isfinite(shortfall) else 0.25
             shortened = True
-    return found, looks
+    return found
 
 
-def _newton_direction(gradient: Array, pairs: list[tuple[Array, Array, float]]) -> Array:
+def _newton_direction(gradient: Array, pairs: Pairs) -> Array:
     """Apply the inverse Hessian by the two-loop recursion."""
     direction, weights = gradient, []
     for move, change, curvature in reversed(pairs):

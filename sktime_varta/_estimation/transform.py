@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from sktime_varta._estimation.batch import Batch, structure
-from sktime_varta._estimation.nodes import every_value, grid_for
+from sktime_varta._estimation.nodes import error_of, every_value, grid_for
 from sktime_varta._latent.likelihood import Scores
 from sktime_varta._typing import Array, Terms
 from sktime_varta.marginals import Family
@@ -31,7 +31,7 @@ class Transform:
 
     The latent data are one long vector: all cells by row, then the lower and the upper bounds
     of the bounded cells. It is a constant plus a sparse matrix times the scores at the nodes.
-    The Jacobian leaves out the held marginals and the first `skip` rows.
+    The Jacobian leaves out the held marginals.
     """
 
     def __init__(
@@ -40,7 +40,6 @@ class Transform:
         x: Array,
         terms: Terms,
         held: Sequence[bool],
-        skip: int = 0,
         interpolate: bool = True,
     ) -> None:
         self.laws = list(laws)
@@ -59,7 +58,7 @@ class Transform:
             else:
                 groups[structure(law)].append(series)
         self.members = list(groups.values())
-        self.batches, stencils, self.interpolates = [], [], False
+        self.batches, stencils = [], []
         for members in self.members:
             points, edges = [], []
             for series in members:
@@ -67,7 +66,6 @@ class Transform:
                 values = readings[series][0][rows]
                 smooth = interpolate and not law.effects
                 nodes = grid_for(values, law.support) if smooth else every_value(values)
-                self.interpolates |= len(nodes.weights) > 1
                 points.append((nodes.values, rows))
                 stencils.append((rows * p + series, nodes))
             for series in members:
@@ -82,12 +80,20 @@ class Transform:
         del readings
         self.spread = _sparse(stencils, len(self.constant))
         self.gather = self.spread.T
-        counted = np.zeros(len(self.constant))
-        counted[skip * p : n * p] = 1
-        self.multiplicity = self.gather @ counted
+        by_stencil = _slices([len(nodes.values) for _, nodes in stencils])
+        self.grids = [
+            s for s, (_, nodes) in zip(by_stencil, stencils, strict=True) if len(nodes.weights) > 1
+        ]
+        self.count_from(0)
         self.node_slices = _slices([len(batch.x) for batch in self.batches])
         self.free_slices = _slices([batch.size for batch in self.batches])
         self.start = np.concatenate([np.empty(0), *(batch.start() for batch in self.batches)])
+
+    def count_from(self, row: int) -> None:
+        """Leave the rows before this one out of the Jacobian."""
+        counted = np.zeros(len(self.constant))
+        self.unflatten(counted).points[row:] = 1
+        self.multiplicity = self.gather @ counted
 
     def __call__(self, free: Array) -> Transformed:
         """Evaluate at the free parameters."""
@@ -114,6 +120,15 @@ class Transform:
             )
         ]
         return np.concatenate([np.empty(0), *parts])
+
+    def interpolation_error(self, result: Transformed) -> float:
+        """Estimate how much interpolation has changed the log-likelihood of an average cell."""
+        total = 0.0
+        for grid in self.grids:
+            z, log_slope = result.at_nodes[grid], result.log_slopes[grid]
+            errors = error_of(log_slope) + error_of(z) * (1 + np.abs(z[2:-2]))
+            total += np.abs(self.multiplicity[grid][2:-2]) @ errors
+        return total / self.hidden.size
 
     def laws_at(self, free: Array) -> list[Family]:
         """Return every series' law at the free parameters."""

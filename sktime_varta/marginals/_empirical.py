@@ -71,6 +71,12 @@ class Empirical(Family):
             **{name: getattr(reference, name) for name in shared},
         )
 
+    def _unbent(self) -> Family:
+        return self.reference._replace(params=self.params, effects=self.effects)
+
+    def _bare(self) -> Self:
+        return type(self)()
+
     def log_pdf(self, x: Array, *theta: Any) -> Array:
         score = self.reference.to_score(x, *theta)
         bent, slope = self._bend(score)
@@ -105,5 +111,3 @@ class Empirical(Family):
 
     def _kinks(self, *theta: Any) -> list[Array]:
         return [self._bend(kink)[0] for kink in self.reference._kinks(*theta)]
-
-

@@ -1,0 +1,1 @@
+"""What an analyst asks of a fit: standard errors, tests, diagnostics and a summary."""

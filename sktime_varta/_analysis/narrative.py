@@ -1,0 +1,93 @@
+"""What the summary says about a fit, in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sktime_varta._estimation.dynamics import criteria
+from sktime_varta._estimation.fit import Fit
+from sktime_varta._estimation.problem import Sample
+from sktime_varta.marginals import Empirical
+from sktime_varta.marginals._reading import censored, read
+
+
+def facts(fit: Fit, sample: Sample) -> dict[str, str]:
+    """Return the head of the summary."""
+    settings, laws = fit.settings, fit.process.marginals
+    aic, bic, hqic = criteria(fit.loglik, fit.n_params, fit.rows)
+    kind = "conditional" if settings.conditional else "exact"
+    if _bounded_cells(fit, sample):
+        kind = f"{'conditional, ' * settings.conditional}approximate"
+    lags = str(fit.process._var.lags)
+    if orders := fit.dynamics.orders:
+        lags += f", chosen by {str(settings.lags).upper()} from 0 to {orders[-1].lags}"
+    found = {
+        "Marginals": ", ".join(
+            f"{n}: {law.name}" for n, law in zip(sample.names, laws, strict=True)
+        ),
+        "Lags": lags,
+        "Method": "two-step" if all(fit.held) else "joint maximum likelihood",
+        "Rows": str(fit.rows),
+        "Parameters": f"{fit.n_params:.1f} (effective)"
+        if fit.dynamics.prior
+        else f"{fit.n_params:.0f}",
+        "Log-likelihood": f"{fit.loglik:.3f} ({kind})",
+        "Criteria": f"AIC {aic:.2f}, BIC {bic:.2f}, HQIC {hqic:.2f}",
+        "Converged": "yes" if fit.converged else "NO",
+    }
+    design = fit.design
+    if design.periods:
+        counts = zip(design.periods, design.level_harmonics, design.spread_harmonics, strict=True)
+        found["Harmonics"] = "; ".join(
+            f"period {period:g}: {level} in the level, {spread} in the spread"
+            for period, level, spread in counts
+        )
+    if strengths := fit.dynamics.strengths:
+        found["Shrinkage"] = (
+            f"{strengths.cross:.3g} across series, {strengths.own:.3g} on distant own lags, "
+            f"{strengths.noise:.3g} on noise correlations"
+        )
+    return found
+
+
+def notes(fit: Fit, sample: Sample) -> Iterator[str]:
+    """Yield what a reader should know about how the data were read and fitted."""
+    names, laws = sample.names, fit.process.marginals
+    if gaps := int(np.isnan(sample.x).sum()):
+        yield f"{gaps} missing values are integrated out."
+    cut = {n: censored(law, x).sum() for n, law, x in zip(names, laws, sample.x.T, strict=True)}
+    if total := sum(cut.values()):
+        where = ", ".join(f"{name}: {count}" for name, count in cut.items() if count)
+        yield (
+            f"{total} zeros or values on a bound are read as within the recording resolution of "
+            f"it ({where})."
+        )
+    if bounded := _bounded_cells(fit, sample):
+        yield (
+            f"The likelihood is approximate: {bounded} values enter as intervals, by expectation "
+            "propagation. Against numerical integration on small cases, the error of the "
+            "log-likelihood measured below 0.005 an interval."
+        )
+    if distorted := [name for name, marked in zip(names, fit.distorted, strict=True) if marked]:
+        yield f"The joint maximum pulls the marginals of {distorted} away from their data."
+    held = [
+        n
+        for n, law, h in zip(names, laws, fit.held, strict=True)
+        if h and not isinstance(law, Empirical)
+    ]
+    if held and not fit.settings.two_step:
+        yield f"So the marginals chosen for {held} are held at their fits alone."
+    if fit.trials:
+        yield "Families were chosen by BIC, allowing for serial dependence: see family_selection."
+    if any(law.effects for law in laws):
+        yield (
+            "Effects are on the link scale of their parameter, per unit of the term. Marginal "
+            "parameters are for mean covariates, the middle row and no season."
+        )
+    if fit.dynamics.prior:
+        yield "Coefficients are shrunk, so their standard errors and tests are approximate."
+
+
+def _bounded_cells(fit: Fit, sample: Sample) -> int:
+    readings = map(read, fit.process.marginals, sample.x.T)
+    return int(sum((low < high).sum() for low, high in readings) - np.isnan(sample.x).sum())

@@ -1,0 +1,115 @@
+"""From the forecaster's arguments, in all their forms, to checked settings."""
+
+import numbers
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from sktime_varta._estimation.dynamics import rows_needed
+from sktime_varta._estimation.problem import Settings
+from sktime_varta._limits import MAX_LAGS, MAX_SERIES, MAX_STATE, check_choice, check_count
+from sktime_varta.marginals import Family
+from sktime_varta.marginals._names import as_family
+
+
+def settings_from(arguments: Mapping[str, Any], names: Sequence[Hashable]) -> Settings:
+    """Check the arguments, for data with these column names."""
+    check_count("The number of series", len(names), 1, MAX_SERIES)
+    check_choice("likelihood", arguments["likelihood"], ("exact", "conditional"))
+    check_choice("method", arguments["method"], ("mle", "two_step"))
+    check_choice("point", arguments["point"], ("mean", "median"))
+    for flag in ("trend", "parameter_uncertainty"):
+        check_choice(flag, arguments[flag], (False, True))
+
+    lags, max_lags = arguments["lags"], arguments["max_lags"]
+    if isinstance(lags, str):
+        check_choice("lags, if not a whole number,", lags, ("aic", "bic", "hqic"))
+    else:
+        lags = _order("lags", lags, len(names))
+    periods = _periods(arguments["sp"])
+    return Settings(
+        lags=lags,
+        max_lags=None if max_lags is None else _order("max_lags", max_lags, len(names)),
+        families=_families(arguments["marginals"], names),
+        conditional=arguments["likelihood"] == "conditional",
+        two_step=arguments["method"] == "two_step",
+        periods=periods,
+        harmonics=_harmonics(arguments["harmonics"], periods),
+        trend=arguments["trend"],
+        shrinkage=_shrinkage(arguments["shrinkage"]),
+    )
+
+
+def refuse_too_few_rows(rows: int, settings: Settings) -> None:
+    """Refuse data that cannot carry the lags and series."""
+    p, shrunk = len(settings.families), settings.shrinkage != 0
+    lags = settings.lags if isinstance(settings.lags, int) else settings.max_lags or 0
+    if rows < (needed := max(rows_needed(lags, p, shrunk), 4)):
+        raise ValueError(
+            f"Too few rows: {p} series with {lags} lags need at least {needed}, but y has {rows}. "
+            f"Give more rows or use fewer lags{'' if shrunk else ', or set shrinkage'}."
+        )
+
+
+def _order(name: str, value: object, p: int) -> int:
+    lags = check_count(name, value, 0, MAX_LAGS)
+    check_count(f"{name} times the number of series", lags * p, 0, MAX_STATE)
+    return lags
+
+
+def _families(marginals: Any, names: Sequence[Hashable]) -> tuple[Family | None, ...]:
+    if isinstance(marginals, Mapping):
+        if strangers := [key for key in marginals if key not in names]:
+            raise ValueError(
+                f"marginals names {strangers}, which y does not have. Use its columns, {list(names)}."
+            )
+        if missing := [name for name in names if name not in marginals]:
+            raise ValueError(
+                f"marginals misses the columns {missing}. Give each a family or 'auto'."
+            )
+        specs = [marginals[name] for name in names]
+    elif isinstance(marginals, list | tuple):
+        if len(marginals) != len(names):
+            raise ValueError(
+                f"marginals lists {len(marginals)} families, but y has {len(names)} columns, "
+                f"{list(names)}. Give one for each."
+            )
+        specs = list(marginals)
+    else:
+        specs = [marginals] * len(names)
+    return tuple(None if _is_auto(spec) else as_family(spec) for spec in specs)
+
+
+def _periods(sp: Any) -> tuple[float, ...]:
+    # In sktime, a period of 1 means no season.
+    periods = [period for period in np.ravel([] if sp is None else sp).tolist() if period != 1]
+    if not all(isinstance(each, numbers.Real) and 2 <= float(each) < np.inf for each in periods):
+        raise ValueError(f"sp must be None, or periods of at least 2 steps, but is {sp!r}.")
+    return tuple(dict.fromkeys(map(float, periods)))
+
+
+def _harmonics(harmonics: Any, periods: tuple[float, ...]) -> tuple[int, ...] | None:
+    if _is_auto(harmonics):
+        return None
+    counts = list(harmonics) if np.ndim(harmonics) else [harmonics] * len(periods)
+    if len(counts) != len(periods):
+        raise ValueError(f"harmonics must be 'auto', a number, or one for each of sp={periods}.")
+    return tuple(
+        check_count(f"harmonics for the period {period:g}", count, 0, int(period // 2))
+        for period, count in zip(periods, counts, strict=True)
+    )
+
+
+def _shrinkage(shrinkage: Any) -> float | None:
+    if _is_auto(shrinkage):
+        return None
+    if shrinkage is None:
+        return 0.0
+    if not (isinstance(shrinkage, numbers.Real) and 0 <= float(shrinkage) < np.inf):
+        raise ValueError(f"shrinkage must be None, 'auto' or a number >= 0, but is {shrinkage!r}.")
+    return float(shrinkage)
+
+
+def _is_auto(value: object) -> bool:
+    return isinstance(value, str) and value == "auto"

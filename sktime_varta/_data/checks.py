@@ -1,0 +1,120 @@
+"""Checks of the data, whose errors name the column, the row and the remedy."""
+
+from collections.abc import Callable, Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from sktime_varta._typing import Array
+from sktime_varta.marginals import Family
+from sktime_varta.marginals._reading import impossible
+
+# Gives the time stamp of a row of the array being checked.
+Stamp = Callable[[int], object]
+
+
+def numbers(frame: pd.DataFrame, what: str) -> Array:
+    """Return a frame's values as a new array of floats."""
+    if isinstance(frame.columns, pd.MultiIndex):
+        raise ValueError(f"{what} has MultiIndex columns. Flatten them to one name a column.")
+    for name, dtype in frame.dtypes.items():
+        if dtype.kind not in "biuf":
+            raise ValueError(f"Column {name!r} of {what} holds {dtype}. Convert it to numbers.")
+    values = np.array(frame.to_numpy(float, na_value=np.nan), order="C")
+    if np.isinf(values).any():
+        row, column = np.argwhere(np.isinf(values))[0]
+        raise ValueError(
+            f"Column {frame.columns[column]!r} of {what} has {values[row, column]} in row "
+            f"{frame.index[row]}. Replace it with a finite value, or with NaN."
+        )
+    return values
+
+
+def in_order(frame: pd.DataFrame, names: Sequence[Hashable], what: str) -> pd.DataFrame:
+    """Return a frame with the training data's columns in their order."""
+    if list(frame.columns) == list(names):
+        return frame
+    missing = [name for name in names if name not in frame.columns]
+    unknown = [name for name in frame.columns if name not in names]
+    if missing or unknown:
+        raise ValueError(
+            f"{what} must have the columns it had in fit, {list(names)}, but lacks {missing} and "
+            f"adds {unknown}. Pass those columns, or fit anew."
+        )
+    return frame[list(names)]
+
+
+def refuse_degenerate(x: Array, names: Sequence[Hashable]) -> None:
+    """Refuse a column that is empty, constant or a copy of another."""
+    seen: dict[bytes, list[int]] = {}
+    for i, (name, column) in enumerate(zip(names, x.T, strict=True)):
+        least, most = np.fmin.reduce(column), np.fmax.reduce(column)
+        if np.isnan(least):
+            raise ValueError(f"Column {name!r} is empty: all its values are missing. Drop it.")
+        if least == most:
+            raise ValueError(
+                f"Column {name!r} is constant at {least:g}, so it has no law. Drop it."
+            )
+        for j in (lookalikes := seen.setdefault(np.array([least, most]).tobytes(), [])):
+            both = ~np.isnan(column - x[:, j])
+            if both.sum() > 2 and (column == x[:, j])[both].all():
+                raise ValueError(f"Column {name!r} duplicates column {names[j]!r}. Drop one.")
+        lookalikes.append(i)
+
+
+def first_impossible(family: Family, column: Array, name: Hashable, stamp: Stamp) -> str | None:
+    """Describe the first value that a family cannot give, if there is one."""
+    for row in np.flatnonzero(impossible(family, column))[:1]:
+        value, (lower, upper) = column[row], family.support
+        if lower <= value <= upper:
+            reason = "takes only whole numbers, not fractions"
+        elif value < lower == 0:
+            reason = "cannot be negative"
+        else:
+            reason = f"lies between {lower:g} and {upper:g}"
+        return f"Column {name!r} has {value:g} in row {stamp(row)}, but the {family.name} family {reason}."
+    return None
+
+
+def refuse_impossible(
+    x: Array, families: Sequence[Family | None], names: Sequence[Hashable], stamp: Stamp
+) -> None:
+    """Refuse a value that a family of the user's choice cannot give."""
+    for family, column, name in zip(families, x.T, names, strict=True):
+        if family and (problem := first_impossible(family, column, name, stamp)):
+            raise ValueError(
+                f"{problem} Correct it, set it to NaN, or use another family or 'auto'."
+            )
+
+
+def refuse_missing_covariates(
+    covariates: Array, needed: Array, names: Sequence[Hashable], stamp: Stamp
+) -> None:
+    """Refuse a gap in the covariates of the `needed` rows."""
+    for row, column in np.argwhere(np.isnan(covariates) & needed[:, None])[:1]:
+        raise ValueError(
+            f"X has no value for column {names[column]!r} in row {stamp(row)}. The model has "
+            "covariates, so pass an X that covers every time observed or forecast."
+        )
+
+
+def refuse_collinear(covariates: Array, names: Sequence[Hashable], others: Array) -> None:
+    """Refuse a covariate that is constant, or follows from earlier ones and the `others`."""
+    for name, column in zip(names, covariates.T, strict=True):
+        if column.min() == column.max():
+            raise ValueError(
+                f"Column {name!r} of X is constant in the training rows, so its effect cannot be "
+                "estimated. Drop it."
+            )
+    table = np.column_stack([others, covariates])
+    table = table - table.mean(axis=0)
+    upper = np.linalg.qr(table / np.linalg.norm(table, axis=0), mode="r")
+    for column in np.flatnonzero(np.abs(upper.diagonal()[others.shape[1] :]) < 1e-6)[:1]:
+        at = others.shape[1] + column
+        weights = np.linalg.lstsq(upper[:at, :at], upper[:at, at])[0][others.shape[1] :]
+        sources = [names[i] for i in np.flatnonzero(np.abs(weights) > 1e-4)]
+        raise ValueError(
+            f"Column {names[column]!r} of X is collinear with "
+            f"{sources or 'the trend or the harmonics'}, so their effects cannot be told apart. "
+            "Drop one of them."
+        )

@@ -1,0 +1,149 @@
+"""Everything that has been observed, with the labels it came under."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from sktime_varta._data import checks
+from sktime_varta._data.arguments import refuse_too_few_rows
+from sktime_varta._data.history import History
+from sktime_varta._data.timeline import Timeline, refuse_duplicates
+from sktime_varta._estimation.fit import count_empty_rows
+from sktime_varta._estimation.margins import given_design, terms_of
+from sktime_varta._estimation.problem import Sample, Settings
+from sktime_varta._limits import MAX_CELLS, check_count
+from sktime_varta._typing import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The series and then the covariates, side by side, in every row of a timeline."""
+
+    timeline: Timeline
+    names: tuple[Hashable, ...]
+    columns_name: Hashable
+    covariate_names: tuple[Hashable, ...]
+    history: History
+
+    @classmethod
+    def of(cls, y: pd.DataFrame, X: pd.DataFrame | None) -> Self:
+        """Lay training data on their timeline; absent stamps become missing rows."""
+        if y.empty:
+            raise ValueError("y is empty. Give it rows and columns.")
+        timeline, rows = Timeline.of(y.index)
+        covariates = () if X is None else tuple(X.columns)
+        empty = History((np.empty((0, y.shape[1] + len(covariates))),))
+        record = cls(timeline, tuple(y.columns), y.columns.name, covariates, empty)
+        return replace(record, history=History((record._table(y, X, rows, 0),)))
+
+    @property
+    def columns(self) -> pd.Index:
+        """The series' labels."""
+        return pd.Index(self.names, name=self.columns_name)
+
+    def stamp(self, row: int) -> object:
+        """Return the time stamp of one row."""
+        return self.timeline.labels(np.array([row]))[0]
+
+    def frame(self, values: Array, rows: Array | None = None) -> pd.DataFrame:
+        """Label one value a series in these rows, by default the first ones."""
+        rows = np.arange(len(values)) if rows is None else rows
+        return pd.DataFrame(values, self.timeline.labels(rows), self.columns)
+
+    def read(self, start: int, stop: int) -> tuple[Array, Array]:
+        """Return the series and the covariates in some rows."""
+        table = self.history.read(start, stop)
+        return table[:, : len(self.names)], table[:, len(self.names) :]
+
+    def sample(self, stop: int) -> Sample:
+        """Return the rows before `stop`."""
+        x, covariates = self.read(0, stop)
+        return Sample(x, self.names, covariates, self.covariate_names)
+
+    def checked_sample(self, stop: int, settings: Settings) -> Sample:
+        """Return the rows before `stop`, if a model with these settings can be fitted to them."""
+        sample = self.sample(stop)
+        rows = stop - count_empty_rows(sample.x)
+        if rows:
+            refuse_too_few_rows(rows, settings)
+        checks.refuse_degenerate(sample.x, self.names)
+        checks.refuse_impossible(sample.x, settings.families, self.names, self.stamp)
+        if self.covariate_names:
+            seen = ~np.isnan(sample.x).all(axis=1)
+            checks.refuse_missing_covariates(
+                sample.covariates, seen, self.covariate_names, self.stamp
+            )
+            design = replace(given_design(sample, settings), covariates=())
+            labels = [*design.moving["level"], *map(str, self.covariate_names)]
+            if len(set(labels)) < len(labels):
+                raise ValueError(
+                    f"The names of the terms, {labels}, repeat. Rename the columns of X."
+                )
+            terms = terms_of(design, replace(sample, covariates=sample.covariates[:, :0]))
+            others = np.column_stack([np.empty((stop, 0)), *terms.values()])
+            checks.refuse_collinear(sample.covariates[seen], self.covariate_names, others[seen])
+        return sample
+
+    def merged(self, y: pd.DataFrame, X: pd.DataFrame | None) -> tuple[Self, int, int]:
+        """Add or revise rows; a missing value leaves a known one alone.
+
+        Returns the new record, the first row that changed, and the row after the last one given.
+        """
+        y = checks.in_order(y, self.names, "y")
+        refuse_duplicates(y.index)
+        rows = self.timeline.rows(y.index, "y")
+        if rows[0] < 0:
+            raise ValueError(
+                f"y has the row {y.index[0]}, before the training data begin at {self.stamp(0)}. "
+                "Drop the earlier rows, or fit anew."
+            )
+        start, stop = min(int(rows[0]), len(self.history)), int(rows[-1]) + 1
+        table = self._table(y, X, rows, start)
+        old = self.history.read(start, stop)
+        table = np.where(np.isnan(table), old, table)
+        changed = ((table != old) & ~np.isnan(table)).any(axis=1)
+        changed[len(self.history) - start :] = True
+        if not changed.any():
+            return self, stop, stop
+        first = start + int(changed.argmax())
+        return (
+            replace(self, history=self.history.written(first, table[first - start :])),
+            first,
+            stop,
+        )
+
+    def covariates_at(self, rows: Array, X: pd.DataFrame | None) -> Array:
+        """Return the covariates of rows to forecast: from `X`, or else as they were recorded."""
+        if not self.covariate_names:
+            return np.empty((len(rows), 0))
+        stamps = self.timeline.labels(rows)
+        given = self._covariates(X, stamps)
+        recorded = self.read(rows[0], rows[-1] + 1)[1][rows - rows[0]]
+        values = np.where(np.isnan(given), recorded, given)
+        everywhere = np.ones(len(rows), bool)
+        checks.refuse_missing_covariates(
+            values, everywhere, self.covariate_names, stamps.__getitem__
+        )
+        return values
+
+    def _table(self, y: pd.DataFrame, X: pd.DataFrame | None, rows: Array, start: int) -> Array:
+        """Return the rows from `start` to the last of `rows`, with y and X in theirs."""
+        width, length = len(self.names) + len(self.covariate_names), int(rows[-1]) + 1 - start
+        check_count(f"The number of cells up to {y.index[-1]}", length * width, 0, MAX_CELLS)
+        values = checks.numbers(y, "y")
+        if self.covariate_names:
+            values = np.hstack([values, self._covariates(X, y.index)])
+        if length == len(rows):
+            return values
+        table = np.full((length, width), np.nan)
+        table[rows - start] = values
+        return table
+
+    def _covariates(self, X: pd.DataFrame | None, stamps: pd.Index) -> Array:
+        if X is None:
+            return np.full((len(stamps), len(self.covariate_names)), np.nan)
+        refuse_duplicates(X.index, "X")
+        return checks.numbers(checks.in_order(X, self.covariate_names, "X").reindex(stamps), "X")

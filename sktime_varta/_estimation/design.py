@@ -1,0 +1,68 @@
+"""The terms that move the marginals: harmonics, a trend and covariates."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_varta._typing import Array
+
+
+class Wave(NamedTuple):
+    """A sine or a cosine; its phase is 0 in the first training row."""
+
+    name: str
+    frequency: float
+    is_sine: bool
+
+    def at(self, rows: Array) -> Array:
+        """Return the wave's value in these rows."""
+        return (np.sin if self.is_sine else np.cos)(2 * np.pi * self.frequency * rows)
+
+
+def waves(periods: tuple[float, ...], counts: tuple[int, ...]) -> list[Wave]:
+    """List the first harmonics of each period, less those that repeat or vanish."""
+    found: list[Wave] = []
+    for period, count in sorted(zip(periods, counts, strict=True)):
+        for harmonic in range(1, count + 1):
+            frequency = harmonic / period
+            if not any(np.isclose(frequency, wave.frequency, atol=0) for wave in found):
+                if frequency < 0.5 - 1e-9:
+                    found.append(Wave(f"sin{harmonic}({period:g})", frequency, True))
+                found.append(Wave(f"cos{harmonic}({period:g})", frequency, False))
+    return found
+
+
+@dataclass(frozen=True)
+class Design:
+    """Which terms there are. The trend and the covariates are centred on their training mean."""
+
+    periods: tuple[float, ...] = ()
+    level_harmonics: tuple[int, ...] = ()
+    spread_harmonics: tuple[int, ...] = ()
+    middle_row: float | None = None
+    covariates: tuple[str, ...] = ()
+    centres: tuple[float, ...] = ()
+
+    @property
+    def moving(self) -> dict[str, list[str]]:
+        """The names of the terms that move a family's level, and its spread."""
+        level, spread = (
+            [wave.name for wave in waves(self.periods, counts)]
+            for counts in (self.level_harmonics, self.spread_harmonics)
+        )
+        trend = [] if self.middle_row is None else ["trend"]
+        return {"level": [*level, *trend, *self.covariates], "spread": spread}
+
+    def terms(self, rows: Array, covariates: Array) -> dict[str, Array]:
+        """Return every term in these rows, given the covariates there."""
+        terms = {
+            wave.name: wave.at(rows)
+            for counts in (self.level_harmonics, self.spread_harmonics)
+            for wave in waves(self.periods, counts)
+        }
+        if self.middle_row is not None:
+            terms["trend"] = rows - self.middle_row
+        # Covariates are missing only in rows without any observation.
+        centred = np.nan_to_num(covariates - self.centres) if self.covariates else covariates
+        return terms | dict(zip(self.covariates, centred.T, strict=True))

@@ -1,0 +1,145 @@
+"""Least squares on the scores: the lag order, the penalty, and the VAR to start from."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_varta._estimation.alone import expected_scores
+from sktime_varta._estimation.problem import Settings
+from sktime_varta._estimation.shrinkage import Strengths, choose_strengths, penalty
+from sktime_varta._estimation.transform import Transform
+from sktime_varta._latent.likelihood import LatentLikelihood, Prior, Scores
+from sktime_varta._latent.truncated import LOG_2PI
+from sktime_varta._latent.var import LatentVAR, spectral_radius, window_moments
+from sktime_varta._typing import Array
+
+# The default search stays within this many lagged columns, and this much work on hidden cells.
+_STATE_BUDGET = 500
+_SMOOTHING_BUDGET = 2.5e8
+
+
+class Order(NamedTuple):
+    """The criteria of one lag order, for the scores on rows that all orders share."""
+
+    lags: int
+    loglik: float
+    n_params: float
+    aic: float
+    bic: float
+    hqic: float
+
+
+class Dynamics(NamedTuple):
+    """A VAR to start from, with its penalty and its effective number of coefficients."""
+
+    var: LatentVAR
+    prior: Prior | None
+    n_coefs: float
+    strengths: Strengths | None
+    orders: tuple[Order, ...] = ()
+
+
+def criteria(loglik: float, n_params: float, rows: int) -> tuple[float, float, float]:
+    """Return the Akaike, Bayesian and Hannan-Quinn criteria."""
+    aic, bic, hqic = -2 * loglik + n_params * np.array([2, np.log(rows), 2 * np.log(np.log(rows))])
+    return float(aic), float(bic), float(hqic)
+
+
+def rows_needed(lags: int, p: int, shrunk: bool) -> int:
+    """Return the fewest rows for which the likelihood has a maximum."""
+    return 2 * lags + 3 if shrunk else (lags + 1) * (p + 1) + 1
+
+
+def start_dynamics(
+    transform: Transform, scores: Scores, settings: Settings, tick: Callable[[], object]
+) -> Dynamics:
+    """Choose what the settings leave open, by least squares on fixed scores.
+
+    Hidden cells enter through their expected products under the VAR chosen so far, which is
+    the EM algorithm. Filling them in would pass for noise and call for more lags.
+    """
+    n, p = transform.hidden.shape
+    lags = settings.lags
+    longest = lags if isinstance(lags, int) else _longest(transform.hidden, settings)
+    z = expected_scores(transform, scores)
+
+    def decide(moments: Array) -> Dynamics:
+        if isinstance(lags, int):
+            return _fit(moments, n - longest, p, settings.shrinkage)
+        return _select(moments, n - longest, p, settings.shrinkage, lags)
+
+    if not transform.hidden.any() or (isinstance(lags, int) and settings.shrinkage == 0):
+        return decide(window_moments(z, longest))
+
+    def expect(likelihood: LatentLikelihood, var: LatentVAR) -> Array:
+        tick()
+        likelihood.tolerance = 0.03
+        latent = likelihood(var.with_lags(likelihood.lags), scores)
+        return window_moments(latent.filled, likelihood.lags) + latent.window_cov
+
+    first = min(longest, 1)
+    short, long = (
+        LatentLikelihood(transform.hidden, transform.bounded, k) for k in (first, longest)
+    )
+    dynamics = _fit(window_moments(z, first), n - first, p, settings.shrinkage)
+    for _ in range(5):
+        dynamics = _fit(expect(short, dynamics.var), n - first, p, settings.shrinkage)
+    for _ in range(3):
+        dynamics = decide(expect(long, dynamics.var))
+    return dynamics
+
+
+def _longest(hidden: Array, settings: Settings) -> int:
+    """Return `max_lags`, or by default Schwert's rule within what rows and time allow."""
+    if settings.max_lags is not None:
+        return settings.max_lags
+    n, p = hidden.shape
+    shrunk = settings.shrinkage != 0
+    rows = n // 6 if shrunk else n // (4 * p)
+    longest = max(1, min(int(12 * (n / 100) ** 0.25), rows, _STATE_BUDGET // p))
+    before = np.append(0, np.cumsum(hidden.sum(axis=1)))
+
+    def work(lags: int) -> float:
+        return before[-1] * float((before[lags + 1 :] - before[: -lags - 1]).max()) ** 2
+
+    while longest > 2 and work(longest) > _SMOOTHING_BUDGET:
+        longest -= 1
+    return longest if n >= rows_needed(longest, p, shrunk) else 0
+
+
+def _select(moments: Array, rows: int, p: int, shrinkage: float | None, by: str) -> Dynamics:
+    strengths = None if shrinkage == 0 else choose_strengths(moments, rows, p, shrinkage)
+    orders = []
+    for lags in range(len(moments) // p):
+        leading = moments[: (lags + 1) * p, : (lags + 1) * p]
+        coefs, noise, _, n_coefs = _least_squares(leading, rows, p, strengths)
+        whitener = np.hstack([np.eye(p), -coefs])
+        misfit = np.trace(np.linalg.solve(noise, whitener @ leading @ whitener.T))
+        loglik = -0.5 * float(misfit + rows * (np.linalg.slogdet(noise).logabsdet + p * LOG_2PI))
+        orders.append(Order(lags, loglik, n_coefs, *criteria(loglik, n_coefs, rows)))
+    size = (min(orders, key=lambda order: getattr(order, by)).lags + 1) * p
+    return _fit(moments[:size, :size], rows, p, shrinkage)._replace(orders=tuple(orders))
+
+
+def _fit(moments: Array, rows: int, p: int, shrinkage: float | None) -> Dynamics:
+    strengths = None if shrinkage == 0 else choose_strengths(moments, rows, p, shrinkage)
+    coefs, noise, prior, n_coefs = _least_squares(moments, rows, p, strengths)
+    # Least squares need not be stationary; damping lag l by r^l scales all roots by r.
+    damping = min(1.0, (1 - 0.5 / (rows + 1)) / max(spectral_radius(coefs), 1e-3))
+    coefs = coefs * damping ** (1 + np.arange(coefs.shape[1]) // p)
+    return Dynamics(LatentVAR.from_noise(coefs, noise).standardised(), prior, n_coefs, strengths)
+
+
+def _least_squares(
+    moments: Array, rows: int, p: int, strengths: Strengths | None
+) -> tuple[Array, Array, Prior | None, float]:
+    prior, n_coefs, weight = None, float(p * (len(moments) - p)), float(rows)
+    if strengths:
+        prior, n_coefs = penalty(moments, rows, p, strengths)
+        moments, weight = moments + prior.moments, rows + prior.rows
+    # The jitter keeps a perfectly predictable series from a singular start.
+    moments = moments + 1e-9 * rows * np.eye(len(moments))
+    coefs = np.linalg.solve(moments[p:, p:], moments[p:, :p]).T
+    noise = (moments[:p, :p] - coefs @ moments[p:, :p]) / weight
+    return coefs, (noise + noise.T) / 2, prior, n_coefs

@@ -1,0 +1,127 @@
+"""The first step of a fit: which terms and families there are, and each marginal alone."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_varta._estimation.alone import expected_scores, first_guess, fit_alone
+from sktime_varta._estimation.design import Design
+from sktime_varta._estimation.families import Trial, choose_families, count_params
+from sktime_varta._estimation.problem import Sample, Settings
+from sktime_varta._estimation.seasons import choose_harmonics, most_harmonics, rank_scores
+from sktime_varta._estimation.transform import Transform
+from sktime_varta._typing import Array, Terms
+from sktime_varta.exceptions import ModelWarning
+from sktime_varta.marginals import Empirical, Family
+from sktime_varta.marginals._reading import latent_bounds
+
+
+class Margins(NamedTuple):
+    """The terms, a law for each series to start from, and how its family was chosen."""
+
+    design: Design
+    laws: list[Family]
+    trials: tuple[Trial, ...]
+
+
+def start_margins(sample: Sample, settings: Settings, tick: Callable[[], object]) -> Margins:
+    """Choose the level's harmonics, then the families, then the spread's harmonics."""
+    x, periods = sample.x, settings.periods
+    design = given_design(sample, settings)
+    chooses_harmonics = bool(periods) and settings.harmonics is None
+    if chooses_harmonics:
+        most = most_harmonics(periods, x)
+        for period in (period for period, count in zip(periods, most, strict=True) if not count):
+            warnings.warn(
+                f"A series has too few rows to show a season of {period:g} steps, so it is left "
+                "out. Give more rows, or set harmonics to a number.",
+                ModelWarning,
+                stacklevel=2,
+            )
+        others = np.column_stack([np.empty((len(x), 0)), *terms_of(design, sample).values()])
+        counts = choose_harmonics(rank_scores(x), periods, most, others, penalty=2)
+        design = replace(design, level_harmonics=counts)
+
+    terms = terms_of(design, sample)
+    automatic = [series for series, family in enumerate(settings.families) if family is None]
+    chosen, trials = choose_families(x, automatic, design.moving, terms, tick)
+    laws = [
+        chosen[series] if family is None else _guess(family, sample, series, design)
+        for series, family in enumerate(settings.families)
+    ]
+
+    if chooses_harmonics and any(design.level_harmonics):
+        transform = Transform(laws, x, terms, [False] * len(laws))
+        alone = fit_alone(transform, 0.3, tick, rounds=2)
+        size = np.where(
+            np.isnan(x), np.nan, np.abs(expected_scores(transform, alone.result.scores))
+        )
+        # A spread that is wrongly left constant costs less than a wrong level, so ask more of it.
+        counts = choose_harmonics(size, periods, design.level_harmonics, others, np.log(len(x)))
+        design = replace(design, spread_harmonics=counts)
+        still = dict.fromkeys(design.moving["spread"], 0.0)
+        laws = [
+            law.with_effects(**law.effects, **{name: still for name in law.spread if still})
+            for law in transform.laws_at(alone.free)
+        ]
+    return Margins(design, laws, tuple(trials))
+
+
+def given_design(sample: Sample, settings: Settings) -> Design:
+    """Return the terms that need no choosing."""
+    harmonics = settings.harmonics or (0,) * len(settings.periods)
+    return Design(
+        periods=settings.periods,
+        level_harmonics=harmonics,
+        spread_harmonics=harmonics,
+        middle_row=(len(sample.x) - 1) / 2 if settings.trend else None,
+        covariates=tuple(map(str, sample.covariate_names)),
+        centres=tuple(float(np.nanmean(column)) for column in sample.covariates.T),
+    )
+
+
+def terms_of(design: Design, sample: Sample) -> Terms:
+    """Return the terms in the sample's rows."""
+    return design.terms(np.arange(len(sample.x)), sample.covariates)
+
+
+def bend_empirical(
+    laws: Sequence[Family], families: Sequence[Family | None], x: Array, terms: Terms
+) -> list[Family]:
+    """Replace the reference laws of the empirical marginals by the empirical laws."""
+    laws = list(laws)
+    for series, family in enumerate(families):
+        if isinstance(family, Empirical):
+            seen = ~np.isnan(x[:, series])
+            lower, upper = (b[seen] for b in latent_bounds(laws[series].at(terms), x[:, series]))
+            laws[series] = family._bent(laws[series], upper, on_zero=lower < upper)
+    return laws
+
+
+def _guess(family: Family, sample: Sample, series: int, design: Design) -> Family:
+    column, name = sample.x[:, series], sample.names[series]
+    seen = column[~np.isnan(column)]
+    if isinstance(family, Empirical):
+        family = family._reference_for(seen)
+    inside = seen[(seen > family.support[0]) & (seen < family.support[1])]
+    if not family.discrete and not (inside.size and inside.min() < inside.max()):
+        raise ValueError(
+            f"Column {name!r} has fewer than two distinct values inside the support of the "
+            f"{family.name} family, {family.support}. Choose another family, or 'auto'."
+        )
+    law = first_guess(family, column, design.moving)
+    for parameter, (lower, upper) in law.parameters.items():
+        if not lower < law.params[parameter] < upper:
+            raise ValueError(
+                f"The {law.name} family cannot start on column {name!r}: its {parameter} came "
+                f"out as {law.params[parameter]}. Choose another family, or 'auto'."
+            )
+    if len(seen) <= count_params(law):
+        raise ValueError(
+            f"Column {name!r} has {len(seen)} values, but its {law.name} marginal needs at least "
+            f"{count_params(law) + 1}. Give more rows, or use fewer harmonics and covariates."
+        )
+    return law
