@@ -14,7 +14,8 @@ from sktime_varta._data import checks
 from sktime_varta._data.arguments import settings_from
 from sktime_varta._data.record import Record
 from sktime_varta._distribution import VARTADistribution
-from sktime_varta._estimation.fit import Fit, estimate
+from sktime_varta._estimation.fit import Fit
+from sktime_varta._estimation.fitter import estimate
 from sktime_varta._estimation.problem import Settings
 from sktime_varta._forecast import Forecast
 from sktime_varta._limits import MAX_HORIZON, MAX_PATHS, check_count

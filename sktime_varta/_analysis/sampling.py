@@ -5,13 +5,15 @@ For any smooth function g, the covariance of g(estimate) is the sum of the outer
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from sktime_varta._estimation.effort import working
-from sktime_varta._estimation.fit import Fit, replicate
+from sktime_varta._estimation.fit import Fit
+from sktime_varta._estimation.fitter import replicate
 from sktime_varta._estimation.margins import terms_of
 from sktime_varta._estimation.objective import Objective
 from sktime_varta._estimation.problem import Sample
@@ -110,13 +112,10 @@ class Bootstrap:
             for _ in range(REPLICATES // 20):
                 for x in fit.process._simulate(len(sample.x), 20, rng, terms):
                     effort()
-                    try:
-                        copy = replicate(
-                            fit, replace(sample, x=np.where(np.isnan(sample.x), np.nan, x))
-                        )
-                    except ValueError:
-                        continue
-                    self.processes.append(copy.process)
+                    x[np.isnan(sample.x)] = np.nan
+                    # A replicate can be degenerate, such as a rare event that never happens.
+                    with suppress(ValueError):
+                        self.processes.append(replicate(fit, replace(sample, x=x)))
         self.failures = REPLICATES - len(self.processes)
         if len(self.processes) < 2:
             raise ValueError(

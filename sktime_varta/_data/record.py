@@ -11,7 +11,6 @@ from sktime_varta._data import checks
 from sktime_varta._data.arguments import refuse_too_few_rows
 from sktime_varta._data.history import History
 from sktime_varta._data.timeline import Timeline, refuse_duplicates
-from sktime_varta._estimation.fit import count_empty_rows
 from sktime_varta._estimation.margins import given_design, terms_of
 from sktime_varta._estimation.problem import Sample, Settings
 from sktime_varta._limits import MAX_CELLS, check_count
@@ -66,8 +65,7 @@ class Record:
     def checked_sample(self, stop: int, settings: Settings) -> Sample:
         """Return the rows before `stop`, if a model with these settings can be fitted to them."""
         sample = self.sample(stop)
-        rows = stop - count_empty_rows(sample.x)
-        if rows:
+        if rows := sample.observed_rows():
             refuse_too_few_rows(rows, settings)
         checks.refuse_degenerate(sample.x, self.names)
         checks.refuse_impossible(sample.x, settings.families, self.names, self.stamp)

@@ -10,7 +10,6 @@ from sktime_varta._estimation.optimiser import maximise
 from sktime_varta._estimation.transform import Transform, Transformed
 from sktime_varta._latent.likelihood import Scores
 from sktime_varta._latent.truncated import truncate
-from sktime_varta._latent.var import LatentVAR
 from sktime_varta._typing import Array
 from sktime_varta.marginals import Family
 from sktime_varta.marginals._reading import censored, with_resolution
@@ -65,24 +64,24 @@ def fit_alone(
     transform: Transform, tolerance: float, tick: Callable[[], object], rounds: int
 ) -> Alone:
     """Maximise the likelihood under independence, whitening afresh after every round."""
-    p = transform.hidden.shape[1]
-    white_noise = LatentVAR(np.empty((p, 0)), np.eye(p), np.eye(p))
     free, result = transform.start, transform(transform.start)
     if not np.isfinite(result.at_nodes.sum() + result.log_jacobian):
         raise np.linalg.LinAlgError("A value is impossible under its marginal.")
     for _ in range(rounds):
         z = expected_scores(transform, result.scores)
-        whitener = inverse_root(curvature(transform, result, white_noise, z).own)
+        whitener = inverse_root(curvature(transform, result, None, z).own)
 
         def objective(
-            point: Array, anchor: tuple = (free, result), whitener: Array = whitener
+            point: Array, anchor: Array = free, whitener: Array = whitener
         ) -> tuple[float, Array]:
             tick()
-            here = transform(anchor[0] + point @ whitener) if point.any() else anchor[1]
-            z, lower, upper = here.scores
+            here = transform(anchor + point @ whitener, independent=True)
+            zeros, lower, upper = here.scores
             interval = truncate(lower, upper)
-            value = here.log_jacobian - 0.5 * np.vdot(z, z) + interval.log_mass.sum()
-            gradient = transform.gradient(here, Scores(-z, -interval.at_lower, interval.at_upper))
+            value = here.log_jacobian + interval.log_mass.sum()
+            gradient = transform.gradient(
+                here, Scores(zeros, -interval.at_lower, interval.at_upper)
+            )
             return (value if np.isfinite(value + gradient.sum()) else -np.inf), whitener @ gradient
 
         optimum = maximise(objective, np.zeros_like(free), tolerance, max_steps=15)

@@ -10,6 +10,8 @@ from sktime_varta._typing import Array, Terms, Traced
 from sktime_varta.marginals import Family
 from sktime_varta.marginals._links import REAL, from_free, link_slope, to_free
 
+_LARGE_LOGIT = 5.0
+
 
 def structure(law: Family) -> tuple:
     """Return what must be equal for laws to be evaluated together."""
@@ -74,6 +76,16 @@ class Batch:
         marks[:, 0] = [bounds != REAL for bounds in self.bounds]
         return np.tile(marks[self.used], len(self.laws))
 
+    def ridge(self) -> Array:
+        """Return a faint penalty on the effects on a point mass, by free parameter.
+
+        Where zeros are certain, as for sunshine at night, they would have no finite maximum.
+        """
+        weights = np.zeros(self.used.shape)
+        masses = slice(len(weights) - sum(self.family._atoms), None)
+        weights[masses, 1:] = self.design[:, 1:].var(axis=0) / _LARGE_LOGIT**2
+        return np.tile(weights[self.used], len(self.laws))
+
     def laws_at(self, free: Array) -> list[Family]:
         """Return the laws with these free parameters."""
         result = []
@@ -87,7 +99,9 @@ class Batch:
             result.append(law._replace(params=params, effects=effects))
         return result
 
-    def evaluate(self, free: Array) -> tuple[Array, Array, Callable[[Array, Array], Array]]:
+    def evaluate(
+        self, free: Array, edges_only: bool
+    ) -> tuple[Array, Array, Callable[[Array, Array], Array]]:
         """Return the scores, the points' log densities, and a pullback.
 
         The pullback takes weights on both, and returns every node's derivative in each
@@ -98,7 +112,7 @@ class Batch:
             from_free(each.ravel(), bounds)[self.place]
             for each, bounds in zip(linear, self.bounds, strict=True)
         )
-        vjp, both = make_vjp(self._formulas)(theta)
+        vjp, both = make_vjp(self._formulas)(theta, self.n_points if edges_only else 0)
 
         def pullback(on_scores: Array, on_densities: Array) -> Array:
             gradients = vjp(np.concatenate([on_scores, on_densities]))
@@ -119,11 +133,14 @@ class Batch:
         table[:, self.used] = free.reshape(len(self.laws), -1)
         return table
 
-    def _formulas(self, boxed: Traced) -> Traced:
-        theta, n = list(boxed), self.n_points
-        scores = self.family.to_score(self.x, *theta)
-        if not n:
-            return scores
-        if n < len(self.x):
-            theta = [each[:n] for each in theta]
-        return anp.concatenate([scores, self.family.log_pdf(self.x[:n], *theta)])
+    def _formulas(self, boxed: Traced, first: int) -> Traced:
+        """Return the scores of the nodes from `first` on, with 0 before, and the densities."""
+        theta, parts = list(boxed), [np.zeros(first)]
+        for formula, nodes in (
+            (self.family.to_score, slice(first, len(self.x))),
+            (self.family.log_pdf, slice(0, self.n_points)),
+        ):
+            if (x := self.x[nodes]).size:
+                own = theta if x.size == self.x.size else [each[nodes] for each in theta]
+                parts.append(formula(x, *own))
+        return anp.concatenate(parts)

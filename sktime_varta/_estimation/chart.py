@@ -1,7 +1,7 @@
 """Coordinates in which the joint log-likelihood is nearly a standard parabola."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -20,10 +20,10 @@ class Chart:
     They describe a free VAR, A = A0 + L0 B R^-1 with noise factor L = L0 (I + C / sqrt(n)),
     which is then divided by its standard deviations d. So every stable A is valid.
 
-    Rescaling a series of the free VAR changes nothing, so one coordinate a series must go.
-    If its marginal can stretch its scores, that direction of the marginal follows log d,
-    which keeps the data's innovations in place however persistent the VAR becomes. Otherwise
-    the series' diagonal entry of C stays 0.
+    That leaves one direction too many for each series. If its marginal can stretch its scores,
+    that direction of the marginal goes and follows log d instead, which keeps the data's
+    innovations in place however persistent the VAR becomes. Otherwise the direction that
+    changes d is `pinned`: a step along it changes nothing.
     """
 
     coefs: Array
@@ -31,6 +31,7 @@ class Chart:
     lag_whitener: Array
     lower: tuple[Array, ...]
     noise_step: Array
+    pinned: Array
     free: Array
     directions: Array
     follow: Array
@@ -49,7 +50,6 @@ class Chart:
         n, p = latent.filled.shape
         gram = window_moments(latent.filled, var.lags) + latent.window_cov
         gram = (gram + prior.moments if prior else gram)[p:, p:]
-        lag_whitener = inverse_root(gram + 1e-9 * n * np.eye(len(gram)))
 
         own, stretch, cross = curvature(transform, result, var, latent.filled)
         whitener = inverse_root(own)
@@ -60,44 +60,66 @@ class Chart:
             stretchy[members] = (explained > 0.7 * stretch[members]) & (len(batch.bounds) > 1)
         others = np.linalg.qr(imitation[:, stretchy], mode="complete").Q[:, stretchy.sum() :]
 
-        lower = np.nonzero(np.tri(p, k=-1) + np.diag(stretchy))
+        lower = np.nonzero(np.tri(p))
         rows = n + (prior.rows if prior else 0)
-        return cls(
+        chart = cls(
             coefs=var.coefs,
             root=np.linalg.cholesky(var.noise),
-            lag_whitener=lag_whitener,
+            lag_whitener=inverse_root(gram + 1e-9 * n * np.eye(len(gram))),
             lower=lower,
             noise_step=1 / np.sqrt(np.where(lower[0] == lower[1], 2 * rows, rows)),
+            pinned=np.empty((var.coefs.size + len(lower[0]), 0)),
             free=free,
             directions=whitener.T @ others,
             follow=-whitener.T @ imitation * stretchy,
         )
+        return chart if stretchy.all() else chart._pinning(np.flatnonzero(~stretchy))
 
     @property
     def size(self) -> int:
         """The number of coordinates."""
-        return self.coefs.size + len(self.noise_step) + self.directions.shape[1]
+        return len(self.pinned) + self.directions.shape[1]
 
     def unpack(self, point: Array) -> tuple[LatentVAR, Array, Callable[[LatentVAR, Array], Array]]:
         """Return the unit-variance VAR, the marginals' free parameters, and a pullback."""
+        dynamic, marginal = point[: len(self.pinned)], point[len(self.pinned) :]
+        var, log_sd, var_pullback = self._standardised(self._unpinned(dynamic))
+
+        def pullback(d_var: LatentVAR, d_free: Array) -> Array:
+            d_dynamic = self._unpinned(var_pullback(d_var, d_free @ self.follow))
+            return np.concatenate([d_dynamic, d_free @ self.directions])
+
+        return var, self.free + self.directions @ marginal + self.follow @ log_sd, pullback
+
+    def _unpinned(self, dynamic: Array) -> Array:
+        return dynamic - self.pinned @ (dynamic @ self.pinned) if self.pinned.size else dynamic
+
+    def _pinning(self, series: Array) -> Self:
+        var, log_sd, pullback = self._standardised(np.zeros(len(self.pinned)))
+        nothing = LatentVAR(0 * var.coefs, 0 * var.noise, 0 * var.state_cov)
+        slopes = [pullback(nothing, unit) for unit in np.eye(len(log_sd))[series]]
+        return replace(self, pinned=np.linalg.qr(np.transpose(slopes)).Q)
+
+    def _standardised(
+        self, dynamic: Array
+    ) -> tuple[LatentVAR, Array, Callable[[LatentVAR, Array], Array]]:
+        """Return the free VAR divided by d, log d, and the pullback of both."""
         p, width = self.coefs.shape
-        n_dynamic = p * width + len(self.noise_step)
-        coefs = self.coefs + self.root @ point[: p * width].reshape(p, width) @ self.lag_whitener
+        coefs = self.coefs + self.root @ dynamic[: p * width].reshape(p, width) @ self.lag_whitener
         tilt = np.eye(p)
-        tilt[self.lower] += self.noise_step * point[p * width : n_dynamic]
+        tilt[self.lower] += self.noise_step * dynamic[p * width :]
         root = self.root @ tilt
         noise, transition = root @ root.T, companion(coefs)
         lyapunov = Lyapunov(transition)
         cov = lyapunov.solve(padded(noise, len(transition)))
         var = LatentVAR(coefs, noise, cov).standardised()
         sd = np.sqrt(cov.diagonal())
-        free = self.free + self.directions @ point[n_dynamic:] + self.follow @ np.log(sd[:p])
 
-        def pullback(d_var: LatentVAR, d_free: Array) -> Array:
+        def pullback(d_var: LatentVAR, d_log_sd: Array) -> Array:
             by_coef = d_var.coefs * var.coefs
             by_state = -2 * (d_var.state_cov * var.state_cov).sum(axis=1)
             by_state[:width] += by_coef.sum(axis=0)
-            d_log_sd = by_state.reshape(-1, p).sum(axis=0) + d_free @ self.follow
+            d_log_sd = d_log_sd + by_state.reshape(-1, p).sum(axis=0)
             d_log_sd -= by_coef.sum(axis=1) + 2 * (d_var.noise * var.noise).sum(axis=1)
 
             outer = sd * sd[:, None]
@@ -106,12 +128,7 @@ class Chart:
             d_coefs = d_var.coefs * (sd[:width] / sd[:p, None])
             d_coefs += 2 * adjoint @ transition @ cov[:, :width]
             d_root = 2 * (d_var.noise / outer[:p, :p] + adjoint[:, :p]) @ root
-            return np.concatenate(
-                [
-                    (self.root.T @ d_coefs @ self.lag_whitener.T).ravel(),
-                    (self.root.T @ d_root)[self.lower] * self.noise_step,
-                    d_free @ self.directions,
-                ]
-            )
+            d_tilt = (self.root.T @ d_root)[self.lower] * self.noise_step
+            return np.concatenate([(self.root.T @ d_coefs @ self.lag_whitener.T).ravel(), d_tilt])
 
-        return var, free, pullback
+        return var, np.log(sd[:p]), pullback

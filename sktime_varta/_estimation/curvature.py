@@ -27,12 +27,17 @@ def inverse_root(gram: Array) -> Array:
     return dtrtri(np.linalg.cholesky(gram), lower=True)[0] if gram.size else gram
 
 
-def curvature(transform: Transform, result: Transformed, var: LatentVAR, z: Array) -> Curvature:
+def curvature(
+    transform: Transform, result: Transformed, var: LatentVAR | None, z: Array
+) -> Curvature:
     """Sum the outer products of the rows' gradients; `z` are the scores, gaps filled.
 
-    Hidden cells are treated roughly, since only the optimiser's speed depends on this.
+    Without a `var`, all values are taken as independent. Hidden cells are treated roughly,
+    since only the optimiser's speed depends on this.
     """
     n, p = z.shape
+    across = var is not None
+    var = var or LatentVAR(np.empty((p, 0)), np.eye(p), np.eye(p))
     k = var.lags
     moves, slopes = _cell_derivatives(transform, result)
     # A long series is represented by an even sample of its rows.
@@ -59,10 +64,10 @@ def curvature(transform: Transform, result: Transformed, var: LatentVAR, z: Arra
     total, size = stride * stacked @ stacked.T, len(owner)
 
     # With few rows for so many parameters, the products across series are mostly noise.
-    trust = n / (n + size)
+    trust = across * n / (n + size)
     own = total[:size, :size] * np.where(owner == owner[:, None], 1, trust)
     # The floor keeps steps short for a parameter that is running to the end of its range.
-    floor = 0.1 * np.concatenate([np.empty(0), *(b.unit_free() for b in transform.batches)])
+    floor = 0.1 * transform.unit_free + transform.ridge
     own[np.diag_indices(size)] += floor + 1e-300 + own.diagonal() * (1e-8 + 1 / n**2)
     return Curvature(own, total.diagonal()[size:], total[:size, size:])
 

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from sktime_varta._estimation.problem import Sample
+from sktime_varta._latent.var import LatentVAR
 from sktime_varta._typing import Array
 from sktime_varta.exceptions import ModelWarning
 
@@ -34,15 +35,19 @@ def persistence(z: Array) -> Array:
     return np.einsum("ti,ti->i", z[1:], z[:-1]) / (np.einsum("ti,ti->i", z, z) + 1e-300)
 
 
-def distorted(loss: Array, n_params: Array, z: Array) -> Array:
-    """Mark the marginals that the joint maximum has pulled away from their data.
+def allowed_loss(n_params: Array, var: LatentVAR, rows: int, shrunk: bool) -> Array:
+    """Return how much log-likelihood a marginal may lose to the joint maximum, undistorted.
 
-    `loss` is what each one's log-likelihood under independence lost against its fit alone.
-    Per row, that is about the share by which the CRPS of a distant forecast grows. It must
-    both matter and exceed what the sampling error of persistent data explains.
+    The loss is that under independence, against its fit alone. Per row, it is about the share
+    by which the CRPS of a distant forecast grows, and a fifth of a percent does not matter. A
+    right family also loses by chance, the more the longer the series' memory. Under shrinkage
+    that is no excuse: the penalty itself is eased by narrowing the marginals.
     """
-    r = np.clip(persistence(z), 0, 1 - 1 / len(z))
-    return loss > np.maximum(0.002 * len(z), n_params + (1 + r) / (1 - r))
+    p = var.n_series
+    gain = np.linalg.inv(var.whitener.reshape(p, -1, p).sum(axis=1))
+    long_run = (gain @ var.noise @ gain.T).diagonal()
+    by_chance = 0 if shrunk else 0.5 * n_params * (np.abs(long_run - 1) + 1)
+    return np.maximum(0.002 * rows, by_chance)
 
 
 def warn_of_distortion(sample: Sample, marked: Array) -> None:
@@ -77,19 +82,22 @@ def warn_of_doubts(sample: Sample, z: Array, corr: Array) -> None:
     for i, j in np.argwhere(np.triu(np.abs(corr), 1) > _NEAR_DUPLICATE)[:1]:
         _warn(
             f"Columns {names[i]!r} and {names[j]!r} are correlated at {corr[i, j]:.4f}, so their "
-            "coefficients are poorly determined. Drop one, or set shrinkage='auto'."
+            "coefficients are poorly determined. One of them may be enough."
         )
 
 
 def _outlier(column: Array) -> int | None:
-    """Find a value ten times as far out as all but the last few are."""
-    seen = column[~np.isnan(column)]
+    """Find a value that is ten times as far out as the bulk, and far beyond its runners-up."""
+    seen = np.sort(column)
+    seen = seen[: np.searchsorted(seen, np.nan)]
     few = max(2, len(seen) // 100)
     if len(seen) < 5 * few:
         return None
-    low, high = np.partition(seen, [few, -few - 1])[[few, -few - 1]]
-    distance = np.abs(column - (low + high) / 2)
-    return int(np.nanargmax(distance)) if np.nanmax(distance) > 5 * (high - low) > 0 else None
+    centre, bulk = (seen[-few - 1] + seen[few]) / 2, (seen[-few - 1] - seen[few]) / 2
+    for end, third in ((seen[-1], seen[-3]), (seen[0], seen[2])):
+        if abs(end - centre) > max(10 * bulk, 3 * abs(third - centre)) and bulk > 0:
+            return int(np.argmax(column == end))
+    return None
 
 
 def _warn(message: str) -> None:

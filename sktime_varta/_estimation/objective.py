@@ -63,11 +63,21 @@ class Objective:
         value = latent.value + result.log_jacobian
         return (value if np.isfinite(value + gradient.sum()) else -np.inf), gradient
 
-    def climb(self, var: LatentVAR, free: Array, resume: Summit | None = None) -> Summit:
-        """Maximise from these parameters, whitening afresh after every round of steps."""
-        self.likelihood.tolerance = 1e-5
+    def climb(
+        self,
+        var: LatentVAR,
+        free: Array,
+        tolerance: float,
+        resume: Summit | None,
+        steps: int | None,
+    ) -> Summit:
+        """Maximise from these parameters, whitening afresh after every round of steps.
+
+        With `steps`, there is only one round of so many.
+        """
+        self.likelihood.tolerance = tolerance / 100
         summit = None
-        for _ in range(_ROUNDS):
+        for _ in range(1 if steps else _ROUNDS):
             if resume:
                 self.chart, point, pairs = resume.chart, resume.point, resume.pairs
             else:
@@ -77,10 +87,10 @@ class Objective:
                     if summit is None:
                         raise
                     break
-            optimum = maximise(self, point, TOLERANCE, _STEPS, pairs)
+            optimum = maximise(self, point, tolerance, steps or _STEPS, pairs)
             var, free, _ = self.chart.unpack(optimum.point)
             summit = Summit(var, free, optimum.converged, self.chart, optimum.point, optimum.pairs)
-            if optimum.converged or not (resume or optimum.gain > TOLERANCE**2):
+            if optimum.converged or not (resume or optimum.gain > tolerance**2):
                 break
             resume = None
         assert summit is not None

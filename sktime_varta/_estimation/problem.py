@@ -3,6 +3,8 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 
+import numpy as np
+
 from sktime_varta._typing import Array
 from sktime_varta.marginals import Family
 
@@ -15,6 +17,11 @@ class Sample:
     names: tuple[Hashable, ...]
     covariates: Array
     covariate_names: tuple[Hashable, ...]
+
+    def observed_rows(self, start: int = 0) -> int:
+        """Return the number of rows from `start` on that have an observation."""
+        x = self.x[start:]
+        return len(x) - int(np.isnan(x[np.isnan(x[:, 0])]).all(axis=1).sum())
 
 
 @dataclass(frozen=True)
@@ -31,3 +38,13 @@ class Settings:
     trend: bool
     # 0 for none.
     shrinkage: float | None
+
+    @property
+    def fixes_the_model(self) -> bool:
+        """Whether nothing is left for the data to choose or to tune."""
+        return (
+            isinstance(self.lags, int)
+            and self.shrinkage == 0
+            and all(family is not None for family in self.families)
+            and (self.harmonics is not None or not self.periods)
+        )

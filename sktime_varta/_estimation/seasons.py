@@ -18,11 +18,17 @@ def rank_scores(x: Array) -> Array:
 
 
 def most_harmonics(periods: tuple[float, ...], x: Array) -> tuple[int, ...]:
-    """Return what the data can carry: no harmonic of a period that they do not span."""
+    """Return what the data can carry: at most two harmonics for each cycle that they span.
+
+    From few cycles, high harmonics learn the weather of those years and not the season.
+    """
     seen = np.isfinite(x)
     span = (len(x) - seen[::-1].argmax(axis=0) - seen.argmax(axis=0)).min()
     room = min(_MOST_HARMONICS, seen.sum(axis=0).min() // (8 * len(periods)))
-    return tuple(int(min(period // 2, room)) if span >= period else 0 for period in periods)
+    return tuple(
+        int(min(period // 2, room, 2 * span // period)) if span >= period else 0
+        for period in periods
+    )
 
 
 def choose_harmonics(

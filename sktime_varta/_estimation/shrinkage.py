@@ -1,11 +1,13 @@
 """A penalty that pulls the VAR towards one autoregression a series.
 
-The centre is each series' own ridge autoregression. Around it, the coefficients at lag l have
+The centre is each series' own autoregression, whose distant lags are held small and, as in
+series with a long memory, alike. Around it, the coefficients at lag l have
 the weight of ``cross * l**2`` rows of data that show no departure. The noise covariance has
 the weight of `noise` rows that show no correlation. That is a conjugate prior, so the
 marginal likelihood of the scores, by which the strengths are chosen, has a closed form.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +18,15 @@ from sktime_varta._latent.var import padded
 from sktime_varta._typing import Array
 
 _GRID = np.logspace(-2, 5, 29)
+_SMOOTHNESS = (0.0, 0.3, 0.6, 0.9)
 
 
 class Strengths(NamedTuple):
-    """The penalty's weights, in rows of data."""
+    """The penalty's weights, in rows of data, and how alike neighbouring own lags are held."""
 
     cross: float
     own: float
+    smoothness: float
     noise: float
 
 
@@ -37,8 +41,10 @@ class _Centre(NamedTuple):
 def choose_strengths(moments: Array, rows: int, p: int, given: float | None) -> Strengths:
     """Maximise the marginal likelihood, within what a `given` strength leaves open."""
     grid = _GRID.tolist() if given is None else [given]
-    own = max(grid, key=lambda each: _centre(moments, rows, p, each).evidence)
-    centre = _centre(moments, rows, p, own)
+    own = max(
+        product(grid, _SMOOTHNESS), key=lambda each: _centre(moments, rows, p, *each).evidence
+    )
+    centre = _centre(moments, rows, p, *own)
     scaled = centre.whitener / np.sqrt(centre.noise)[:, None]
     weights = np.sqrt(_lag_weights(moments, p))
     spectrum, basis = np.linalg.eigh(moments[p:, p:] / weights / weights[:, None])
@@ -57,14 +63,14 @@ def choose_strengths(moments: Array, rows: int, p: int, given: float | None) -> 
         squares = np.linalg.eigvalsh(total - explained / (spectrum + cross) @ explained.T)
         evidence = (constant - after / 2 * np.log(noises + np.maximum(squares, 0))).sum(axis=1)
         occam = p / 2 * np.log1p(spectrum / cross).sum()
-        return evidence.max() - occam, Strengths(cross, own, float(noises[evidence.argmax(), 0]))
+        return evidence.max() - occam, Strengths(cross, *own, float(noises[evidence.argmax(), 0]))
 
     return max(map(best_for, grid))[1]
 
 
 def penalty(moments: Array, rows: int, p: int, strengths: Strengths) -> tuple[Prior, float]:
     """Return the dummy rows, and the effective number of lag coefficients under them."""
-    centre = _centre(moments, rows, p, strengths.own)
+    centre = _centre(moments, rows, p, strengths.own, strengths.smoothness)
     weights = strengths.cross * _lag_weights(moments, p)
     dummies = np.hstack([-centre.whitener[:, p:].T, np.eye(len(weights))])
     dummy_moments = dummies.T * weights @ dummies
@@ -78,21 +84,27 @@ def _lag_weights(moments: Array, p: int) -> Array:
     return np.repeat(np.arange(1.0, len(moments) // p) ** 2, p)
 
 
-def _centre(moments: Array, rows: int, p: int, strength: float) -> _Centre:
-    """Fit each series' ridge autoregression; the first lag is left all but free."""
+def _centre(moments: Array, rows: int, p: int, strength: float, smoothness: float) -> _Centre:
+    """Fit each series' penalised autoregression; the first lag is left all but free."""
     lags = len(moments) // p - 1
     own = np.einsum("aibi->iab", moments.reshape(lags + 1, p, lags + 1, p))
     own = own + 1e-9 * rows * np.eye(lags + 1)
-    noise = 1 / np.linalg.inv(own)[:, 0, :1] / max(rows - lags, 1)
-    weights = noise * np.where(np.arange(lags), strength * np.arange(lags) ** 2, 1.0)
-    gram = own[:, 1:, 1:] + weights[:, None] * np.eye(lags)
+    noise = 1 / np.linalg.inv(own)[:, :1, :1] / max(rows - lags, 1)
+    distance = np.arange(1.0, lags)
+    alike = np.minimum.outer(distance, distance) / np.maximum.outer(distance, distance)
+    corr = smoothness * alike + (1 - smoothness) * np.eye(len(distance))
+    precision = np.eye(lags)
+    precision[1:, 1:] = strength * np.outer(distance, distance) * np.linalg.inv(corr)
+
+    weights = noise * precision
+    gram = own[:, 1:, 1:] + weights
     inverse = np.linalg.inv(gram)
     coefs = np.einsum("iab,ib->ia", inverse, own[:, 1:, 0])
     squares = own[:, 0, 0] - (coefs * own[:, 1:, 0]).sum(axis=1)
-    occam = np.linalg.slogdet(gram).logabsdet.sum() - np.log(weights).sum()
+    occam = (np.linalg.slogdet(gram).logabsdet - np.linalg.slogdet(weights).logabsdet).sum()
     return _Centre(
         whitener=np.hstack([np.eye(p), *map(np.diag, -coefs.T)]),
         noise=squares / rows,
-        freedom=(1 - weights * np.einsum("iaa->ia", inverse)).T.ravel(),
+        freedom=1 - np.einsum("iab,iba->ai", inverse, weights).ravel(),
         evidence=-0.5 * (occam + rows * np.log(squares).sum()),
     )

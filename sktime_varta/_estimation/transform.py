@@ -23,6 +23,7 @@ class Transformed(NamedTuple):
     log_jacobian: float
     at_nodes: Array
     log_slopes: Array
+    free: Array
     pullbacks: list[Callable[[Array, Array], Array]]
 
 
@@ -31,7 +32,7 @@ class Transform:
 
     The latent data are one long vector: all cells by row, then the lower and the upper bounds
     of the bounded cells. It is a constant plus a sparse matrix times the scores at the nodes.
-    The Jacobian leaves out the held marginals.
+    The Jacobian leaves out the held marginals, and takes in the batches' faint ridge.
     """
 
     def __init__(
@@ -87,7 +88,10 @@ class Transform:
         self.count_from(0)
         self.node_slices = _slices([len(batch.x) for batch in self.batches])
         self.free_slices = _slices([batch.size for batch in self.batches])
-        self.start = np.concatenate([np.empty(0), *(batch.start() for batch in self.batches)])
+        self.start, self.ridge, self.unit_free = (
+            np.concatenate([np.empty(0), *map(each, self.batches)])
+            for each in (Batch.start, Batch.ridge, Batch.unit_free)
+        )
 
     def count_from(self, row: int) -> None:
         """Leave the rows before this one out of the Jacobian."""
@@ -95,19 +99,22 @@ class Transform:
         self.unflatten(counted).points[row:] = 1
         self.multiplicity = self.gather @ counted
 
-    def __call__(self, free: Array) -> Transformed:
-        """Evaluate at the free parameters."""
+    def __call__(self, free: Array, independent: bool = False) -> Transformed:
+        """Evaluate at the free parameters.
+
+        Under independence the points' scores cancel from the likelihood, and are left at 0.
+        """
         at_nodes, log_slopes = np.zeros((2, len(self.multiplicity)))
         pullbacks = []
         for batch, nodes, own in zip(self.batches, self.node_slices, self.free_slices, strict=True):
-            at_nodes[nodes], log_density, pullback = batch.evaluate(free[own])
+            at_nodes[nodes], log_density, pullback = batch.evaluate(free[own], independent)
             points = slice(nodes.start, nodes.start + batch.n_points)
             log_slopes[points] = log_density - log_phi(at_nodes[points])
             pullbacks.append(pullback)
         latent = self.spread @ at_nodes
         latent += self.constant
-        jacobian = self.multiplicity @ log_slopes
-        return Transformed(self.unflatten(latent), jacobian, at_nodes, log_slopes, pullbacks)
+        jacobian = self.multiplicity @ log_slopes - 0.5 * self.ridge @ free**2
+        return Transformed(self.unflatten(latent), jacobian, at_nodes, log_slopes, free, pullbacks)
 
     def gradient(self, result: Transformed, d_scores: Scores) -> Array:
         """Return the gradient of the log Jacobian plus a function with the slope `d_scores`."""
@@ -119,16 +126,16 @@ class Transform:
                 self.batches, self.node_slices, result.pullbacks, strict=True
             )
         ]
-        return np.concatenate([np.empty(0), *parts])
+        return np.concatenate([np.empty(0), *parts]) - self.ridge * result.free
 
     def interpolation_error(self, result: Transformed) -> float:
-        """Estimate how much interpolation has changed the log-likelihood of an average cell."""
+        """Estimate how much interpolation has changed the log-likelihood."""
         total = 0.0
         for grid in self.grids:
             z, log_slope = result.at_nodes[grid], result.log_slopes[grid]
             errors = error_of(log_slope) + error_of(z) * (1 + np.abs(z[2:-2]))
             total += np.abs(self.multiplicity[grid][2:-2]) @ errors
-        return total / self.hidden.size
+        return total
 
     def laws_at(self, free: Array) -> list[Family]:
         """Return every series' law at the free parameters."""

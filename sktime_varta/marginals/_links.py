@@ -30,7 +30,8 @@ def from_free(free: Traced, bounds: Range) -> Array:
         return lower + np.exp(free)
     if lower == -np.inf:
         return upper - np.exp(-free)
-    return lower + (upper - lower) * expit(free)
+    # Further out, the value would round to the bound itself.
+    return lower + (upper - lower) * expit(np.clip(free, -30, 30))
 
 
 def link_slope(value: Traced, bounds: Range) -> Traced:
