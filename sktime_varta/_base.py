@@ -65,7 +65,7 @@ class CarefulForecaster(BaseForecaster):
                 f"This forecaster was saved in format {version}, but this sktime-varta reads only "
                 f"up to format {FORMAT_VERSION}. Upgrade the package."
             )
-        vars(self).update(state)
+        self.__dict__.update(state)
 
     def _label_arrays(self, y: np.ndarray, X: Any) -> tuple[pd.DataFrame, Any]:
         """Give the arrays of an update their time stamps and column names."""
@@ -89,8 +89,8 @@ class CarefulForecaster(BaseForecaster):
             yield self._label_arrays(y, X) if unlabelled else (y, X)
         except BaseException:
             for each, state in saved:
-                vars(each).clear()
-                vars(each).update(state)
+                each.__dict__.clear()
+                each.__dict__.update(state)
             raise
         if unlabelled:
             # Forecasts keep the type they had, not that of our labelled copy.

@@ -38,10 +38,8 @@ class VARTADistribution(BaseDistribution):
     >>> from sktime_varta.datasets import load_irish_wind
     >>> y = load_irish_wind(["VAL", "SHA"])
     >>> law = VARTAForecaster(marginals="weibull").fit(y).predict_proba(fh=[1])
-    >>> law.surv(20).round(2)
-                 VAL   SHA
-    date
-    1979-01-01  0.12  0.04
+    >>> print(law.surv(20).to_numpy().round(2))
+    [[0.12 0.04]]
     """
 
     _tags = {

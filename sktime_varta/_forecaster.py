@@ -97,10 +97,10 @@ class VARTAForecaster(CarefulForecaster):
     >>> from sktime_varta.datasets import load_irish_wind
     >>> y = load_irish_wind(["VAL", "SHA", "RPT"])
     >>> forecaster = VARTAForecaster(lags=2, marginals="weibull").fit(y)
-    >>> forecaster.predict_quantiles(fh=[1, 2], alpha=[0.05, 0.95])["VAL"].round(1)
-                0.05  0.95
-    1979-01-01   6.1  22.1
-    1979-01-02   3.4  20.6
+    >>> quantiles = forecaster.predict_quantiles(fh=[1, 2], alpha=[0.05, 0.95])
+    >>> print(quantiles["VAL"].to_numpy().round(1))
+    [[ 6.3 22.2]
+     [ 4.4 21.5]]
     """
 
     _tags = {
@@ -254,7 +254,7 @@ class VARTAForecaster(CarefulForecaster):
             return record.stamp(changed + row)
 
         checks.refuse_impossible(x, fit.settings.families, record.names, stamp)
-        seen = ~np.isnan(x).all(axis=1)
+        seen = np.isfinite(x).sum(axis=1) > 0
         checks.refuse_missing_covariates(covariates, seen, record.covariate_names, stamp)
         self._tracker.warn_of_surprises(record, changed, max(stop, changed))
         return self._follow(self._tracker.moved(record, changed, stop))
@@ -289,6 +289,7 @@ class VARTAForecaster(CarefulForecaster):
         with replay._transaction(None, None):
             members = replay._members(y) if self._is_vectorized else [(None, replay, y)]
             for _, member, rows in members:
+                assert rows is not None
                 tracker = member._tracker
                 first = tracker.record.timeline.rows(rows.index[:1], "y")[0]
                 member._follow(

@@ -154,7 +154,7 @@ class Diagnostics:
                     "will be too wide in calm spells and too narrow in rough ones."
                 )
         if not any_autocorrelated and (test := self.portmanteau()).pvalue < level:
-            yield f"The residuals of one series predict another's (p = {test.pvalue:.1g}). Raise lags."
+            yield f"One series' residuals predict another's (p = {test.pvalue:.1g}). Raise lags."
 
 
 def _shape(test: pd.Series) -> str:

@@ -76,7 +76,7 @@ def notes(fit: Fit, sample: Sample) -> Iterator[str]:
         if h and not isinstance(law, Empirical)
     ]
     if held and not fit.settings.two_step:
-        yield f"So the marginals chosen for {held} are held at their fits alone."
+        yield f"So the marginals of {held} are held at their fits alone."
     if fit.trials:
         yield "Families were chosen by BIC, allowing for serial dependence: see family_selection."
     if any(law.effects for law in laws):

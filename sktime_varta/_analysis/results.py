@@ -176,7 +176,7 @@ class VARTAResults:
         if any(self._fit.held) and 4 * at.size > REPLICATES:
             raise ValueError("The bootstrap is too small for so many coefficients. Test fewer.")
         estimate, cov = coefs.ravel()[at], self._covariance(cov_type)[np.ix_(at, at)]
-        return ChiSquaredTest.of(estimate @ np.linalg.solve(cov, estimate), at.size)
+        return ChiSquaredTest.of(float(estimate @ np.linalg.solve(cov, estimate)), at.size)
 
     def granger_table(self, cov_type: str = "observed") -> pd.DataFrame:
         """Return the `granger` test for every ordered pair of series."""

@@ -62,7 +62,7 @@ def _families(marginals: Any, names: Sequence[Hashable]) -> tuple[Family | None,
     if isinstance(marginals, Mapping):
         if strangers := [key for key in marginals if key not in names]:
             raise ValueError(
-                f"marginals names {strangers}, which y does not have. Use its columns, {list(names)}."
+                f"marginals names {strangers}, which y lacks. Use its columns, {list(names)}."
             )
         if missing := [name for name in names if name not in marginals]:
             raise ValueError(

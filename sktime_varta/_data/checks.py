@@ -72,7 +72,8 @@ def first_impossible(family: Family, column: Array, name: Hashable, stamp: Stamp
             reason = "cannot be negative"
         else:
             reason = f"lies between {lower:g} and {upper:g}"
-        return f"Column {name!r} has {value:g} in row {stamp(row)}, but the {family.name} family {reason}."
+        place = f"Column {name!r} has {value:g} in row {stamp(row)}"
+        return f"{place}, but the {family.name} family {reason}."
     return None
 
 
@@ -108,7 +109,7 @@ def refuse_collinear(covariates: Array, names: Sequence[Hashable], others: Array
             )
     table = np.column_stack([others, covariates])
     table = table - table.mean(axis=0)
-    upper = np.linalg.qr(table / np.linalg.norm(table, axis=0), mode="r")
+    upper = np.asarray(np.linalg.qr(table / np.linalg.norm(table, axis=0), mode="r"))
     for column in np.flatnonzero(np.abs(upper.diagonal()[others.shape[1] :]) < 1e-6)[:1]:
         at = others.shape[1] + column
         weights = np.linalg.lstsq(upper[:at, :at], upper[:at, at])[0][others.shape[1] :]

@@ -70,7 +70,7 @@ class Record:
         checks.refuse_degenerate(sample.x, self.names)
         checks.refuse_impossible(sample.x, settings.families, self.names, self.stamp)
         if self.covariate_names:
-            seen = ~np.isnan(sample.x).all(axis=1)
+            seen = np.isfinite(sample.x).sum(axis=1) > 0
             checks.refuse_missing_covariates(
                 sample.covariates, seen, self.covariate_names, self.stamp
             )

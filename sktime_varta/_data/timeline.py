@@ -171,7 +171,7 @@ class Timeline:
                 )
             case _:
                 days = ticks.astype("M8[D]")
-        local = pd.DatetimeIndex(days + np.timedelta64(self.time_of_day, self.unit))
+        local = pd.DatetimeIndex(days + np.array(self.time_of_day, f"m8[{self.unit}]"))
         summer = np.ones(len(local), bool)
         return local.tz_localize(self.tz, ambiguous=summer, nonexistent="shift_forward")
 

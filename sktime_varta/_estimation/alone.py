@@ -76,12 +76,12 @@ def fit_alone(
         ) -> tuple[float, Array]:
             tick()
             here = transform(anchor + point @ whitener, independent=True)
-            zeros, lower, upper = here.scores
+            z, lower, upper = here.scores
             interval = truncate(lower, upper)
-            value = here.log_jacobian + interval.log_mass.sum()
-            gradient = transform.gradient(
-                here, Scores(zeros, -interval.at_lower, interval.at_upper)
-            )
+            squares = transform.multiplicity @ here.at_nodes**2
+            value = here.log_jacobian - squares / 2 + interval.log_mass.sum()
+            slope = Scores(np.zeros(z.shape), -interval.at_lower, interval.at_upper)
+            gradient = transform.gradient(here._replace(at_nodes=0 * here.at_nodes), slope)
             return (value if np.isfinite(value + gradient.sum()) else -np.inf), whitener @ gradient
 
         optimum = maximise(objective, np.zeros_like(free), tolerance, max_steps=15)

@@ -35,28 +35,35 @@ def persistence(z: Array) -> Array:
     return np.einsum("ti,ti->i", z[1:], z[:-1]) / (np.einsum("ti,ti->i", z, z) + 1e-300)
 
 
-def allowed_loss(n_params: Array, var: LatentVAR, rows: int, shrunk: bool) -> Array:
-    """Return how much log-likelihood a marginal may lose to the joint maximum, undistorted.
+def allowed_losses(n_params: Array, var: LatentVAR, rows: int, shrunk: bool) -> tuple[Array, Array]:
+    """Return the losses at which a marginal counts as distorted, and as having run away.
 
-    The loss is that under independence, against its fit alone. Per row, it is about the share
-    by which the CRPS of a distant forecast grows, and a fifth of a percent does not matter. A
-    right family also loses by chance, the more the longer the series' memory. Under shrinkage
-    that is no excuse: the penalty itself is eased by narrowing the marginals.
+    The loss is of log-likelihood under independence, at the joint maximum against the fit alone.
+    Per row, it is about the share by which the CRPS of a distant forecast grows: a fifth of a
+    percent begins to matter, and at a quarter the law is off by 0.7 standard deviations. A right
+    family also loses by chance, the more the longer the series' memory. Under shrinkage that
+    excuses no distortion, since narrowing the marginals eases the penalty.
     """
     p = var.n_series
     gain = np.linalg.inv(var.whitener.reshape(p, -1, p).sum(axis=1))
     long_run = (gain @ var.noise @ gain.T).diagonal()
-    by_chance = 0 if shrunk else 0.5 * n_params * (np.abs(long_run - 1) + 1)
-    return np.maximum(0.002 * rows, by_chance)
+    by_chance = 0.5 * n_params * (np.abs(long_run - 1) + 1)
+    return np.maximum(0.002 * rows, by_chance * (not shrunk)), np.maximum(
+        0.25 * rows, 10 * by_chance
+    )
 
 
-def warn_of_distortion(sample: Sample, marked: Array) -> None:
-    """Say that the joint maximum has moved the marked marginals."""
+def warn_of_distortion(sample: Sample, marked: Array, now_held: bool) -> None:
+    """Say that the joint maximum has moved the marked marginals, and what was done about it."""
     if names := [sample.names[i] for i in np.flatnonzero(marked)]:
+        outcome = (
+            "so far that all marginals are held at their fits alone, as with method='two_step'"
+            if now_held
+            else "which biases distant forecasts"
+        )
         _warn(
-            f"The joint maximum pulls the marginals of {names} away from their data, which "
-            "biases distant forecasts. The family is probably wrong: try marginals='auto' or "
-            "method='two_step'."
+            f"The joint maximum pulls the marginals of {names} away from their data, {outcome}. "
+            "The family is probably wrong: try marginals='auto' or method='two_step'."
         )
 
 

@@ -1,8 +1,9 @@
 """The course of a fit: marginals alone, least squares on their scores, the joint maximum."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -77,31 +78,31 @@ def _fit(sample: Sample, settings: Settings, previous: Fit | None, effort: Effor
     z = expected_scores(fitter.transform, result.scores)
     logliks_alone = series_logliks(fitter.transform, result)
     n_params = np.array([count_params(law) for law in fitter.laws])
-    allowance = doubts.allowed_loss(n_params, fitter.dynamics.var, len(z), settings.shrinkage != 0)
+    var, shrunk = fitter.dynamics.var, settings.shrinkage != 0
+    noticeable, runaway = doubts.allowed_losses(n_params, var, len(z), shrunk)
     del result
 
     # The joint maximum may bend a wrong family to suit the steps, at the cost of the levels.
-    def distorted(margin: float = 1) -> Array:
-        loss = logliks_alone - series_logliks(fitter.transform, fitter.at_summit)
-        return loss > margin * allowance
+    # We allow our own choices none of that, and the user's all but running away from the data.
+    allowed = np.where(automatic, noticeable, runaway)
+
+    def loss(free: Array) -> Array:
+        return logliks_alone - series_logliks(fitter.transform, fitter.transform(free))
 
     effort.stage("Maximum likelihood")
-    guarded = automatic & ~fitter.held
-    if guarded.any():
-        # A few steps show a gross distortion, and save a long climb to a summit of no use.
-        summit = fitter.climb(fitter.resumable(previous), steps=8)
-        if not (summit.converged or (distorted(margin=3) & guarded).any()):
-            summit = fitter.climb(summit)
-    else:
+    hopeless = np.minimum(3 * allowed, runaway)
+    summit = fitter.climb(fitter.resumable(previous), lambda free: (loss(free) > hopeless).any())
+    lost, was_free = loss(summit.free), ~fitter.held
+    if (lost > allowed).any():
+        # Correlated series would take over the distortion, so they are held too.
+        fitter.hold(fitter.held | automatic | (lost > allowed)[~automatic].any())
         summit = fitter.climb(fitter.resumable(previous))
-    # The user's own choice is only questioned when the case is plain.
-    marked = np.where(guarded, distorted(), distorted(margin=5))
-    if (marked & guarded).any():
-        # Correlated series would take over the distortion, so all our choices are held.
-        fitter.hold(fitter.held | guarded)
-        summit = fitter.climb(fitter.resumable(previous))
-    fit = fitter.record(summit, marked)
-    doubts.warn_of_distortion(sample, marked & ~guarded)
+    # The user's choice is only questioned when the case is plain.
+    distorted = lost > np.where(automatic, allowed, np.minimum(5 * noticeable, allowed))
+    fit = fitter.record(summit, distorted)
+    doubts.warn_of_distortion(
+        sample, distorted & ~automatic, (fitter.held & was_free & ~automatic).any()
+    )
     doubts.warn_of_doubts(sample, z, fit.process.corr)
     return fit
 
@@ -123,7 +124,7 @@ def _refit(sample: Sample, previous: Fit, effort: Effort) -> Fit | None:
     if not summit.converged:
         return None
     fit = fitter.record(summit, fitter.held)
-    z = expected_scores(fitter.transform, fitter.at_summit.scores)
+    z = expected_scores(fitter.transform, fitter.transform(summit.free).scores)
     doubts.warn_of_doubts(sample, z, fit.process.corr)
     return fit
 
@@ -182,21 +183,23 @@ class _Fitter:
         )
         return previous.summit if previous and same else None
 
-    def climb(self, resume: Summit | None = None, steps: int | None = None) -> Summit:
-        """Maximise the joint likelihood, or take only some `steps` towards that."""
+    def climb(
+        self, resume: Summit | None = None, astray: Callable[[Array], Any] = lambda _: False
+    ) -> Summit:
+        """Maximise the joint likelihood; on every value if interpolation proves too coarse."""
         var, x = self.dynamics.var, self.sample.x
 
-        def objective(transform: Transform) -> Objective:
+        def climb_with(transform: Transform, resume: Summit | None) -> Summit:
             conditional, prior = self.settings.conditional, self.dynamics.prior
-            return Objective(transform, var.lags, conditional, prior, self.effort)
+            objective = Objective(transform, var.lags, conditional, prior, self.effort)
+            return objective.climb(var, self.free, self.tolerance, resume, astray)
 
-        summit = objective(self.transform).climb(var, self.free, self.tolerance, resume, steps)
-        self.at_summit = self.transform(summit.free)
-        error = self.transform.interpolation_error(self.at_summit)
+        summit = climb_with(self.transform, resume)
+        error = self.transform.interpolation_error(self.transform(summit.free))
         if error < max(0.01, 3e-7 * x.size) or not summit.converged:
             return summit
         exact = Transform(self.transform.laws, x, self.terms, self.held.tolist(), interpolate=False)
-        return objective(exact).climb(summit.var, summit.free, self.tolerance, summit, None)
+        return climb_with(exact, summit)
 
     def process(self, summit: Summit) -> VARTAProcess:
         """Return the process at a summit."""

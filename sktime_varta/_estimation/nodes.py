@@ -30,7 +30,7 @@ def every_value(x: Array) -> Nodes:
 
 def grid_for(x: Array, support: Range) -> Nodes:
     """Return nodes for cubic interpolation, evenly spaced on a scale where tails are short."""
-    count = int(24 * len(x) ** 0.25)
+    count = int(16 * len(x) ** 0.25)
     if len(x) <= 3 * count or x.min() == x.max():
         return every_value(x)
     if support == REAL:

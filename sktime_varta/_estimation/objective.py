@@ -69,31 +69,30 @@ class Objective:
         free: Array,
         tolerance: float,
         resume: Summit | None,
-        steps: int | None,
+        astray: Callable[[Array], bool],
     ) -> Summit:
         """Maximise from these parameters, whitening afresh after every round of steps.
 
-        With `steps`, there is only one round of so many.
+        It ends early if the marginals' free parameters have gone `astray`.
         """
         self.likelihood.tolerance = tolerance / 100
-        summit = None
-        for _ in range(1 if steps else _ROUNDS):
-            if resume:
-                self.chart, point, pairs = resume.chart, resume.point, resume.pairs
-            else:
-                try:
-                    point, pairs = self.centre(var, free), ()
-                except np.linalg.LinAlgError:
-                    if summit is None:
-                        raise
-                    break
-            optimum = maximise(self, point, tolerance, steps or _STEPS, pairs)
+        if resume:
+            self.chart, point, pairs = resume.chart, resume.point, resume.pairs
+        else:
+            point, pairs = self.centre(var, free), ()
+        for _ in range(_ROUNDS):
+            optimum = maximise(
+                self, point, tolerance, _STEPS, pairs, lambda at: astray(self.chart.unpack(at)[1])
+            )
             var, free, _ = self.chart.unpack(optimum.point)
             summit = Summit(var, free, optimum.converged, self.chart, optimum.point, optimum.pairs)
-            if optimum.converged or not (resume or optimum.gain > tolerance**2):
+            stuck = not (pairs or optimum.gain > tolerance**2)
+            if optimum.converged or stuck or astray(free):
                 break
-            resume = None
-        assert summit is not None
+            try:
+                point, pairs = self.centre(var, free), ()
+            except np.linalg.LinAlgError:
+                break
         return summit
 
     def _evaluate(self, var: LatentVAR, free: Array) -> tuple[Transformed, Evaluation]:

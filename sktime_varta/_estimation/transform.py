@@ -98,12 +98,15 @@ class Transform:
         counted = np.zeros(len(self.constant))
         self.unflatten(counted).points[row:] = 1
         self.multiplicity = self.gather @ counted
+        self._latest: Transformed | None = None
 
     def __call__(self, free: Array, independent: bool = False) -> Transformed:
         """Evaluate at the free parameters.
 
-        Under independence the points' scores cancel from the likelihood, and are left at 0.
+        Under independence the points' scores cancel from the likelihood, and may be left at 0.
         """
+        if self._latest and np.array_equal(free, self._latest.free):
+            return self._latest
         at_nodes, log_slopes = np.zeros((2, len(self.multiplicity)))
         pullbacks = []
         for batch, nodes, own in zip(self.batches, self.node_slices, self.free_slices, strict=True):
@@ -114,7 +117,12 @@ class Transform:
         latent = self.spread @ at_nodes
         latent += self.constant
         jacobian = self.multiplicity @ log_slopes - 0.5 * self.ridge @ free**2
-        return Transformed(self.unflatten(latent), jacobian, at_nodes, log_slopes, free, pullbacks)
+        result = Transformed(
+            self.unflatten(latent), jacobian, at_nodes, log_slopes, free, pullbacks
+        )
+        # One step of a fit usually begins where the last one ended.
+        self._latest = None if independent else result
+        return result
 
     def gradient(self, result: Transformed, d_scores: Scores) -> Array:
         """Return the gradient of the log Jacobian plus a function with the slope `d_scores`."""

@@ -48,7 +48,7 @@ def run_filter(var: LatentVAR, lower: Array, upper: Array, state: State) -> Filt
     def known_before(row: int) -> State:
         return State(z[row - depth : row][::-1].ravel(), np.zeros_like(var.state_cov))
 
-    for row in np.flatnonzero(recursive):
+    for row in np.flatnonzero(recursive).tolist():
         if row and not recursive[row - 1]:
             state = known_before(row)
         state = var.advance(state)
