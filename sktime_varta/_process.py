@@ -111,7 +111,7 @@ class VARTAProcess:
     def simulate(self, n: int, random_state: Seed = None, terms: Terms | None = None) -> Array:
         """Return `n` rows of the stationary process."""
         n = check_count("n", n, 1, MAX_CELLS // self._var.n_series)
-        return self._simulate(n, 1, np.random.default_rng(random_state), terms)[0]
+        return self._simulate(n, 1, np.random.default_rng(random_state), _sized(terms, n))[0]
 
     def _simulate(
         self, n: int, copies: int, rng: np.random.Generator, terms: Terms | None
@@ -127,7 +127,8 @@ class VARTAProcess:
         expectation propagation.
         """
         check_choice("likelihood", likelihood, ("exact", "conditional"))
-        return self._loglik(self._checked(x), likelihood == "conditional", terms)
+        x = self._checked(x)
+        return self._loglik(x, likelihood == "conditional", _sized(terms, len(x)))
 
     def _loglik(self, x: Array, conditional: bool, terms: Terms | None) -> float:
         lags = self._var.lags
@@ -151,6 +152,7 @@ class VARTAProcess:
     def forecast(self, x: ArrayLike, steps: int, terms: Terms | None = None) -> Forecast:
         """Return the laws of the `steps` rows after `x`; `terms` cover `x` and those rows."""
         x, steps = self._checked(x), check_count("steps", steps, 1, MAX_HORIZON)
+        terms = _sized(terms, len(x) + steps)
         state = self._final_state(x, slice_terms(terms, slice(len(x))))
         future = slice_terms(terms, slice(len(x), len(x) + steps))
         return self._forecast(state, np.arange(1, steps + 1), future)
@@ -223,6 +225,13 @@ class VARTAProcess:
 def slice_terms(terms: Terms | None, rows: slice | Array) -> Terms | None:
     """Return the terms of some rows."""
     return terms and {name: np.asarray(values)[rows] for name, values in terms.items()}
+
+
+def _sized(terms: Terms | None, rows: int) -> Terms | None:
+    for name, values in (terms or {}).items():
+        if np.shape(values) != (rows,) or not np.isfinite(values).all():
+            raise ValueError(f"The term {name!r} must have a finite value for each of {rows} rows.")
+    return terms
 
 
 def _latent_var(coefs: Array, corr: Array) -> LatentVAR:

@@ -66,7 +66,7 @@ def notes(fit: Fit, sample: Sample) -> Iterator[str]:
         yield (
             f"The likelihood is approximate: {bounded} values enter as intervals, by expectation "
             "propagation. Against numerical integration on small cases, the error of the "
-            "log-likelihood measured below 0.005 an interval."
+            "log-likelihood measured under 0.003 an interval, and under 0.01 for long dry spells."
         )
     if distorted := [name for name, marked in zip(names, fit.distorted, strict=True) if marked]:
         yield f"The joint maximum pulls the marginals of {distorted} away from their data."

@@ -33,13 +33,18 @@ def first_guess(family: Family, x: Array, moving: Mapping[str, Sequence[str]]) -
             ends = np.clip(x, *family.support)
             x = np.where(cut, (ends + np.clip(x, *family._resolution)) / 2, x)  # type: ignore[misc]
     params = dict(zip(family.parameters, map(float, family.start(x)), strict=True))
+    return with_terms(family._replace(params=params), moving)
+
+
+def with_terms(law: Family, moving: Mapping[str, Sequence[str]]) -> Family:
+    """Give a law an effect for every term that is to move it; new effects are 0."""
     effects = {
-        name: dict.fromkeys(terms, 0.0)
+        name: {term: law.effects.get(name, {}).get(term, 0.0) for term in terms}
         for role, terms in moving.items()
-        for name in getattr(family, role)
+        for name in getattr(law, role)
         if terms
     }
-    return family._replace(params=params, effects=effects)
+    return law.with_effects(**effects)
 
 
 def expected_scores(transform: Transform, scores: Scores) -> Array:

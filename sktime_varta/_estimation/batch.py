@@ -77,13 +77,15 @@ class Batch:
         return np.tile(marks[self.used], len(self.laws))
 
     def ridge(self) -> Array:
-        """Return a faint penalty on the effects on a point mass, by free parameter.
+        """Return a faint penalty on the effects in a family with point masses, by free parameter.
 
-        Where zeros are certain, as for sunshine at night, they would have no finite maximum.
+        Where zeros are certain, as for sunshine at night, their chance has no finite maximum
+        and nothing determines the other parameters. The penalty weighs about as much as a row.
         """
         weights = np.zeros(self.used.shape)
-        masses = slice(len(weights) - sum(self.family._atoms), None)
-        weights[masses, 1:] = self.design[:, 1:].var(axis=0) / _LARGE_LOGIT**2
+        if masses := sum(self.family._atoms):
+            weights[:, 1:] = self.design[:, 1:].var(axis=0)
+            weights[-masses:] /= _LARGE_LOGIT**2
         return np.tile(weights[self.used], len(self.laws))
 
     def laws_at(self, free: Array) -> list[Family]:

@@ -35,22 +35,22 @@ def persistence(z: Array) -> Array:
     return np.einsum("ti,ti->i", z[1:], z[:-1]) / (np.einsum("ti,ti->i", z, z) + 1e-300)
 
 
-def allowed_losses(n_params: Array, var: LatentVAR, rows: int, shrunk: bool) -> tuple[Array, Array]:
+def allowed_losses(
+    n_params: Array, var: LatentVAR, rows: int, strict: Array
+) -> tuple[Array, Array]:
     """Return the losses at which a marginal counts as distorted, and as having run away.
 
     The loss is of log-likelihood under independence, at the joint maximum against the fit alone.
     Per row, it is about the share by which the CRPS of a distant forecast grows: a fifth of a
     percent begins to matter, and at a quarter the law is off by 0.7 standard deviations. A right
-    family also loses by chance, the more the longer the series' memory. Under shrinkage that
-    excuses no distortion, since narrowing the marginals eases the penalty.
+    family also loses by chance, the more the longer the series' memory. That is no excuse for the
+    `strict` ones, which are under a penalty that narrower marginals would ease.
     """
     p = var.n_series
     gain = np.linalg.inv(var.whitener.reshape(p, -1, p).sum(axis=1))
     long_run = (gain @ var.noise @ gain.T).diagonal()
     by_chance = 0.5 * n_params * (np.abs(long_run - 1) + 1)
-    return np.maximum(0.002 * rows, by_chance * (not shrunk)), np.maximum(
-        0.25 * rows, 10 * by_chance
-    )
+    return np.maximum(0.002 * rows, by_chance * ~strict), np.maximum(0.25 * rows, 10 * by_chance)
 
 
 def warn_of_distortion(sample: Sample, marked: Array, now_held: bool) -> None:

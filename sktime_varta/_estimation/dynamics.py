@@ -39,6 +39,12 @@ class Dynamics(NamedTuple):
     strengths: Strengths | None
     orders: tuple[Order, ...] = ()
 
+    @property
+    def penalty_rows(self) -> float:
+        """About how many rows of data the penalty weighs."""
+        withheld = (self.var.coefs.size - self.n_coefs) / self.var.n_series
+        return withheld + self.prior.rows if self.prior else 0.0
+
 
 def criteria(loglik: float, n_params: float, rows: int) -> tuple[float, float, float]:
     """Return the Akaike, Bayesian and Hannan-Quinn criteria."""

@@ -73,18 +73,20 @@ def _fit(sample: Sample, settings: Settings, previous: Fit | None, effort: Effor
     effort.stage("Marginals")
     fitter = _Fitter(sample, settings, start_margins(sample, settings, effort), effort)
     empirical = np.array([isinstance(family, Empirical) for family in settings.families])
-    automatic = np.array([family is None for family in settings.families])
     result = fitter.two_steps(empirical | settings.two_step)
     z = expected_scores(fitter.transform, result.scores)
     logliks_alone = series_logliks(fitter.transform, result)
-    n_params = np.array([count_params(law) for law in fitter.laws])
-    var, shrunk = fitter.dynamics.var, settings.shrinkage != 0
-    noticeable, runaway = doubts.allowed_losses(n_params, var, len(z), shrunk)
     del result
 
     # The joint maximum may bend a wrong family to suit the steps, at the cost of the levels.
-    # We allow our own choices none of that, and the user's all but running away from the data.
-    allowed = np.where(automatic, noticeable, runaway)
+    # We allow none of that where the family or a heavy penalty is our doing. The user's choice
+    # stands unless it runs away from the data.
+    ours = np.array([family is None for family in settings.families])
+    ours |= fitter.dynamics.penalty_rows > 0.01 * len(z)
+    n_params = np.array([count_params(law) for law in fitter.laws])
+    strict = ours & (settings.shrinkage != 0)
+    noticeable, runaway = doubts.allowed_losses(n_params, fitter.dynamics.var, len(z), strict)
+    allowed = np.where(ours, noticeable, runaway)
 
     def loss(free: Array) -> Array:
         return logliks_alone - series_logliks(fitter.transform, fitter.transform(free))
@@ -95,14 +97,12 @@ def _fit(sample: Sample, settings: Settings, previous: Fit | None, effort: Effor
     lost, was_free = loss(summit.free), ~fitter.held
     if (lost > allowed).any():
         # Correlated series would take over the distortion, so they are held too.
-        fitter.hold(fitter.held | automatic | (lost > allowed)[~automatic].any())
+        fitter.hold(fitter.held | ours | (lost > allowed)[~ours].any())
         summit = fitter.climb(fitter.resumable(previous))
     # The user's choice is only questioned when the case is plain.
-    distorted = lost > np.where(automatic, allowed, np.minimum(5 * noticeable, allowed))
+    distorted = lost > np.where(ours, allowed, np.minimum(5 * noticeable, allowed))
     fit = fitter.record(summit, distorted)
-    doubts.warn_of_distortion(
-        sample, distorted & ~automatic, (fitter.held & was_free & ~automatic).any()
-    )
+    doubts.warn_of_distortion(sample, distorted & ~ours, (fitter.held & was_free & ~ours).any())
     doubts.warn_of_doubts(sample, z, fit.process.corr)
     return fit
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_varta._estimation.alone import expected_scores, first_guess, fit_alone
+from sktime_varta._estimation.alone import expected_scores, first_guess, fit_alone, with_terms
 from sktime_varta._estimation.design import Design
 from sktime_varta._estimation.families import Trial, choose_families, count_params
 from sktime_varta._estimation.problem import Sample, Settings
@@ -53,20 +53,17 @@ def start_margins(sample: Sample, settings: Settings, tick: Callable[[], object]
         for series, family in enumerate(settings.families)
     ]
 
-    if chooses_harmonics and any(design.level_harmonics):
+    if chooses_harmonics and any(most):
         transform = Transform(laws, x, terms, [False] * len(laws))
         alone = fit_alone(transform, 0.3, tick, rounds=2)
-        size = np.where(
-            np.isnan(x), np.nan, np.abs(expected_scores(transform, alone.result.scores))
-        )
+        size = np.abs(expected_scores(transform, alone.result.scores))
+        size[np.isnan(x)] = np.nan
         # A spread that is wrongly left constant costs less than a wrong level, so ask more of it.
-        counts = choose_harmonics(size, periods, design.level_harmonics, others, np.log(len(x)))
-        design = replace(design, spread_harmonics=counts)
-        still = dict.fromkeys(design.moving["spread"], 0.0)
-        laws = [
-            law.with_effects(**law.effects, **{name: still for name in law.spread if still})
-            for law in transform.laws_at(alone.free)
-        ]
+        spread = choose_harmonics(size, periods, most, others, penalty=np.log(len(x)))
+        # In some families the spread moves the mean, which the level must be able to undo.
+        level = tuple(map(max, design.level_harmonics, spread))
+        design = replace(design, level_harmonics=level, spread_harmonics=spread)
+        laws = [with_terms(law, design.moving) for law in transform.laws_at(alone.free)]
     return Margins(design, laws, tuple(trials))
 
 

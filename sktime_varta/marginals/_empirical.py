@@ -57,6 +57,13 @@ class Empirical(Family):
         values, counts = np.unique(scores[~on_zero], return_counts=True)
         ranks = share + (np.cumsum(counts) - counts / 2) / n
         levels = np.unique(np.clip(levels, ranks[0], ranks[-1]))
+        # Add knots where the data stray from the line between two, as in a gap between modes.
+        for _ in range(len(levels)):
+            fitted = ndtr(np.interp(values, np.interp(levels, ranks, values), ndtri(levels)))
+            misses = np.abs(fitted - ranks)
+            if misses.max() < 1 / np.sqrt(n):
+                break
+            levels = np.union1d(levels, ranks[misses.argmax()])
         before, after = np.interp(levels, ranks, values), ndtri(levels)
         if share:
             edge = ndtri(share)
