@@ -1,16 +1,18 @@
 """The sktime forecaster."""
 
-import copy
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_varta._analysis.results import VARTAResults
 from sktime_varta._analysis.summary import Summary
 from sktime_varta._base import CarefulForecaster
-from sktime_varta._data import checks
+from sktime_varta._data import checks, inputs
 from sktime_varta._data.arguments import settings_from
 from sktime_varta._data.record import Record
 from sktime_varta._distribution import VARTADistribution
@@ -18,7 +20,7 @@ from sktime_varta._estimation.fit import Fit
 from sktime_varta._estimation.fitter import estimate
 from sktime_varta._estimation.problem import Settings
 from sktime_varta._forecast import Forecast
-from sktime_varta._limits import MAX_HORIZON, MAX_PATHS, check_count
+from sktime_varta._limits import MAX_PATHS, check_count
 from sktime_varta._tracker import Tracker
 from sktime_varta._typing import Array, Seed
 
@@ -84,7 +86,10 @@ class VARTAForecaster(CarefulForecaster):
     -----
     The columns of `X` move each family's level, like a trend. They are needed for every time
     that is observed or forecast. On panel data, the fitted attributes belong to the members
-    of ``forecasters_``.
+    of ``forecasters_``, and an `X` without instances serves them all.
+
+    `predict_proba` returns a `VARTADistribution`. With ``marginal=False``, its samples are joint
+    across times and series.
 
     References
     ----------
@@ -106,8 +111,6 @@ class VARTAForecaster(CarefulForecaster):
     _tags = {
         "authors": "sktime-varta developers",
         "maintainers": "sktime-varta developers",
-        "y_inner_mtype": "pd.DataFrame",
-        "X_inner_mtype": "pd.DataFrame",
         "requires-fh-in-fit": False,
         # Our own check of X names the row and the column.
         "X-y-must-have-same-index": False,
@@ -151,29 +154,6 @@ class VARTAForecaster(CarefulForecaster):
         self.verbose = verbose
         super().__init__()
 
-    def predict_proba(self, fh: Any = None, X: Any = None, marginal: bool = True) -> Any:
-        """Return the predictive distribution, also for panel data.
-
-        Parameters
-        ----------
-        fh, X : as in `predict`
-        marginal : bool, default True
-            If False, the distribution's samples are joint across times and series.
-
-        Returns
-        -------
-        VARTADistribution
-        """
-        self.check_is_fitted()
-        if not self._is_vectorized:
-            return super().predict_proba(fh, X, marginal)
-        fh = self._check_fh(fh, pred_int=True)
-        laws = {key: each.predict_proba(fh, own, marginal) for key, each, own in self._members(X)}
-        labels = self._stacked({key: pd.DataFrame(index=law.index) for key, law in laws.items()})
-        forecasts = [law.forecasts[0] for law in laws.values()]
-        columns = next(iter(laws.values())).columns
-        return VARTADistribution(forecasts, not marginal, index=labels.index, columns=columns)
-
     def sample_paths(
         self, fh: Any = None, n_paths: int = 1000, random_state: Seed = None, X: Any = None
     ) -> pd.DataFrame:
@@ -208,134 +188,98 @@ class VARTAForecaster(CarefulForecaster):
         Parameters
         ----------
         y : as in `fit`, optional
-            By default, all rows seen so far.
+            By default, all rows seen so far. An array begins with the first of them.
         X : as in `predict`
         """
         self.check_is_fitted()
-        if self._is_vectorized:
-            return self._stacked(
-                {
-                    key: each.predict_residuals(None if y is None else y.loc[key], own)
-                    for key, each, own in self._members(X)
-                }
-            )
-        record = self._tracker.record
-        if y is None:
-            y = record.frame(record.read(0, self._tracker.stop)[0])
-            y = y.iloc[:, 0] if self._y_metadata["mtype"] == "pd.Series" else y
-        index = record.timeline.labels(np.arange(len(y))) if isinstance(y, np.ndarray) else y.index
-        fh = ForecastingHorizon(index, is_relative=False)
-        predicted = self._predict(fh, None if X is None else pd.DataFrame(X))
-        if isinstance(y, pd.DataFrame):
-            return y - checks.in_order(predicted, list(y.columns), "y")
-        return y - predicted.to_numpy().reshape(y.shape)
+        y, X = inputs.readable(y, "y"), inputs.readable(X, "X")
+        return self._like_y(self._stacked(self._each(type(self)._residuals, y, X)))
 
     def summary(self, cov_type: str = "observed") -> Summary:
         """Return the table of estimates; see `VARTAResults.summary`."""
         self.check_is_fitted()
-        if self._is_vectorized:
+        if self._levels is not None:
             raise ValueError("A panel has one model an instance. Take one from forecasters_.")
         return self.results_.summary(cov_type)
 
-    def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> None:
+    def _fit_instance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
         settings = settings_from(vars(self), list(y.columns))
         record = Record.of(y, X)
         self._estimate(record, len(record.history), settings)
 
-    def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> None:
-        fit = self.results_._fit
-        record, changed, stop = self._tracker.record.merged(y, X)
-        stop = max(stop, self._tracker.stop)
+    def _update_instance(self, y: pd.DataFrame, X: Any, update_params: bool) -> None:
+        fit, tracker = self.results_._fit, self._tracker
+        record, changed, stop = tracker.record.merged(y, X)
+        stop = max(stop, tracker.stop)
         if update_params:
-            return self._estimate(record, stop, fit.settings, fit)
-        x, covariates = record.read(changed, max(stop, changed))
-
-        def stamp(row: int) -> object:
-            return record.stamp(changed + row)
-
-        checks.refuse_impossible(x, fit.settings.families, record.names, stamp)
-        seen = np.isfinite(x).sum(axis=1) > 0
-        checks.refuse_missing_covariates(covariates, seen, record.covariate_names, stamp)
-        self._tracker.warn_of_surprises(record, changed, max(stop, changed))
-        return self._follow(self._tracker.moved(record, changed, stop))
+            self._estimate(record, stop, fit.settings, fit)
+        else:
+            record.refuse_unusable(changed, stop, fit.settings)
+            tracker.warn_of_surprises(record, changed, stop)
+            self._follow(tracker.moved(record, changed, stop))
 
     def _estimate(
         self, record: Record, stop: int, settings: Settings, previous: Fit | None = None
     ) -> None:
         fit = estimate(record.checked_sample(stop, settings), settings, previous, self.verbose)
-        process = self.process_ = fit.process
+        process, results = fit.process, VARTAResults(fit, record, stop, self.verbose)
         self._follow(Tracker.at(process, fit.design, record, stop))
-        self.results_ = VARTAResults(fit, record, stop, self.verbose)
+        self.process_, self.results_ = process, results
         self.coefs_, self.corr_, self.noise_cov_ = process.coefs, process.corr, process.noise_cov
         self.lags_ = len(self.coefs_)
         self.marginals_ = dict(zip(record.names, process.marginals, strict=True))
         self.loglik_, self.converged_ = fit.loglik, fit.converged
-        self.aic_, self.bic_ = self.results_.aic, self.results_.bic
+        self.aic_, self.bic_ = results.aic, results.bic
 
-    def _follow(self, tracker: Tracker) -> None:
-        self._tracker = tracker
-        self._cutoff = tracker.record.timeline.labels(np.array([tracker.stop - 1]))
-
-    def _predict_moving_cutoff(
-        self,
-        y: Any,
-        cv: Any,
-        X: Any = None,
-        update_params: bool = True,
-        reset_forecaster: bool = True,
-    ) -> Any:
-        """Replay `y` from its first row on, even where later rows are already known."""
-        replay = copy.deepcopy(self) if reset_forecaster else self
-        with replay._transaction(None, None):
-            members = replay._members(y) if self._is_vectorized else [(None, replay, y)]
-            for _, member, rows in members:
-                assert rows is not None
-                tracker = member._tracker
-                first = tracker.record.timeline.rows(rows.index[:1], "y")[0]
-                member._follow(
-                    tracker.moved(tracker.record, tracker.stop, min(max(first, 0), tracker.stop))
-                )
-            return CarefulForecaster._predict_moving_cutoff(replay, y, cv, X, update_params, False)
-
-    def _label_arrays(self, y: Array, X: Any) -> tuple[pd.DataFrame, Any]:
-        record, stop = self._tracker.record, self._tracker.stop
-        y = y.reshape(len(y), -1)
-        if y.shape[1] != len(record.names):
-            raise ValueError(
-                f"y must have {len(record.names)} columns, as in fit, not {y.shape[1]}."
-            )
-        repeats = len(y) >= stop and np.array_equal(
-            y[:stop], record.read(0, stop)[0], equal_nan=True
-        )
-        frame = record.frame(y, np.arange(len(y)) + (0 if repeats else stop))
-        if isinstance(X, np.ndarray):
-            X = pd.DataFrame(X[: len(y)], frame.index, list(record.covariate_names) or None)
-        return frame, X
-
-    def _forecast(self, fh: ForecastingHorizon, X: Any) -> tuple[Forecast, Array]:
-        """Return the forecast for a horizon, and the horizon's rows."""
-        tracker, wanted = self._tracker, fh.to_pandas()
-        record, cutoff = tracker.record, tracker.stop - 1
-        if pd.api.types.is_integer_dtype(wanted) and fh.is_relative:
-            rows = cutoff + wanted.to_numpy(np.int64)
-        else:
-            stamps = pd.Index([self._cutoff[0] + t for t in wanted]) if fh.is_relative else wanted
-            rows = record.timeline.rows(stamps, "fh")
-        check_count("The horizon", max(int(rows[-1]) - cutoff, 0), 0, MAX_HORIZON)
-        if rows[0] < 0:
-            raise ValueError(f"fh reaches before the data, which begin at {record.stamp(0)}.")
-        if X is not None and self._y_metadata["mtype"] == "np.ndarray" and len(X) == len(rows):
-            # Arrays have no stamps, so their rows are taken to be the horizon's.
-            X = X.set_axis(record.timeline.labels(rows))
-        covariates = record.covariates_at(rows, X)
+    def _forecast(self, rows: Array, X: Any) -> Forecast:
+        """Return the laws of one instance in these rows."""
+        tracker = self._tracker
+        covariates = inputs.forecast_covariates(X, rows, tracker.record, tracker.stop)
         if self.parameter_uncertainty:
-            return self.results_._widened_forecast(tracker, rows, covariates), rows
-        return tracker.forecast(rows, covariates), rows
+            return self.results_._widened_forecast(tracker, rows, covariates)
+        return tracker.forecast(rows, covariates)
+
+    def _forecasts(self, fh: Any, X: Any) -> tuple[Sequence[Forecast], pd.Index, pd.Index]:
+        """Return the laws of each instance, and the labels of all their rows and columns."""
+
+        def forecast(one: VARTAForecaster, _: None, X: Any) -> tuple[Forecast, pd.Index, Record]:
+            record = one._tracker.record
+            rows = inputs.horizon_rows(fh, record, one._tracker.stop)
+            return one._forecast(rows, X), record.timeline.labels(rows), record
+
+        parts = self._each(forecast, X=X)
+        forecasts, times, records = zip(*parts.values(), strict=True)
+        return forecasts, self._index(dict(zip(parts, times, strict=True))), records[0].columns
+
+    def _table(
+        self, fh: Any, X: Any, read: Callable[[Forecast], Array], *inner: Sequence
+    ) -> pd.DataFrame:
+        """Label what is read from the laws; `inner` are column levels below the series."""
+        forecasts, index, columns = self._forecasts(fh, X)
+        values = np.concatenate([read(each) for each in forecasts]).reshape(len(index), -1)
+        if inner:
+            # Several times quicker than from_product, which sorts.
+            levels = [columns, *inner]
+            codes = np.indices([len(level) for level in levels]).reshape(len(levels), -1)
+            columns = pd.MultiIndex(levels, codes, verify_integrity=False)
+        return pd.DataFrame(values, index, columns)
+
+    def _point(self, forecast: Forecast) -> Array:
+        return forecast.mean() if self.point == "mean" else forecast.ppf(0.5)
+
+    def _residuals(self, y: Any, X: Any) -> pd.DataFrame:
+        record = self._tracker.record
+        y = record.read(0, self._tracker.stop)[0] if y is None else y
+        y = inputs.observations(y, record, 0)
+        X = inputs.covariates(X, y.index, record.covariate_names)
+        values, rows = checks.numbers(y, "y"), record.timeline.rows(y.index, "y")
+        # An empty row may have no covariates.
+        if (seen := checks.has_values(values)).any():
+            values[seen] -= self._point(self._forecast(rows[seen], X))
+        return record.frame(values, rows)
 
     def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.DataFrame:
-        forecast, rows = self._forecast(fh, X)
-        point = forecast.mean() if self.point == "mean" else forecast.ppf(0.5)
-        return self._tracker.record.frame(point, rows)
+        return self._table(fh, X, self._point)
 
     def _predict_var(
         self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
@@ -344,30 +288,25 @@ class VARTAForecaster(CarefulForecaster):
             raise NotImplementedError(
                 "cov=True is not supported. Take covariances of sample_paths."
             )
-        forecast, rows = self._forecast(fh, X)
-        return self._tracker.record.frame(forecast.var(), rows)
+        return self._table(fh, X, Forecast.var)
 
     def _predict_quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list) -> pd.DataFrame:
-        return self._quantile_frame(fh, X, np.array(alpha), [alpha])
+        return self._table(fh, X, partial(_quantiles, alpha), alpha)
 
     def _predict_interval(self, fh: ForecastingHorizon, X: Any, coverage: list) -> pd.DataFrame:
-        levels = 0.5 + np.outer(coverage, [-0.5, 0.5]).ravel()
-        return self._quantile_frame(fh, X, levels, [coverage, ["lower", "upper"]])
-
-    def _quantile_frame(self, fh: Any, X: Any, levels: Array, labels: list[list]) -> pd.DataFrame:
-        forecast, rows = self._forecast(fh, X)
-        record = self._tracker.record
-        values = forecast.ppf(levels[:, None, None]).transpose(1, 2, 0).reshape(len(rows), -1)
-        columns = pd.MultiIndex.from_product([list(record.names), *labels])
-        return pd.DataFrame(values, record.timeline.labels(rows), columns)
+        alpha = 0.5 + np.outer(coverage, [-0.5, 0.5])
+        return self._table(fh, X, partial(_quantiles, alpha), coverage, ["lower", "upper"])
 
     def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> VARTADistribution:
-        forecast, rows = self._forecast(fh, X)
-        record = self._tracker.record
-        index = record.timeline.labels(rows)
-        return VARTADistribution([forecast], not marginal, index=index, columns=record.columns)
+        forecasts, index, columns = self._forecasts(fh, X)
+        return VARTADistribution(list(forecasts), not marginal, index=index, columns=columns)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict]:
         """Return arguments for sktime's checks."""
         return [{}, {"lags": "aic", "marginals": "normal", "point": "median", "shrinkage": "auto"}]
+
+
+def _quantiles(alpha: ArrayLike, forecast: Forecast) -> Array:
+    """Return quantiles of the shape (times, series, probabilities)."""
+    return forecast.ppf(np.reshape(alpha, (-1, 1, 1))).transpose(1, 2, 0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from sktime_varta._data import checks
 from sktime_varta._data.record import Record
@@ -36,6 +37,16 @@ class Tracker:
         memory = process._memory(record.read(max(stop - depth, 0), stop)[0])
         blank = cls(process, design, record, max(stop - memory, 0), process._var.stationary_state)
         return blank.moved(record, blank.stop, stop)
+
+    @property
+    def cutoff(self) -> pd.Index:
+        """The stamp of the last row seen."""
+        return self.record.timeline.labels(np.array([self.stop - 1]))
+
+    def before(self, stamps: pd.Index) -> Self:
+        """Return the tracker that has seen no row from the first of these stamps on."""
+        first = int(self.record.timeline.rows(stamps[:1], "y")[0])
+        return self.moved(self.record, self.stop, min(max(first, 0), self.stop))
 
     def moved(self, record: Record, unchanged: int, stop: int) -> Self:
         """Return the tracker at `stop` in a record that is the same before row `unchanged`."""

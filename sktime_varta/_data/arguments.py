@@ -20,7 +20,8 @@ def settings_from(arguments: Mapping[str, Any], names: Sequence[Hashable]) -> Se
     check_choice("method", arguments["method"], ("mle", "two_step"))
     check_choice("point", arguments["point"], ("mean", "median"))
     for flag in ("trend", "parameter_uncertainty"):
-        check_choice(flag, arguments[flag], (False, True))
+        value = arguments[flag]
+        check_choice(flag, bool(value) if isinstance(value, np.bool) else value, (False, True))
 
     lags, max_lags = arguments["lags"], arguments["max_lags"]
     if isinstance(lags, str):
@@ -36,7 +37,7 @@ def settings_from(arguments: Mapping[str, Any], names: Sequence[Hashable]) -> Se
         two_step=arguments["method"] == "two_step",
         periods=periods,
         harmonics=_harmonics(arguments["harmonics"], periods),
-        trend=arguments["trend"],
+        trend=bool(arguments["trend"]),
         shrinkage=_shrinkage(arguments["shrinkage"]),
     )
 
@@ -69,7 +70,7 @@ def _families(marginals: Any, names: Sequence[Hashable]) -> tuple[Family | None,
                 f"marginals misses the columns {missing}. Give each a family or 'auto'."
             )
         specs = [marginals[name] for name in names]
-    elif isinstance(marginals, list | tuple):
+    elif isinstance(marginals, list | tuple | np.ndarray):
         if len(marginals) != len(names):
             raise ValueError(
                 f"marginals lists {len(marginals)} families, but y has {len(names)} columns, "

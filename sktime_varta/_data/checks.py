@@ -13,13 +13,54 @@ from sktime_varta.marginals._reading import impossible
 Stamp = Callable[[int], object]
 
 
-def numbers(frame: pd.DataFrame, what: str) -> Array:
-    """Return a frame's values as a new array of floats."""
+def refuse_unreadable(data: pd.DataFrame | pd.Series, what: str) -> None:
+    """Refuse columns that are not numbers under names of their own, and rows not in time."""
+    frame = data.to_frame() if data.ndim == 1 else data
     if isinstance(frame.columns, pd.MultiIndex):
         raise ValueError(f"{what} has MultiIndex columns. Flatten them to one name a column.")
-    for name, dtype in frame.dtypes.items():
+    if not frame.columns.is_unique:
+        name = frame.columns[frame.columns.duplicated()][0]
+        raise ValueError(f"{what} has several columns named {name!r}. Rename or drop them.")
+    for name, dtype in zip(frame.columns, frame.dtypes.tolist(), strict=True):
         if dtype.kind not in "biuf":
-            raise ValueError(f"Column {name!r} of {what} holds {dtype}. Convert it to numbers.")
+            raise TypeError(
+                f"Column {name!r} of {what} holds {dtype}, but categorical features and other "
+                "non-numbers are not supported. Convert it to numbers."
+            )
+    # The instances of a panel are checked one by one.
+    if not isinstance(frame.index, pd.MultiIndex):
+        _refuse_unreadable_index(frame.index, what)
+
+
+def _refuse_unreadable_index(index: pd.Index, what: str) -> None:
+    if not (isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or index.dtype.kind in "iu"):
+        raise TypeError(
+            f"The index of {what} has the type {index.dtype}. Use a DatetimeIndex (see "
+            "pandas.to_datetime), a PeriodIndex or integers."
+        )
+    if index.hasnans:
+        raise ValueError(
+            f"{what} has no time stamp in row {index.isna().argmax()} (counting from 0). Drop it."
+        )
+    if not index.is_monotonic_increasing:
+        at = (index[1:] < index[:-1]).argmax()
+        raise ValueError(
+            f"{what} is out of order: {index[at + 1]} comes after {index[at]}. Use sort_index()."
+        )
+    if not index.is_unique:
+        raise ValueError(
+            f"{what} has the duplicate time stamp {index[index.duplicated()][0]}. Keep one of its "
+            "rows, or average them."
+        )
+
+
+def has_values(x: Array) -> Array:
+    """Return which rows have an observation."""
+    return np.logical_not(np.isnan(x).all(axis=1))
+
+
+def numbers(frame: pd.DataFrame, what: str) -> Array:
+    """Return a frame's values as a new array of floats."""
     values = np.array(frame.to_numpy(float, na_value=np.nan), order="C")
     if np.isinf(values).any():
         row, column = np.argwhere(np.isinf(values))[0]
@@ -46,7 +87,6 @@ def in_order(frame: pd.DataFrame, names: Sequence[Hashable], what: str) -> pd.Da
 
 def refuse_degenerate(x: Array, names: Sequence[Hashable]) -> None:
     """Refuse a column that is empty, constant or a copy of another."""
-    seen: dict[bytes, list[int]] = {}
     for i, (name, column) in enumerate(zip(names, x.T, strict=True)):
         least, most = np.fmin.reduce(column), np.fmax.reduce(column)
         if np.isnan(least):
@@ -55,11 +95,18 @@ def refuse_degenerate(x: Array, names: Sequence[Hashable]) -> None:
             raise ValueError(
                 f"Column {name!r} is constant at {least:g}, so it has no law. Drop it."
             )
-        for j in (lookalikes := seen.setdefault(np.array([least, most]).tobytes(), [])):
-            both = ~np.isnan(column - x[:, j])
-            if both.sum() > 2 and (column == x[:, j])[both].all():
+        # A few rows rule out most pairs at little cost.
+        probe = x[np.flatnonzero(~np.isnan(column))[:16], : i + 1]
+        for j in np.flatnonzero(~(np.abs(probe[:, :i] - probe[:, i:]) > 0).any(axis=0)).tolist():
+            if _is_copy(column, x[:, j]):
                 raise ValueError(f"Column {name!r} duplicates column {names[j]!r}. Drop one.")
-        lookalikes.append(i)
+
+
+def _is_copy(a: Array, b: Array) -> bool:
+    """Return whether two columns agree where both have values, and not by chance."""
+    if (np.abs(a - b) > 0).any():
+        return False
+    return np.array_equal(a, b, equal_nan=True) or len(np.unique(a[a == b])) > 5
 
 
 def first_impossible(family: Family, column: Array, name: Hashable, stamp: Stamp) -> str | None:
@@ -113,7 +160,7 @@ def refuse_collinear(covariates: Array, names: Sequence[Hashable], others: Array
     for column in np.flatnonzero(np.abs(upper.diagonal()[others.shape[1] :]) < 1e-6)[:1]:
         at = others.shape[1] + column
         weights = np.linalg.lstsq(upper[:at, :at], upper[:at, at])[0][others.shape[1] :]
-        sources = [names[i] for i in np.flatnonzero(np.abs(weights) > 1e-4)]
+        sources = [names[i] for i in np.flatnonzero(np.abs(weights) > 1e-4).tolist()]
         raise ValueError(
             f"Column {names[column]!r} of X is collinear with "
             f"{sources or 'the trend or the harmonics'}, so their effects cannot be told apart. "

@@ -10,7 +10,7 @@ import pandas as pd
 from sktime_varta._data import checks
 from sktime_varta._data.arguments import refuse_too_few_rows
 from sktime_varta._data.history import History
-from sktime_varta._data.timeline import Timeline, refuse_duplicates
+from sktime_varta._data.timeline import Timeline
 from sktime_varta._estimation.margins import given_design, terms_of
 from sktime_varta._estimation.problem import Sample, Settings
 from sktime_varta._limits import MAX_CELLS, check_count
@@ -68,12 +68,9 @@ class Record:
         if rows := sample.observed_rows():
             refuse_too_few_rows(rows, settings)
         checks.refuse_degenerate(sample.x, self.names)
-        checks.refuse_impossible(sample.x, settings.families, self.names, self.stamp)
+        self.refuse_unusable(0, stop, settings)
         if self.covariate_names:
-            seen = np.isfinite(sample.x).sum(axis=1) > 0
-            checks.refuse_missing_covariates(
-                sample.covariates, seen, self.covariate_names, self.stamp
-            )
+            seen = checks.has_values(sample.x)
             design = replace(given_design(sample, settings), covariates=())
             labels = [*design.moving["level"], *map(str, self.covariate_names)]
             if len(set(labels)) < len(labels):
@@ -85,13 +82,23 @@ class Record:
             checks.refuse_collinear(sample.covariates[seen], self.covariate_names, others[seen])
         return sample
 
+    def refuse_unusable(self, start: int, stop: int, settings: Settings) -> None:
+        """Refuse values in some rows that their family cannot give, or that lack covariates."""
+        x, covariates = self.read(start, stop)
+
+        def stamp(row: int) -> object:
+            return self.stamp(start + row)
+
+        checks.refuse_impossible(x, settings.families, self.names, stamp)
+        if self.covariate_names:
+            seen = checks.has_values(x)
+            checks.refuse_missing_covariates(covariates, seen, self.covariate_names, stamp)
+
     def merged(self, y: pd.DataFrame, X: pd.DataFrame | None) -> tuple[Self, int, int]:
         """Add or revise rows; a missing value leaves a known one alone.
 
         Returns the new record, the first row that changed, and the row after the last one given.
         """
-        y = checks.in_order(y, self.names, "y")
-        refuse_duplicates(y.index)
         rows = self.timeline.rows(y.index, "y")
         if rows[0] < 0:
             raise ValueError(
@@ -128,20 +135,18 @@ class Record:
         return values
 
     def _table(self, y: pd.DataFrame, X: pd.DataFrame | None, rows: Array, start: int) -> Array:
-        """Return the rows from `start` to the last of `rows`, with y and X in theirs."""
+        """Return the rows from `start` to the last of `rows`, which are those of `y`."""
         width, length = len(self.names) + len(self.covariate_names), int(rows[-1]) + 1 - start
         check_count(f"The number of cells up to {y.index[-1]}", length * width, 0, MAX_CELLS)
-        values = checks.numbers(y, "y")
-        if self.covariate_names:
-            values = np.hstack([values, self._covariates(X, y.index)])
-        if length == len(rows):
-            return values
-        table = np.full((length, width), np.nan)
-        table[rows - start] = values
-        return table
+        table, stamps = checks.numbers(y, "y"), y.index
+        if length > len(rows):
+            values, table = table, np.full((length, len(self.names)), np.nan)
+            table[rows - start] = values
+            stamps = self.timeline.labels(np.arange(start, start + length))
+        return np.hstack([table, self._covariates(X, stamps)]) if self.covariate_names else table
 
     def _covariates(self, X: pd.DataFrame | None, stamps: pd.Index) -> Array:
         if X is None:
             return np.full((len(stamps), len(self.covariate_names)), np.nan)
-        refuse_duplicates(X.index, "X")
+        self.timeline.refuse_other_kind(X.index, "X")
         return checks.numbers(checks.in_order(X, self.covariate_names, "X").reindex(stamps), "X")

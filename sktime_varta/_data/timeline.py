@@ -1,5 +1,8 @@
 """The correspondence between time stamps and row numbers."""
 
+from bisect import bisect_left
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -18,6 +21,7 @@ _MONTHS = {
     offsets.YearBegin: (12, 1),
     offsets.YearEnd: (12, 31),
 }
+_UNEVEN_MONTHS = ("BME", "BMS", "SME", "SMS")
 _EPOCH = np.datetime64("1970-01-01")
 
 
@@ -26,14 +30,15 @@ class Timeline:
     """Row r has the stamp that is `origin + r * step` ticks of a clock.
 
     The clock counts integers, periods, instants (absolute time), local days, business days or
-    months. For any other pandas frequency it counts steps of `offset` from the first stamp.
+    months. For any other pandas frequency it is "offset": it counts steps of `offset` from
+    the first stamp. Frequencies are kept as strings, unless no string describes them.
     """
 
     clock: str
     origin: int = 0
     step: int = 1
     name: Any = None
-    freq: str | None = None
+    freq: Any = None
     unit: str = "ns"
     tz: Any = None
     # Local, in `unit`; and the day of the month, where 31 is always the last.
@@ -44,63 +49,102 @@ class Timeline:
     @classmethod
     def of(cls, index: pd.Index) -> tuple[Self, Array]:
         """Find the regular timeline on which an index lies, and its row numbers."""
-        refuse_duplicates(index)
         if isinstance(index, pd.RangeIndex):
             return cls("integer", index.start, index.step, index.name), np.arange(len(index))
         if isinstance(index, pd.PeriodIndex):
-            guesses = [cls("period", name=index.name, freq=index.freqstr)]
-        elif isinstance(index, pd.DatetimeIndex):
-            first = index[:1].tz_localize(None)
-            time_of_day = int(first.asi8[0] - first.normalize().asi8[0])
-            base = cls("instant", 0, 1, index.name, None, index.unit, index.tz, time_of_day)
-            freq = index.freq or (pd.infer_freq(index) if len(index) > 2 else None)
-            if freq is not None:
-                return base._stepping(index[:1], to_offset(freq)), np.arange(len(index))
-            guesses = [replace(base, clock="month", day=int(index.day.max()))]
-            if index.dayofweek.nunique() == 5 and len(index) > 10:
-                guesses.append(replace(base, clock="business"))
-            guesses += [replace(base, clock="day"), base]
-        elif pd.api.types.is_integer_dtype(index):
-            guesses = [cls("integer", name=index.name)]
-        else:
-            raise ValueError(
-                f"y has a {type(index).__name__}. Use a DatetimeIndex, a PeriodIndex or integers."
-            )
-        fitting = next(
-            guess for guess in guesses if guess._stamps(guess._ticks(index)).equals(index)
-        )
-        return fitting._spaced(index)
+            return cls("period", name=index.name, freq=index.freqstr)._spaced(index)
+        if not isinstance(index, pd.DatetimeIndex):
+            return cls("integer", name=index.name)._spaced(index)
+        first = index[0].tz_localize(None).to_datetime64()
+        time_of_day = int((first - first.astype("M8[D]")).astype(np.int64))
+        base = cls("instant", 0, 1, index.name, None, index.unit, index.tz, time_of_day)
+        freq = index.freq or (pd.infer_freq(index) if len(index) > 2 else None)
+        # Repeating a plain DateOffset is not the same as multiplying it.
+        if freq is not None and type(freq) is not pd.DateOffset:
+            line = base._stepping(index[:1], to_offset(freq))
+            # pandas 2 goes on calling UTC days "D" in a zone whose clocks change.
+            if index.tz is None or line._has(index):
+                return line, np.arange(len(index))
+        # The first few stamps rule out most clocks at little cost.
+        fitting = (line for line in base._clocks(index) if line._has(index[:20]))
+        return next(line for line in fitting if line._has(index))._spaced(index)
 
     def rows(self, index: pd.Index, what: str) -> Array:
-        """Return the row numbers of stamps, which must lie on this timeline."""
-        own = self.labels(np.zeros(1, int))
-        if isinstance(index, pd.DatetimeIndex) and index.tz is not None and self.tz is not None:
-            index = index.tz_convert(self.tz)
-        if _kind(index) != _kind(own):
-            raise ValueError(
-                f"{what} is indexed by {index.dtype}, but the training data by {own.dtype}. "
-                "Use the same kind of index."
-            )
+        """Return the row numbers of ascending stamps, which must lie on this timeline."""
+        self.refuse_other_kind(index, what)
+        index = index if self.tz is None else index.tz_convert(self.tz)
         rows = (self._ticks(index) - self.origin) // self.step
-        for stray in index[self._stamps(self.origin + rows * self.step) != index][:1]:
+        if (strays := self._stamps(self.origin + rows * self.step) != index).any():
             first, second = self.labels(np.arange(2))
             raise ValueError(
-                f"{what} has the stamp {stray}, which is off the training data's steps "
+                f"{what} has the stamp {index[strays][0]}, which is off the training data's steps "
                 f"({first}, {second}, ...). Resample it to those steps."
             )
         return rows
 
     def labels(self, rows: Array) -> pd.Index:
-        """Return the stamps of row numbers."""
-        stamps = self._stamps(self.origin + rows * self.step).rename(self.name)
-        if isinstance(stamps, pd.DatetimeIndex) and (np.diff(rows) == 1).all():
-            return pd.DatetimeIndex(stamps, freq=self.offset or self.freq)
+        """Return the stamps of ascending row numbers."""
+        if rows.size and self.origin + int(rows[-1]) * self.step >= 2**63:
+            raise pd.errors.OutOfBoundsDatetime(
+                f"Row {rows[-1]} is later than the index can express. Shorten the horizon."
+            )
+        stamps = self._stamps(self.origin + rows * self.step)
+        if self.clock != "period" and self.freq and (np.diff(rows) == 1).all():
+            stamps = self._with_freq(stamps)
+        stamps.name = self.name
         return stamps
+
+    def refuse_other_kind(self, index: pd.Index, what: str) -> None:
+        """Refuse stamps that cannot be compared with this timeline's."""
+        if self.clock == "integer":
+            same = index.dtype.kind in "iu"
+        elif self.clock == "period":
+            same = isinstance(index, pd.PeriodIndex) and index.freqstr == self.freq
+        else:
+            same = isinstance(index, pd.DatetimeIndex) and (index.tz is None) == (self.tz is None)
+        if not same:
+            raise ValueError(
+                f"{what} is indexed by {index.dtype}, but the training data by "
+                f"{self.labels(np.arange(1)).dtype}. Use the same kind of index."
+            )
+
+    def _with_freq(self, stamps: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """Attach the frequency, except where a change of the clocks makes pandas refuse it."""
+        if self.tz is not None and self.clock not in ("instant", "offset"):
+            local = self._local(self._ticks(stamps))
+            if local.tz_localize(self.tz, ambiguous="NaT", nonexistent="NaT").hasnans:
+                return stamps
+        with suppress(ValueError):
+            stamps.freq = self.freq
+        return stamps
+
+    def _clocks(self, index: pd.DatetimeIndex) -> Iterator[Self]:
+        """Yield the clocks that may have made an index without a frequency, coarsest first."""
+        # A few stamps can lie on a working calendar by chance.
+        many = len(index) > 10
+        weekdays = many and index.dayofweek.nunique() == 5
+
+        def uneven(*names: str) -> Iterator[Self]:
+            for name in names:
+                if many and all(map(to_offset(name).is_on_offset, index[:20])):
+                    yield replace(self, clock="offset", origin=int(index.asi8[0]), offset=name)
+
+        yield replace(self, clock="month", day=int(index.day.max()))
+        yield from uneven(*_UNEVEN_MONTHS)
+        if weekdays:
+            yield replace(self, clock="business")
+        yield replace(self, clock="day")
+        if weekdays:
+            yield from uneven("bh")
+        yield self
+
+    def _has(self, index: pd.Index) -> bool:
+        return bool((self._stamps(self._ticks(index)) == index).all())
 
     def _stepping(self, first: pd.DatetimeIndex, offset: offsets.BaseOffset) -> Self:
         """Return the timeline that goes on from `first` with a pandas frequency."""
         kind, step = type(offset), offset.n
-        line = replace(self, freq=offset.freqstr)
+        line = replace(self, freq=_plain(offset))
         if kind in _MONTHS:
             months, day = _MONTHS[kind]
             line, step = replace(line, clock="month", day=day), step * months
@@ -111,18 +155,24 @@ class Timeline:
         elif isinstance(offset, offsets.Tick):
             step = int((first + offset).asi8[0] - first.asi8[0])
         else:
-            return replace(self, clock="offset", origin=int(first.asi8[0]), offset=offset)
+            return replace(line, clock="offset", origin=int(first.asi8[0]), offset=line.freq)
         return replace(line, origin=int(line._ticks(first)[0]), step=step)
 
     def _spaced(self, index: pd.Index) -> tuple[Self, Array]:
-        """Find the step: the shortest gap, which must divide the others and not be a rarity."""
+        """Find the step: the shortest gap that is no rarity. It must divide the others."""
         ticks = self._ticks(index)
         gaps = np.diff(ticks)
-        step = int(gaps.min()) if gaps.size else 1
-        odd = gaps % step > 0
-        if not odd.any() and (gaps == step).mean() < 0.2:
-            odd = gaps == step
-        for at in np.flatnonzero(odd)[:1]:
+        sizes, counts = np.unique(gaps, return_counts=True)
+        common = sizes[counts >= 0.2 * len(gaps)]
+        if self.clock == "period":
+            # Periods say for themselves how fine their steps can be.
+            step = int(np.gcd.reduce(gaps)) or index.freq.n
+        elif not gaps.size:
+            step = 1
+        elif common.size and not (odd := gaps % common[0] > 0).any():
+            step = int(common[0])
+        else:
+            at = odd.argmax() if common.size else gaps.argmin()
             raise ValueError(
                 f"The index of y has no regular step: the gap from {index[at]} to {index[at + 1]} "
                 "does not fit the others. Resample y to a fixed frequency, or use a PeriodIndex."
@@ -141,10 +191,9 @@ class Timeline:
             case "instant":
                 return index.as_unit(self.unit).asi8
             case "offset":
-                grid = pd.date_range(
-                    self._instants([self.origin])[0], index.max(), freq=self.offset
-                )
-                return self.origin + grid.get_indexer(index)
+                start = self._steps_until(index[0])
+                grid = pd.date_range(self._after(start), index[-1], freq=self.offset)
+                return self.origin + start + grid.get_indexer(index)
         local = index.tz_localize(None).to_numpy()
         if self.clock == "business":
             return np.busday_count(_EPOCH, local.astype("M8[D]"))
@@ -159,9 +208,19 @@ class Timeline:
             case "instant":
                 return self._instants(ticks)
             case "offset":
-                first, steps = self._instants([self.origin])[0], ticks - self.origin
-                count = steps.max(initial=0) + 1
-                return pd.date_range(first, periods=count, freq=self.offset, unit=self.unit)[steps]
+                start = int(ticks.min())
+                first, count = self._after(start - self.origin), ticks.max() - start + 1
+                grid = pd.date_range(first, periods=count, freq=self.offset, unit=self.unit)
+                return grid[ticks - start]
+        local = self._local(ticks)
+        if self.tz is None:
+            return local
+        summer = np.ones(len(local), bool)
+        return local.tz_localize(self.tz, ambiguous=summer, nonexistent="shift_forward")
+
+    def _local(self, ticks: Array) -> pd.DatetimeIndex:
+        """Return the wall-clock times of a clock that counts by the calendar."""
+        match self.clock:
             case "business":
                 days = np.busday_offset(_EPOCH, ticks)
             case "month":
@@ -171,25 +230,32 @@ class Timeline:
                 )
             case _:
                 days = ticks.astype("M8[D]")
-        local = pd.DatetimeIndex(days + np.array(self.time_of_day, f"m8[{self.unit}]"))
-        summer = np.ones(len(local), bool)
-        return local.tz_localize(self.tz, ambiguous=summer, nonexistent="shift_forward")
+        # Unlike NumPy, pandas refuses dates that overflow the unit.
+        midnights = pd.DatetimeIndex(days.astype("M8[s]")).as_unit(self.unit)
+        if not self.time_of_day:
+            return midnights
+        return midnights + pd.Timedelta(self.time_of_day, self.unit).as_unit(self.unit)
+
+    def _after(self, steps: int) -> pd.Timestamp:
+        """Return the stamp that is some steps of `offset` after the first."""
+        first = pd.Timestamp(self.origin, unit=self.unit, tz=self.tz)
+        return first + steps * to_offset(self.offset) if steps else first
+
+    def _steps_until(self, stamp: pd.Timestamp) -> int:
+        """Count the steps of `offset` that reach a stamp, without taking each of them."""
+        enough = 1
+        while self._after(enough) < stamp:
+            enough *= 2
+        return bisect_left(range(enough), stamp, key=self._after)
 
     def _instants(self, ticks: Array | list[int]) -> pd.DatetimeIndex:
         stamps = pd.DatetimeIndex(np.asarray(ticks).astype(f"M8[{self.unit}]"))
         return stamps if self.tz is None else stamps.tz_localize("UTC").tz_convert(self.tz)
 
 
-def refuse_duplicates(index: pd.Index, what: str = "y") -> None:
-    """Refuse an index in which a stamp occurs twice."""
-    if not index.is_unique:
-        raise ValueError(
-            f"{what} has the duplicate time stamp {index[index.duplicated()][0]}. Keep one of its "
-            "rows, or average them."
-        )
-
-
-def _kind(index: pd.Index) -> object:
-    if isinstance(index, pd.DatetimeIndex):
-        return "naive" if index.tz is None else "aware"
-    return "integer" if pd.api.types.is_integer_dtype(index) else index.dtype
+def _plain(offset: offsets.BaseOffset) -> Any:
+    """Return the name of a frequency if that says all, as it does not of a holiday calendar."""
+    with suppress(ValueError):
+        if to_offset(offset.freqstr) == offset:
+            return offset.freqstr
+    return offset
