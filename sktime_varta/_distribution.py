@@ -157,12 +157,21 @@ class VARTADistribution(BaseDistribution):
             result[where] = part._by_series(method, *(a[where] for a in cells))
         return result.reshape(self.shape)
 
-    def _get_indexer_like_pandas(self, index: pd.Index, keys: Any) -> Array:
-        positions = super()._get_indexer_like_pandas(index, keys)
-        # skpro would take the -1 of an unknown label for the last position.
-        if (positions < 0).any():
-            raise KeyError(f"The forecast has no {list(pd.Index(keys)[positions < 0])}.")
-        return positions
+    def _boilerplate(self, method: str, columns: Any = None, **arguments: Any) -> Any:
+        aligned = {name: self._aligned(value) for name, value in arguments.items()}
+        return super()._boilerplate(method, columns, **aligned)
+
+    def _aligned(self, value: Any) -> Any:
+        """Read a Series by its labels, where skpro would go by position."""
+        if not (isinstance(value, pd.Series) and self.ndim):
+            return value
+        if len(self.columns) == 1 and not value.index.equals(self.columns):
+            return value.to_frame().set_axis(self.columns, axis=1)
+        return value.loc[self.columns].to_numpy()
+
+    def _loc(self, rowidx: Any = None, colidx: Any = None) -> Self:
+        # skpro would take an unknown label for the last one, and knows no slices or masks.
+        return self._iloc(_positions(self.index, rowidx), _positions(self.columns, colidx))
 
     def _at(self, rowidx: Any = None, colidx: Any = None) -> Self:
         return self._iat(self.index.get_loc(rowidx), self.columns.get_loc(colidx))
@@ -172,6 +181,8 @@ class VARTADistribution(BaseDistribution):
         return type(self)([part for _, part in cell._parts()], self.joint)
 
     def _iloc(self, rowidx: Any = None, colidx: Any = None) -> Self:
+        if rowidx is None and colidx is None:
+            return self
         if np.isscalar(rowidx) and np.isscalar(colidx):
             return self._iat(rowidx, colidx)
         rows, columns = (
@@ -195,6 +206,14 @@ class VARTADistribution(BaseDistribution):
             {"forecasts": [forecast, forecast], "joint": True},
             {"forecasts": [forecast._select(np.array([0]), np.array([0]))]},
         ]
+
+
+def _positions(labels: pd.Index, key: Any) -> Any:
+    """Return the position or positions that pandas would select, or None for all."""
+    if key is None or (isinstance(key, pd.Index) and key.equals(labels)):
+        return None
+    found = pd.Series(np.arange(len(labels)), labels).loc[key]
+    return found.to_numpy() if isinstance(found, pd.Series) else found
 
 
 def _repeated(index: pd.Index, count: int) -> pd.MultiIndex:
