@@ -1,0 +1,107 @@
+"""What all plots share: the choice of series, a grid of axes, and the look."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from sktime_varta._forecaster import VARTAForecaster
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MODEL, DATA, ACCENT, GUIDE = "#1f6fb2", "#333333", "#d95f02", "#b8bec6"
+# Column names are not formulas, whatever signs they contain.
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def chosen_series(forecaster: VARTAForecaster, series: Any) -> dict[Hashable, int]:
+    """Return the column number of each series to draw, in the order asked for."""
+    if not isinstance(forecaster, VARTAForecaster):
+        raise TypeError(
+            f"Plots need a VARTAForecaster, not a {type(forecaster).__name__}. Take it out of a "
+            "search (best_forecaster_) or a pipeline (forecaster_)."
+        )
+    forecaster.check_is_fitted()
+    if hasattr(forecaster, "forecasters_"):
+        raise ValueError("A panel has one model an instance. Plot one from forecasters_.")
+    names = list(forecaster.marginals_)
+    if series is None:
+        series = names
+    wanted = list(series) if pd.api.types.is_list_like(series) else [series]
+    forecaster.results_._positions(wanted)  # refuses unknown names
+    return {name: names.index(name) for name in wanted}
+
+
+class Canvas:
+    """The caller's `axes`, or else `count` new ones, each of `size` inches, in rows of `columns`.
+
+    The figure around the caller's axes is left alone.
+    """
+
+    def __init__(self, axes: Any, count: int, columns: int, size: tuple[float, float]) -> None:
+        try:
+            from matplotlib import pyplot
+        except ImportError as error:
+            message = "Plots need matplotlib. Install it with: pip install 'sktime-varta[plot]'"
+            raise ImportError(message) from error
+        self._is_ours, columns = axes is None, min(columns, count)
+        if self._is_ours:
+            rows = -(-count // columns)
+            # The margins hold the legend and the axis labels.
+            inches = max(size[0] * columns + 0.5, 6), size[1] * rows + 0.8
+            figure = pyplot.figure(figsize=inches, layout="constrained")
+            axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+            for ax in axes:
+                ax.spines[["top", "right"]].set_visible(False)
+                ax.tick_params(labelsize="small")
+        self.axes: list[Axes] = list(np.ravel(axes))
+        if len(self.axes) != count:
+            raise ValueError(
+                f"This plot needs {count} axes, but got {len(self.axes)}. Pass that many, or "
+                "choose other series."
+            )
+
+    def finish(self, xlabel: str = "", ylabel: str = "") -> Figure:
+        """Add the labels that all axes have in common, and one legend."""
+        # The first step may only lead to a subfigure.
+        figure: Any = self.axes[0].figure.figure
+        entries = {
+            label: handle
+            for ax in self.axes
+            for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+        }
+        style: dict[str, Any] = {"frameon": False, "fontsize": "small"}
+        if self._is_ours:
+            figure.legend(entries.values(), entries, loc="outside upper center", ncols=6, **style)
+            for write, label in (figure.supxlabel, xlabel), (figure.supylabel, ylabel):
+                if label:
+                    write(label, fontsize="medium")
+        else:
+            self.axes[0].legend(entries.values(), entries, **style)
+            for ax in self.axes:
+                ax.set_xlabel(ax.get_xlabel() or xlabel, **PLAIN)
+                ax.set_ylabel(ax.get_ylabel() or ylabel, **PLAIN)
+        return figure
+
+    def hide_inner_ticks(self) -> None:
+        """Keep tick labels only on the edges of a full grid whose axes have the same limits."""
+        if self._is_ours:
+            for ax in self.axes:
+                ax.label_outer(remove_inner_ticks=True)
+
+
+def entitle(ax: Axes, text: object) -> None:
+    """Write a title that may contain a column name."""
+    ax.set_title(str(text), fontsize="medium", **PLAIN)
+
+
+def whole_ticks(axis: Any, most: int | Literal["auto"] = "auto") -> None:
+    """Put ticks on whole numbers only."""
+    from matplotlib.ticker import MaxNLocator
+
+    axis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
