@@ -14,7 +14,8 @@ from sktime.split import ExpandingWindowSplitter
 from sktime.utils.parallel import parallelize
 from sktime.utils.validation.forecasting import check_cv, check_fh
 
-from sktime_varta._data import inputs, panel
+from sktime_varta import _inputs
+from sktime_varta._data import panel
 from sktime_varta._tracker import Tracker
 
 FORMAT_VERSION = 1
@@ -27,7 +28,7 @@ class CarefulForecaster(BaseForecaster):
     Attributes are replaced, never changed in place, so a shallow copy is a safe place for a trial.
     """
 
-    _tags: dict[str, Any] = dict.fromkeys(["y_inner_mtype", "X_inner_mtype"], inputs.FRAME_TYPES)
+    _tags: dict[str, Any] = dict.fromkeys(["y_inner_mtype", "X_inner_mtype"], _inputs.FRAME_TYPES)
     # The history is kept as arrays, to which a row can be added without copying them.
     _config = {"remember_data": False}
     # sktime 1.2 expects these as soon as that is switched on.
@@ -161,9 +162,9 @@ class CarefulForecaster(BaseForecaster):
         try:
             checked = super()._check_X_y(y=y, **options)
         except TypeError:
-            inputs.readable(y, "y")
+            _inputs.readable(y, "y")
             raise
-        return inputs.readable(X, "X"), *checked[1:]
+        return _inputs.readable(X, "X"), *checked[1:]
 
     def _check_fh(self, fh: Any, pred_int: bool = False) -> ForecastingHorizon:
         # sktime would tie the caller's horizon to our frequency, or refuse it for having another.
@@ -175,10 +176,10 @@ class CarefulForecaster(BaseForecaster):
         """Leave the cutoff to `_follow` and `_lead`."""
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: Any) -> None:
-        inputs.readable(y, "y")
+        _inputs.readable(y, "y")
         self._levels = list(y.index.names) if panel.is_panel(y) else None
         if self._levels is None:
-            return self._fit_instance(y, inputs.covariates(X, y.index))
+            return self._fit_instance(y, _inputs.covariates(X, y.index))
         blanks = dict.fromkeys(panel.split(y), self)
         return self._lead(self._ask(blanks, partial(_fitted, fh=fh), y, X, parallel=True))
 
@@ -245,13 +246,13 @@ class CarefulForecaster(BaseForecaster):
 
         def label(one: Self, y: Any, X: Any) -> tuple[pd.DataFrame, pd.DataFrame | None]:
             record = one._tracker.record
-            y = inputs.observations(y, record, one._tracker.stop)
+            y = _inputs.observations(y, record, one._tracker.stop)
             if ahead:
-                return y, inputs.covariates_through(X, y, record)
-            return y, inputs.covariates(X, y.index, record.covariate_names)
+                return y, _inputs.covariates_through(X, y, record)
+            return y, _inputs.covariates(X, y.index, record.covariate_names)
 
-        X = inputs.readable(X, "X")
-        pairs = self._each(label, inputs.readable(y, "y"), X)
+        X = _inputs.readable(X, "X")
+        pairs = self._each(label, _inputs.readable(y, "y"), X)
         y = self._stacked({key: pair[0] for key, pair in pairs.items()})
         # A panel's labelled X stays whole, to serve the instances that y lacks.
         if self._levels is None or isinstance(X, np.ndarray):
@@ -267,7 +268,7 @@ class CarefulForecaster(BaseForecaster):
 def _run(job: tuple, meta: dict) -> Any:
     key, member, y, X = job
     try:
-        return meta["call"](member, inputs.readable(y, "y"), inputs.readable(X, "X"))
+        return meta["call"](member, _inputs.readable(y, "y"), _inputs.readable(X, "X"))
     except ValueError as error:
         raise ValueError(f"In instance {key!r}: {error}") from error
 

@@ -9,10 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sktime.forecasting.base import ForecastingHorizon
 
+from sktime_varta import _inputs
 from sktime_varta._analysis.results import VARTAResults
 from sktime_varta._analysis.summary import Summary
 from sktime_varta._base import CarefulForecaster
-from sktime_varta._data import checks, inputs
+from sktime_varta._data import checks
 from sktime_varta._data.arguments import settings_from
 from sktime_varta._data.record import Record
 from sktime_varta._distribution import VARTADistribution
@@ -38,9 +39,9 @@ class VARTAForecaster(CarefulForecaster):
         The order of the VAR, 0 or more, or the criterion to choose it by.
     marginals : str, Family, list or dict, default "auto"
         One family for all series, or one for each, by position or by column. The names are
-        "normal", "student_t", "sinh_arcsinh", "lognormal", "weibull", "gamma",
-        "generalized_gamma", "beta", "poisson", "negative_binomial", "mixture" and "empirical",
-        with the optional prefixes "zero_inflated_", "bound_inflated_" and "rounded_".
+        "normal", "student_t", "sinh_arcsinh", "exponential", "lognormal", "weibull",
+        "gamma", "generalized_gamma", "beta", "poisson", "negative_binomial", "mixture" and
+        "empirical", with the optional prefixes "zero_inflated_", "bound_inflated_", "rounded_".
         "auto" chooses among the families that suit a series' values. If the joint maximum
         then distorts its choices, it holds them as in "two_step", and `summary` says so.
     method : "mle" or "two_step", default "mle"
@@ -192,7 +193,7 @@ class VARTAForecaster(CarefulForecaster):
         X : as in `predict`
         """
         self.check_is_fitted()
-        y, X = inputs.readable(y, "y"), inputs.readable(X, "X")
+        y, X = _inputs.readable(y, "y"), _inputs.readable(X, "X")
         return self._like_y(self._stacked(self._each(type(self)._residuals, y, X)))
 
     def summary(self, cov_type: str = "observed") -> Summary:
@@ -234,7 +235,7 @@ class VARTAForecaster(CarefulForecaster):
     def _forecast(self, rows: Array, X: Any) -> Forecast:
         """Return the laws of one instance in these rows."""
         tracker = self._tracker
-        covariates = inputs.forecast_covariates(X, rows, tracker.record, tracker.stop)
+        covariates = _inputs.forecast_covariates(X, rows, tracker.record, tracker.stop)
         if self.parameter_uncertainty:
             return self.results_._widened_forecast(tracker, rows, covariates)
         return tracker.forecast(rows, covariates)
@@ -244,7 +245,7 @@ class VARTAForecaster(CarefulForecaster):
 
         def forecast(one: VARTAForecaster, _: None, X: Any) -> tuple[Forecast, pd.Index, Record]:
             record = one._tracker.record
-            rows = inputs.horizon_rows(fh, record, one._tracker.stop)
+            rows = _inputs.horizon_rows(fh, record, one._tracker.stop)
             return one._forecast(rows, X), record.timeline.labels(rows), record
 
         parts = self._each(forecast, X=X)
@@ -270,8 +271,8 @@ class VARTAForecaster(CarefulForecaster):
     def _residuals(self, y: Any, X: Any) -> pd.DataFrame:
         record = self._tracker.record
         y = record.read(0, self._tracker.stop)[0] if y is None else y
-        y = inputs.observations(y, record, 0)
-        X = inputs.covariates(X, y.index, record.covariate_names)
+        y = _inputs.observations(y, record, 0)
+        X = _inputs.covariates(X, y.index, record.covariate_names)
         values, rows = checks.numbers(y, "y"), record.timeline.rows(y.index, "y")
         # An empty row may have no covariates.
         if (seen := checks.has_values(values)).any():

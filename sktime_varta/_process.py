@@ -208,7 +208,7 @@ class VARTAProcess:
         if continuous and ((last > supports[0]) & (last < supports[1])).all():
             return depth
         # Earlier rows fade at least as fast as the slowest mode does.
-        radius = max(spectral_radius(self._var.coefs), 0.5)
+        radius = np.clip(spectral_radius(self._var.coefs), 0.5, 1 - 1e-9)
         return len(self._var.state_cov) + int(np.log(1e-13) / np.log(radius))
 
     def _final_state(self, x: Array, terms: Terms | None) -> State:
@@ -250,7 +250,7 @@ def _latent_var(coefs: Array, corr: Array) -> LatentVAR:
     if np.linalg.eigvalsh(corr)[0] <= 0:
         raise ValueError("corr must be positive definite.")
     lagged = coefs.reshape(-1, p, p).transpose(1, 0, 2).reshape(p, -1)
-    if (radius := spectral_radius(lagged)) >= 1 - 1e-10:
+    if (radius := spectral_radius(lagged)) >= 1 - 1e-7:
         raise ValueError(
             f"coefs are not stationary: the companion matrix has an eigenvalue of modulus "
             f"{radius:.4g}, and all must be below 1."

@@ -40,8 +40,8 @@ def test_varta_beats_the_hand_made_baselines_on_seattle():
 
 def test_the_arima_baseline_gives_statsmodels_own_forecasts():
     y = frame(3 * random_process(1, 1, 4).simulate(400, 0))
-    ours = baselines.fourier_arima(y, 300, np.array([350]), None)[0, :, 0]
+    ours = baselines.fourier_arima(y, 300, np.array([350]), None, [(1, 0, 1)])[0, :, 0]
     centred = y["a"] - y["a"].iloc[:300].mean()
-    fit = ARIMA(centred.iloc[:300], order=(1, 0, 0), trend="n").fit()
-    ends = fit.apply(centred.iloc[:350]).get_forecast(7).conf_int(2 * baselines.LEVELS[0])
+    fit = ARIMA(centred.iloc[:300], order=(1, 0, 1), trend="n").fit()
+    ends = fit.apply(centred.iloc[:350]).get_forecast(7).conf_int(alpha=2 * baselines.LEVELS[0])
     np.testing.assert_allclose(ours[:, [0, -1]] - y["a"].iloc[:300].mean(), ends, rtol=1e-3)

@@ -198,6 +198,8 @@ def test_a_marginal_that_runs_away_from_its_data_is_held_with_a_warning():
     y = tmb_case("paper3_n5000")
     with pytest.warns(ModelWarning, match="held at their fits alone"):
         fitted = VARTAForecaster(marginals="gamma").fit(y)
+    two_step = VARTAForecaster(marginals="gamma", method="two_step").fit(y)
+    assert fitted.loglik_ == pytest.approx(two_step.loglik_, abs=0.01)
     np.testing.assert_allclose(fitted.predict([1000]).iloc[0], y.mean(), rtol=0.01)
 
 
@@ -208,3 +210,12 @@ def test_auto_holds_what_the_joint_maximum_would_distort_and_so_keeps_distant_fo
         joint = VARTAForecaster(marginals="weibull").fit(y)
     bias = [(fit.predict([100]).iloc[0] / y.mean() - 1).abs().max() for fit in (automatic, joint)]
     assert bias[0] < 0.005 < 0.03 < bias[1]
+
+
+def test_a_long_series_with_terms_gaps_and_zeros_is_whitened_from_a_sample_of_its_rows():
+    n, rain = 40_000, m.ZeroInflated(m.LogNormal(mu=0, sigma=1), p_zero=0.1)
+    y = simulate([rain, WEIBULLS[0]], n)
+    y.iloc[::50, 1] = np.nan
+    fitted = VARTAForecaster(marginals=[rain, "weibull"], trend=True).fit(y)
+    assert fitted.results_.n_evaluations < 20
+    np.testing.assert_allclose(fitted.coefs_[0], COEFS, atol=0.015)

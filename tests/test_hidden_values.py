@@ -32,7 +32,9 @@ def integrated(process, x):
 @pytest.mark.parametrize(
     "laws", [[RAIN, RAIN], [COUNTS, COUNTS], [RAIN, COUNTS], [POWER, STANDARD]], ids=str
 )
-@pytest.mark.parametrize(("coefs", "rho", "bound"), [(COEFS, 0.4, 0.003), (0.9 * np.eye(2), 0.8, 0.01)])
+@pytest.mark.parametrize(
+    ("coefs", "rho", "bound"), [(COEFS, 0.4, 0.003), (0.9 * np.eye(2), 0.8, 0.01)]
+)
 def test_the_approximate_likelihood_is_close_to_numerical_integration(laws, coefs, rho, bound):
     process = VARTAProcess(coefs, [[1, rho], [rho, 1]], laws)
     samples = [

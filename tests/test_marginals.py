@@ -36,6 +36,7 @@ WITH_SCIPY = [
     (m.SinhArcsinh(loc=1, scale=2, skew=0, tail=1), stats.norm(1, 2)),
     (m.LogNormal(mu=1, sigma=0.5), stats.lognorm(0.5, scale=np.e)),
     (m.Weibull(shape=2, scale=5), stats.weibull_min(2, scale=5)),
+    (m.Exponential(mean=3), stats.expon(scale=3)),
     (m.Gamma(shape=0.7, scale=3), stats.gamma(0.7, scale=3)),
     (m.GeneralizedGamma(mu=1, sigma=0.5, q=0.6), stacy(1, 0.5, 0.6)),
     (m.GeneralizedGamma(mu=1, sigma=0.5, q=-0.3), stacy(1, 0.5, -0.3)),

@@ -15,6 +15,7 @@ from statsmodels.tsa.vector_ar.var_model import VAR, forecast, forecast_cov, ma_
 LEVELS = (np.arange(99) + 0.5) / 99
 HORIZON = 7
 MAX_LAGS = 7
+ORDERS = [(p, 0, q) for p in (1, 2, 3) for q in (0, 1, 2)]
 
 
 class GaussianVAR:
@@ -83,8 +84,8 @@ def experts(y, train, origins, period):
             yield f"{name} {model}", np.where(positive[:, None], back(q), q)
 
 
-def fourier_arima(y, train, origins, period):
-    """Forecast each series by two harmonics and an ARMA(p <= 3, q <= 2), chosen by AIC."""
+def fourier_arima(y, train, origins, period, orders=ORDERS):
+    """Forecast each series by two harmonics and an ARMA whose order is chosen by AIC."""
     level = season(y.ffill().bfill().to_numpy(), train, period)
     quantiles = []
     for column in (y.to_numpy() - level).T:
@@ -92,17 +93,13 @@ def fourier_arima(y, train, origins, period):
             # Some orders start badly or do not converge; AIC passes them over.
             warnings.simplefilter("ignore", ModelWarning)
             warnings.filterwarnings("ignore", "Non-(stationary|invertible) starting")
-            models = (
-                ARIMA(column[:train], order=(p, 0, q), trend="n", concentrate_scale=True)
-                for p in (1, 2, 3)
-                for q in (0, 1, 2)
-            )
+            models = (ARIMA(column[:train], order=order, trend="n") for order in orders)
             best = min((model.fit(cov_type="none") for model in models), key=lambda fit: fit.aic)
         system = best.apply(column).filter_results
         transition, selection = system.transition[..., 0], system.selection[..., 0]
-        noise = selection @ selection.T * best.scale
+        noise = selection @ system.state_cov[..., 0] @ selection.T
         mean = system.predicted_state[:, origins].T
-        cov = system.predicted_state_cov[..., origins].T * best.scale / system.scale
+        cov = system.predicted_state_cov[..., origins].T
         steps = []
         for _ in range(HORIZON):
             steps.append(mean[:, :1] + np.sqrt(cov[:, 0, :1]) * ndtri(LEVELS))

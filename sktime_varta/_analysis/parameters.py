@@ -30,7 +30,7 @@ def describe(process: VARTAProcess, names: Sequence[Hashable]) -> list[Parameter
         *(
             Parameter(f"{name}[{names[series]}]:{term}", "Seasons, trend and covariates", REAL)
             if term is not None
-            else Parameter(f"{name}[{names[series]}]", "Marginals", bounds)
+            else Parameter(f"{name}[{names[series]}]", "Marginals", (bounds[0], bounds[1]))
             for series, name, term, bounds, _ in _marginal_entries(process)
         ),
     ]

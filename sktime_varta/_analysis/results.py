@@ -1,7 +1,7 @@
 """The results of a fit."""
 
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -24,7 +24,7 @@ from sktime_varta._limits import MAX_CELLS, check_choice, check_count
 from sktime_varta._tracker import Tracker
 from sktime_varta._typing import Array, Seed
 from sktime_varta.exceptions import InferenceWarning
-from sktime_varta.marginals._links import REAL, from_free, link_slope, to_free
+from sktime_varta.marginals._links import REAL, Range, from_free, link_slope, to_free
 
 # On the link scale, a standard error this large spans a parameter's whole range.
 _BOUNDARY = 3.0
@@ -119,14 +119,10 @@ class VARTAResults:
         if not 0 < alpha < 1:
             raise ValueError(f"alpha must lie between 0 and 1, but is {alpha}.")
         table, reach = self._table(cov_type), ndtri([alpha / 2, 1 - alpha / 2])
-        with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+        with np.errstate(over="ignore"):
             ends = [
-                from_free(
-                    to_free(value, bounds) + reach * error / link_slope(value, bounds), bounds
-                )
-                for (*_, bounds), (value, error) in zip(
-                    self._parameters, table.to_numpy()[:, :2], strict=True
-                )
+                from_free(centre + reach * error, bounds)
+                for bounds, centre, error in self._on_link_scale(table["std. error"])
             ]
         return pd.DataFrame(ends, table.index, ["lower", "upper"])
 
@@ -229,13 +225,10 @@ class VARTAResults:
                 f"The information matrix is singular: the data do not determine {lost}, whose "
                 "standard errors are NaN. Use a simpler family or fewer lags."
             )
-        if edge := [
-            label
-            for (label, _, bounds), value, error in zip(
-                self._parameters, self.params, errors, strict=True
-            )
-            if bounds != REAL and not error <= _BOUNDARY * link_slope(value, bounds)
-        ]:
+        wide = [
+            bounds != REAL and error > _BOUNDARY for bounds, _, error in self._on_link_scale(errors)
+        ]
+        if edge := list(self.params.index[wide]):
             found.append(
                 f"The estimates of {edge} are on the boundary of their range, or cannot be told "
                 "from it, so their standard errors mean little. A simpler family would do."
@@ -270,6 +263,12 @@ class VARTAResults:
         t = estimates / errors
         columns = {"estimate": estimates, "std. error": errors, "t-value": t}
         return pd.DataFrame(columns | {"p-value": 2 * ndtr(-t.abs())})
+
+    def _on_link_scale(self, errors: Iterable[float]) -> Iterator[tuple[Range, Array, float]]:
+        """Yield each parameter's range, and its estimate and standard error under that link."""
+        for (*_, bounds), value, error in zip(self._parameters, self.params, errors, strict=True):
+            free = to_free(value, bounds)
+            yield bounds, free, error / link_slope(free, bounds)
 
     def _positions(self, series: Hashable | list) -> list[int]:
         names = self._record.names

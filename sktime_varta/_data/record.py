@@ -60,7 +60,7 @@ class Record:
     def sample(self, stop: int) -> Sample:
         """Return the rows before `stop`."""
         x, covariates = self.read(0, stop)
-        return Sample(x, self.names, covariates, self.covariate_names)
+        return Sample(x, self.names, covariates, self.covariate_names, self.stamp)
 
     def checked_sample(self, stop: int, settings: Settings) -> Sample:
         """Return the rows before `stop`, if a model with these settings can be fitted to them."""

@@ -110,16 +110,14 @@ class Batch:
         parameter's linear predictor, with shape (parameters, nodes).
         """
         linear = self._table(free).transpose(1, 0, 2) @ self.design.T
-        theta = tuple(
-            from_free(each.ravel(), bounds)[self.place]
-            for each, bounds in zip(linear, self.bounds, strict=True)
-        )
+        linear = linear.reshape(len(self.bounds), -1)
+        theta = tuple(each[self.place] for each in map(from_free, linear, self.bounds))
         vjp, both = make_vjp(self._formulas)(theta, self.n_points if edges_only else 0)
 
         def pullback(on_scores: Array, on_densities: Array) -> Array:
             gradients = vjp(np.concatenate([on_scores, on_densities]))
-            slopes = map(link_slope, theta, self.bounds)
-            return np.array([g * slope for g, slope in zip(gradients, slopes, strict=True)])
+            slopes = np.broadcast_arrays(*map(link_slope, linear, self.bounds), linear[0])[:-1]
+            return np.array(gradients) * np.take(slopes, self.place, axis=1)
 
         return both[: len(self.x)], both[len(self.x) :], pullback
 

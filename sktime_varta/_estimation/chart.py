@@ -114,6 +114,8 @@ class Chart:
         cov = lyapunov.solve(padded(noise, len(transition)))
         var = LatentVAR(coefs, noise, cov).standardised()
         sd = np.sqrt(cov.diagonal())
+        if dynamic.any() and (np.abs(root.diagonal()) < 1e-5 * sd[:p]).any():
+            raise np.linalg.LinAlgError("A series has next to no noise of its own.")
 
         def pullback(d_var: LatentVAR, d_log_sd: Array) -> Array:
             by_coef = d_var.coefs * var.coefs

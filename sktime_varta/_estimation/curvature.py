@@ -11,7 +11,8 @@ from sktime_varta._latent.truncated import truncate
 from sktime_varta._latent.var import LatentVAR
 from sktime_varta._typing import Array
 
-_MOST_ROWS = 20_000
+# A long series is represented by evenly spread stretches of its rows.
+_MOST_ROWS, _STRETCH = 30_000, 2_000
 
 
 class Curvature(NamedTuple):
@@ -39,11 +40,13 @@ def curvature(
     across = var is not None
     var = var or LatentVAR(np.empty((p, 0)), np.eye(p), np.eye(p))
     k = var.lags
-    moves, slopes = _cell_derivatives(transform, result)
-    # A long series is represented by an even sample of its rows.
-    stride = -(-n // _MOST_ROWS)
-    rows = [slice(k - lag, n - lag, stride) for lag in range(k + 1)]
-    residuals = residuals_of(z, var.coefs)[::stride]
+    sample = np.arange(n)
+    if n > _MOST_ROWS:
+        starts = np.linspace(0, n - _STRETCH, _MOST_ROWS // _STRETCH).astype(int)
+        sample = np.unique(starts[:, None] + np.arange(_STRETCH))
+    moves, slopes = _cell_derivatives(transform, result, sample)
+    rows = [slice(k - lag, len(sample) - lag) for lag in range(k + 1)]
+    residuals = residuals_of(z[sample], var.coefs)
     pulls = np.linalg.solve(var.noise, var.whitener).T @ residuals.T
     pulls = pulls.reshape(k + 1, p, -1)
 
@@ -57,11 +60,12 @@ def curvature(
     blocks = []
     for batch, members in zip(transform.batches, transform.members, strict=True):
         parameter, column = np.nonzero(batch.used)
-        blocks += [gradients(series, parameter + 1, batch.design.T[column]) for series in members]
+        design = (batch.design[sample] if batch.names else batch.design).T[column]
+        blocks += [gradients(series, parameter + 1, design) for series in members]
     owner = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
     blocks += [gradients(series, np.array([0]), np.ones(1)) for series in range(p)]
     stacked = np.concatenate(blocks)
-    total, size = stride * stacked @ stacked.T, len(owner)
+    total, size = n / len(sample) * (stacked @ stacked.T), len(owner)
 
     # With few rows for so many parameters, the products across series are mostly noise.
     trust = across * n / (n + size)
@@ -72,7 +76,9 @@ def curvature(
     return Curvature(own, total.diagonal()[size:], total[:size, size:])
 
 
-def _cell_derivatives(transform: Transform, result: Transformed) -> tuple[Array, Array]:
+def _cell_derivatives(
+    transform: Transform, result: Transformed, rows: Array
+) -> tuple[Array, Array]:
     """Differentiate each cell's score and log Jacobian: in a stretch, then in each predictor."""
     width = 1 + max((len(batch.bounds) for batch in transform.batches), default=0)
     d_score, d_slope = np.zeros((2, width, len(result.at_nodes)))
@@ -84,18 +90,26 @@ def _cell_derivatives(transform: Transform, result: Transformed) -> tuple[Array,
         d_score[own, nodes] = pullback(np.ones(len(batch.x)), np.zeros(batch.n_points))
         d_slope[own, nodes] = pullback(result.at_nodes[nodes], np.ones(batch.n_points))
 
-    cells, missing = transform.bounded_cells, transform.hidden & ~transform.bounded
-    if cells.size:
-        interval = truncate(result.scores.lower, result.scores.upper)
-        firmness = (1 - interval.var) / (interval.at_lower + interval.at_upper + 1e-300)
-    moves, slopes = np.empty((2, width, *transform.hidden.shape))
+    n, p = transform.hidden.shape
+    spread, bounded = transform.spread, transform.bounded[rows]
+    lower, upper = result.scores[1:]
+    if len(rows) < n:
+        kept = np.isin(transform.bounded_cells // p, rows)
+        wanted = np.repeat(np.isin(np.arange(n), rows), p)
+        spread = spread[np.flatnonzero(np.concatenate([wanted, kept, kept]))]
+        lower, upper = lower[kept], upper[kept]
+    moves, slopes = np.empty((2, width, len(rows), p))
+    interval = truncate(lower, upper)
+    firmness = (1 - interval.var) / (interval.at_lower + interval.at_upper + 1e-300)
     for move, slope, score, log_slope in zip(moves, slopes, d_score, d_slope, strict=True):
-        move[:], lower, upper = transform.unflatten(transform.spread @ score)
-        slope[:] = transform.unflatten(transform.spread @ log_slope).points
-        if cells.size:
-            lower, upper = interval.at_lower * lower, interval.at_upper * upper
-            move.flat[cells] = shift = firmness * (lower + upper)
-            slope.flat[cells] = upper - lower + interval.mean * shift
+        cells, bounds = np.split(spread @ score, [bounded.size])
+        move[:] = cells.reshape(-1, p)
+        slope[:] = (spread @ log_slope)[: bounded.size].reshape(-1, p)
+        if bounds.size:
+            low, high = bounds.reshape(2, -1) * [interval.at_lower, interval.at_upper]
+            move[bounded] = shift = firmness * (low + high)
+            slope[bounded] = high - low + interval.mean * shift
+    missing = transform.hidden[rows] & ~bounded
     if missing.any():
         # A missing score follows its neighbours; take the last one seen.
         last_seen = np.maximum.accumulate(np.where(missing, 0, np.arange(len(missing))[:, None]))

@@ -83,7 +83,7 @@ def warn_of_doubts(sample: Sample, z: Array, corr: Array) -> None:
     for name, column in zip(names, sample.x.T, strict=True):
         if (row := _outlier(column)) is not None:
             _warn(
-                f"Column {name!r} has an outlier, {column[row]:g} in row {row} (counting from 0), "
+                f"Column {name!r} has an outlier, {column[row]:g} in row {sample.stamp(row)}, "
                 "which distorts its marginal. If it is an error, set it to NaN."
             )
     for i, j in np.argwhere(np.triu(np.abs(corr), 1) > _NEAR_DUPLICATE)[:1]:
@@ -95,14 +95,15 @@ def warn_of_doubts(sample: Sample, z: Array, corr: Array) -> None:
 
 def _outlier(column: Array) -> int | None:
     """Find a value that is ten times as far out as the bulk, and far beyond its runners-up."""
-    seen = np.sort(column)
-    seen = seen[: np.searchsorted(seen, np.nan)]
-    few = max(2, len(seen) // 100)
-    if len(seen) < 5 * few:
+    seen = column[~np.isnan(column)]
+    if len(seen) < 10:
         return None
-    centre, bulk = (seen[-few - 1] + seen[few]) / 2, (seen[-few - 1] - seen[few]) / 2
-    for end, third in ((seen[-1], seen[-3]), (seen[0], seen[2])):
-        if abs(end - centre) > max(10 * bulk, 3 * abs(third - centre)) and bulk > 0:
+    sample = np.sort(seen[:: 1 + len(seen) // 20_000])
+    few = max(2, len(sample) // 100)
+    centre, bulk = (sample[-few - 1] + sample[few]) / 2, (sample[-few - 1] - sample[few]) / 2
+    for side, end in ((1, seen.max()), (-1, seen.min())):
+        distance = side * (end - centre)
+        if distance > 10 * bulk > 0 and np.count_nonzero(side * (seen - centre) > distance / 3) < 3:
             return int(np.argmax(column == end))
     return None
 

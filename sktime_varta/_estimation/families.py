@@ -18,6 +18,7 @@ from sktime_varta._typing import Array, Terms
 from sktime_varta.marginals import (
     Beta,
     BoundInflated,
+    Exponential,
     Family,
     Gamma,
     GeneralizedGamma,
@@ -58,9 +59,10 @@ def candidates(x: Array) -> tuple[str, list[Family]]:
     """
     values, counts = np.unique(x[~np.isnan(x)], return_counts=True)
     total = counts.sum()
-    real: list[Family] = [Normal(), StudentT(), SinhArcsinh()]
     if values[0] < 0:
-        return "real", real
+        # A heavy tail lets a family collapse onto a value that repeats this often.
+        tied = counts.max() > max(2, 0.1 * total)
+        return "real", [Normal()] if tied else [Normal(), StudentT(), SinhArcsinh()]
     inner = counts[:-1][values[:-1] > 0]
     if len(inner) >= 10 and counts[-1] >= max(3 * inner.max(), _ATOM_SHARE * total):
         return "bounded, with values on the bounds", [BoundInflated(Beta(0, values[-1]))]
@@ -71,9 +73,12 @@ def candidates(x: Array) -> tuple[str, list[Family]]:
         excess = values[0] == 0 and len(values) > 2 and counts[0] > max(counts[1], 0.15 * total)
         inflated = [ZeroInflated(family) for family in plain if excess]
         return "counts", [*plain, *inflated, Rounded(Normal())]
-    if len(inner) < 2:
-        return "too few distinct positive values", real[:1]
+    if not inner.size:
+        return "zero and one other value", [ZeroInflated(Exponential())]
     positive: list[Family] = [LogNormal(), Gamma(), Weibull(), GeneralizedGamma()]
+    if np.nanstd(x) < 0.01 * np.nanmean(x):
+        # So narrow a gamma law is a lognormal one, but numerically much worse.
+        del positive[1]
     if many_zeros:
         return "positive, with many zeros", [ZeroInflated(family) for family in positive]
     return "positive", positive

@@ -97,7 +97,7 @@ def _fit(sample: Sample, settings: Settings, previous: Fit | None, effort: Effor
     lost, was_free = loss(summit.free), ~fitter.held
     if (lost > allowed).any():
         # Correlated series would take over the distortion, so they are held too.
-        fitter.hold(fitter.held | ours | (lost > allowed)[~ours].any())
+        fitter.fit_marginals(fitter.held | ours | (lost > allowed)[~ours].any())
         summit = fitter.climb(fitter.resumable(previous))
     # The user's choice is only questioned when the case is plain.
     distorted = lost > np.where(ours, allowed, np.minimum(5 * noticeable, allowed))
@@ -143,33 +143,33 @@ class _Fitter:
         self.sample, self.settings, self.margins = sample, settings, margins
         self.effort, self.tolerance = effort, tolerance
         self.laws, self.terms = margins.laws, terms_of(margins.design, sample)
-        self.alone_converged = True
-        self.hold(np.zeros(len(self.laws), bool))
+        self.precise, self.alone_converged = False, True
+        self._hold(np.zeros(len(self.laws), bool))
 
-    def hold(self, held: Array) -> None:
-        """Keep these marginals at their present laws from now on."""
-        self.held = held
-        self.transform = Transform(self.laws, self.sample.x, self.terms, held.tolist())
-        self.free = self.transform.start
+    def fit_marginals(self, held: Array) -> None:
+        """Fit each marginal alone, if that is still to do, and keep the `held` ones there."""
+        # Start values can be rough, but values that may be kept cannot.
+        precise = held.any() or any(family is None for family in self.settings.families)
+        if not self.precise:
+            if self.settings.conditional:
+                self.transform.count_from(0)
+            tolerance, rounds = (self.tolerance, 8) if precise else (1.0, 2)
+            self.free, _, self.alone_converged = fit_alone(
+                self.transform, tolerance, self.effort, rounds
+            )
+            laws, self.precise = self.transform.laws_at(self.free), bool(precise)
+            self.laws = bend_empirical(laws, self.settings.families, self.sample.x, self.terms)
+        if held.any():
+            self._hold(held)
 
     def two_steps(self, held: Array) -> Transformed:
         """Fit each marginal alone and a VAR to their scores, which are returned."""
-        sample, settings = self.sample, self.settings
-        # Start values can be rough, but values that may be kept cannot.
-        kept = held.any() or any(family is None for family in settings.families)
-        tolerance, rounds = (self.tolerance, 8) if kept else (1.0, 2)
-        self.free, result, self.alone_converged = fit_alone(
-            self.transform, tolerance, self.effort, rounds
-        )
-        self.laws = self.transform.laws_at(self.free)
-        if held.any():
-            self.laws = bend_empirical(self.laws, settings.families, sample.x, self.terms)
-            self.hold(held)
-            result = self.transform(self.free)
-        if settings.shrinkage == 0:
-            doubts.refuse_dependent(expected_scores(self.transform, result.scores), sample)
+        self.fit_marginals(held)
+        result = self.transform(self.free)
+        if self.settings.shrinkage == 0:
+            doubts.refuse_dependent(expected_scores(self.transform, result.scores), self.sample)
         self.effort.stage("Lags")
-        self.dynamics = start_dynamics(self.transform, result.scores, settings, self.effort)
+        self.dynamics = start_dynamics(self.transform, result.scores, self.settings, self.effort)
         return result
 
     def resumable(self, previous: Fit | None) -> Summit | None:
@@ -222,6 +222,11 @@ class _Fitter:
             evaluations=self.effort.evaluations,
             summit=summit,
         )
+
+    def _hold(self, held: Array) -> None:
+        self.held = held
+        self.transform = Transform(self.laws, self.sample.x, self.terms, held.tolist())
+        self.free = self.transform.start
 
 
 def _resolved(laws: Sequence[Family], x: Array) -> list[Family]:

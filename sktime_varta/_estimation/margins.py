@@ -59,6 +59,7 @@ def start_margins(sample: Sample, settings: Settings, tick: Callable[[], object]
         size = np.abs(expected_scores(transform, alone.result.scores))
         size[np.isnan(x)] = np.nan
         # A spread that is wrongly left constant costs less than a wrong level, so ask more of it.
+        most = tuple(min(count, len(x) // 40) for count in most)
         spread = choose_harmonics(size, periods, most, others, penalty=np.log(len(x)))
         # In some families the spread moves the mean, which the level must be able to undo.
         level = tuple(map(max, design.level_harmonics, spread))
@@ -104,9 +105,12 @@ def _guess(family: Family, sample: Sample, series: int, design: Design) -> Famil
     if isinstance(family, Empirical):
         family = family._reference_for(seen)
     inside = seen[(seen > family.support[0]) & (seen < family.support[1])]
-    if not family.discrete and not (inside.size and inside.min() < inside.max()):
+    varies = inside.size and (
+        len(family.parameters) <= 1 + sum(family._atoms) or np.ptp(inside) > 0
+    )
+    if not (family.discrete or varies):
         raise ValueError(
-            f"Column {name!r} has fewer than two distinct values inside the support of the "
+            f"Column {name!r} has too few distinct values inside the support of the "
             f"{family.name} family, {family.support}. Choose another family, or 'auto'."
         )
     law = first_guess(family, column, design.moving)

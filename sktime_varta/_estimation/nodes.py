@@ -13,6 +13,9 @@ from sktime_varta._typing import Array
 from sktime_varta.marginals._links import REAL, Range, from_free, to_free
 
 STENCIL = 4
+# Maps the powers of a position among four nodes to the nodes' Lagrange weights.
+_LAGRANGE = np.linalg.inv(np.vander(np.arange(STENCIL), increasing=True))
+_CHUNK = 16_384
 
 
 class Nodes(NamedTuple):
@@ -25,7 +28,7 @@ class Nodes(NamedTuple):
 
 def every_value(x: Array) -> Nodes:
     """Return the data as their own nodes."""
-    return Nodes(x, np.arange(len(x)), np.ones((1, len(x))))
+    return Nodes(x, np.arange(len(x)), np.ones((len(x), 1)))
 
 
 def grid_for(x: Array, support: Range) -> Nodes:
@@ -44,11 +47,14 @@ def grid_for(x: Array, support: Range) -> Nodes:
 
     position = (position - grid[0]) / spacing
     first = np.clip(position.astype(np.int32) - 1, 0, count - STENCIL)
-    a = position - first
-    b, c, d = a - 1, a - 2, a - 3
-    early, late = a * b, c * d
-    lagrange = np.array([late * b / -6, late * a / 2, early * d / -2, early * c / 6])
-    return Nodes(np.clip(values, x.min(), x.max()), first, lagrange)
+    position -= first
+    weights = np.empty((len(x), STENCIL))
+    # In pieces that stay in the cache.
+    for start in range(0, len(x), _CHUNK):
+        t = position[start : start + _CHUNK]
+        powers = np.array([np.ones_like(t), t, t * t, t * t * t])
+        np.matmul(powers.T, _LAGRANGE, out=weights[start : start + _CHUNK])
+    return Nodes(np.clip(values, x.min(), x.max()), first, weights)
 
 
 def error_of(at_nodes: Array) -> Array:

@@ -61,7 +61,8 @@ class Objective:
             return -np.inf, point
         gradient = pullback(latent.d_var, self.transform.gradient(result, latent.d_scores))
         value = latent.value + result.log_jacobian
-        return (value if np.isfinite(value + gradient.sum()) else -np.inf), gradient
+        sound = latent.converged and np.isfinite(value + gradient.sum())
+        return (value if sound else -np.inf), gradient
 
     def climb(
         self,

@@ -55,7 +55,8 @@ def maximise(
         # Near the top, a gain can be smaller than the rounding error in the value.
         noise = 1e-12 * abs(value) + 0.1 * tolerance**2
         found = _search(objective, point, direction, value - noise, slope)
-        if found is None:
+        # A move this much shorter than asked for means that the objective is noise by now.
+        if found is None or found[0] @ found[0] < 1e-12 * min(slope, 1):
             break
         move, value, new_gradient = found
         change = gradient - new_gradient

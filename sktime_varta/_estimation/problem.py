@@ -1,6 +1,6 @@
 """What is to be fitted: the data and the user's settings, already checked."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,8 @@ class Sample:
     names: tuple[Hashable, ...]
     covariates: Array
     covariate_names: tuple[Hashable, ...]
+    # Gives a row's label, for messages.
+    stamp: Callable[[int], object]
 
     def observed_rows(self, start: int = 0) -> int:
         """Return the number of rows from `start` on that have an observation."""

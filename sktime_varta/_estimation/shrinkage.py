@@ -100,7 +100,7 @@ def _centre(moments: Array, rows: int, p: int, strength: float, smoothness: floa
     gram = own[:, 1:, 1:] + weights
     inverse = np.linalg.inv(gram)
     coefs = np.einsum("iab,ib->ia", inverse, own[:, 1:, 0])
-    squares = own[:, 0, 0] - (coefs * own[:, 1:, 0]).sum(axis=1)
+    squares = np.maximum(own[:, 0, 0] - (coefs * own[:, 1:, 0]).sum(axis=1), 1e-9 * rows)
     occam = (np.linalg.slogdet(gram).logabsdet - np.linalg.slogdet(weights).logabsdet).sum()
     return _Centre(
         whitener=np.hstack([np.eye(p), *map(np.diag, -coefs.T)]),

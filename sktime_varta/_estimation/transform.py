@@ -83,7 +83,9 @@ class Transform:
         self.gather = self.spread.T
         by_stencil = _slices([len(nodes.values) for _, nodes in stencils])
         self.grids = [
-            s for s, (_, nodes) in zip(by_stencil, stencils, strict=True) if len(nodes.weights) > 1
+            s
+            for s, (_, nodes) in zip(by_stencil, stencils, strict=True)
+            if nodes.weights.shape[1] > 1
         ]
         self.count_from(0)
         self.node_slices = _slices([len(batch.x) for batch in self.batches])
@@ -179,14 +181,17 @@ def _slices(sizes: list[int]) -> list[slice]:
 
 def _sparse(stencils: list, length: int) -> csr_array:
     """Stack the (slots, nodes) of all series into a matrix from all nodes to all slots."""
-    pointers = np.zeros(length + 1, np.int32)
+    width = max((nodes.weights.shape[1] for _, nodes in stencils), default=1)
+    columns, weights = np.zeros((length, width), np.int32), np.zeros((length, width))
+    offset = 0
     for slots, nodes in stencils:
-        pointers[slots + 1] = len(nodes.weights)
-    np.cumsum(pointers, out=pointers)
-    columns, weights, offset = np.empty(pointers[-1], np.int32), np.empty(pointers[-1]), 0
-    for slots, nodes in stencils:
-        starts = pointers[slots].astype(np.intp)
-        for i, weight in enumerate(nodes.weights):
-            columns[i:][starts], weights[i:][starts] = nodes.first + (offset + i), weight
+        used = np.arange(nodes.weights.shape[1], dtype=np.int32)
+        columns[slots, : len(used)] = nodes.first[:, None] + (used + offset)
+        weights[slots, : len(used)] = nodes.weights
         offset += len(nodes.values)
-    return csr_array((weights, columns, pointers), shape=(length, offset))
+    # Without any node, no row may have an entry.
+    pointers = np.arange(length + 1, dtype=np.int32) * (width if offset else 0)
+    entries = slice(pointers[-1])
+    return csr_array(
+        (weights.ravel()[entries], columns.ravel()[entries], pointers), (length, offset)
+    )

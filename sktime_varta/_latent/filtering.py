@@ -66,10 +66,9 @@ def _observe(state: State, lower: Array, upper: Array) -> tuple[State, float]:
         return state, 0.0
     lower, upper = lower[seen] - state.mean[seen], upper[seen] - state.mean[seen]
     cross = state.cov[:, seen]
-    prior_cov = cross[seen]
-    precision, log_det = invert(prior_cov)
+    precision, log_det = invert(cross[seen])
     error = np.where(lower == upper, lower, 0.0)
-    learnt, loglik = prior_cov.copy(), 0.0
+    left, loglik = np.zeros_like(precision), 0.0
 
     wide = np.flatnonzero(lower < upper)
     if wide.size:
@@ -80,10 +79,12 @@ def _observe(state: State, lower: Array, upper: Array) -> tuple[State, float]:
         cells = np.arange(wide.size)
         posterior = propagate(chain, cells, lower[wide], upper[wide], cavity, TOLERANCE)
         error[wide] = posterior.moments.mean.ravel()
-        learnt[wide[:, None], wide] -= posterior.moments.diagonal[0]
+        left[wide[:, None], wide] = posterior.moments.diagonal[0]
         loglik = posterior.log_volume
 
     gain = cross @ precision
-    cov = state.cov - gain @ learnt @ gain.T
+    # Joseph's form stays positive definite under rounding.
+    cov = state.cov - gain @ cross.T
+    cov += (gain @ left - cov[:, seen]) @ gain.T
     loglik -= 0.5 * (error @ precision @ error + log_det + seen.size * LOG_2PI)
     return State(state.mean + gain @ error, (cov + cov.T) / 2), loglik

@@ -9,7 +9,9 @@ from sktime_varta._latent.truncated import LOG_2PI, truncate
 from sktime_varta._typing import Array
 
 TOLERANCE = 1e-7
-_MAX_SWEEPS = 300
+# Sweeps end when the error stops falling; below this it is only rounding that stopped it.
+_SETTLED = 1e-4
+_MAX_SWEEPS, _PATIENCE = 300, 12
 
 
 class Cavity(NamedTuple):
@@ -45,7 +47,7 @@ def propagate(
     """
     block, within = np.divmod(cells, chain.diagonal.shape[1])
     precision, shift = np.zeros((2, len(cells)))
-    step, last_error = 1.0, np.inf
+    step, errors = 1.0, [np.inf]
     sd = np.sqrt(cavity.var)
     tilted = truncate((lower - cavity.mean) / sd, (upper - cavity.mean) / sd)
     for _ in range(_MAX_SWEEPS):
@@ -65,13 +67,12 @@ def propagate(
         standardised = (mean - cavity.mean) / sd
         mismatch = np.abs(tilted.mean - standardised) + np.abs(tilted.var - var / cavity_var)
         error = mismatch.max(initial=0)
-        if not error > tolerance:
+        errors.append(error)
+        if not error > tolerance or len(errors) - np.argmin(errors) > _PATIENCE:
             break
-        step = max(0.7 * step, 0.2) if error > 0.8 * last_error else min(1.05 * step, 1.0)
-        last_error = error
+        step = max(0.7 * step, 0.2) if error > 0.8 * errors[-2] else min(1.05 * step, 1.0)
 
     per_cell = tilted.log_mass + 0.5 * (standardised**2 + np.log(cavity.var / var))
     log_volume = per_cell.sum() + 0.5 * (chain.shift.size * LOG_2PI - law.log_det)
-    return Posterior(
-        law, log_volume, -tilted.at_lower / sd, tilted.at_upper / sd, cavity, error <= tolerance
-    )
+    settled = error <= max(tolerance, _SETTLED)
+    return Posterior(law, log_volume, -tilted.at_lower / sd, tilted.at_upper / sd, cavity, settled)

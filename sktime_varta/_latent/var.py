@@ -21,7 +21,7 @@ class Lyapunov:
 
     def __init__(self, transition: Array) -> None:
         self.powers = []
-        for _ in range(40):
+        for _ in range(32):
             size = np.vdot(transition, transition)
             if size < 1e-17:
                 return

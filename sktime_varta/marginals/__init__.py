@@ -6,13 +6,20 @@ from sktime_varta.marginals._empirical import Empirical
 from sktime_varta.marginals._family import Family
 from sktime_varta.marginals._inflated import BoundInflated, ZeroInflated
 from sktime_varta.marginals._mixture import Mixture
-from sktime_varta.marginals._positive import Gamma, GeneralizedGamma, LogNormal, Weibull
+from sktime_varta.marginals._positive import (
+    Exponential,
+    Gamma,
+    GeneralizedGamma,
+    LogNormal,
+    Weibull,
+)
 from sktime_varta.marginals._real import Normal, SinhArcsinh, StudentT
 
 __all__ = [
     "Beta",
     "BoundInflated",
     "Empirical",
+    "Exponential",
     "Family",
     "Gamma",
     "GeneralizedGamma",

@@ -86,6 +86,33 @@ class Weibull(Family):
         return scale * np.exp(log_hazard / shape)
 
 
+class Exponential(Family):
+    """The exponential law, ``"exponential"``, with its `mean`. One positive value can fit it.
+
+    Examples
+    --------
+    >>> print(Exponential(mean=2).cdf(2).round(3))
+    0.632
+    """
+
+    name = "exponential"
+    parameters = {"mean": POSITIVE}
+    support = POSITIVE
+    level = ("mean",)
+
+    def start(self, x: Array) -> tuple:
+        return (x.mean(),)
+
+    def log_pdf(self, x: Traced, mean: Traced) -> Traced:
+        return Weibull().log_pdf(x, 1.0, mean)
+
+    def to_score(self, x: Traced, mean: Traced) -> Traced:
+        return Weibull().to_score(x, 1.0, mean)
+
+    def from_score(self, z: Array, mean: Array) -> Array:
+        return Weibull().from_score(z, np.ones(1), mean)
+
+
 class Gamma(Family):
     """The gamma law, ``"gamma"``, with `shape` and `scale`.
 

@@ -6,7 +6,7 @@ from scipy.special import stdtrit
 
 from sktime_varta._typing import Array, Traced
 from sktime_varta.marginals._family import Family
-from sktime_varta.marginals._links import POSITIVE, REAL
+from sktime_varta.marginals._links import POSITIVE, REAL, Reciprocal
 from sktime_varta.marginals._special import log_phi, small_tail, student_log_pdf, student_score
 
 
@@ -54,7 +54,7 @@ class StudentT(Family):
     """
 
     name = "student_t"
-    parameters = {"loc": REAL, "scale": POSITIVE, "df": (2.0, 500.0)}
+    parameters = {"loc": REAL, "scale": POSITIVE, "df": Reciprocal(2.0, 500.0)}
     level, spread = ("loc",), ("scale",)
 
     def start(self, x: Array) -> tuple:

@@ -1,0 +1,56 @@
+"""Save small fits with their forecasts, for later versions to load.
+
+Run this once for each new format version, with the lowest supported dependencies, since their
+pickles load in later ones but not the other way round. It never overwrites.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sktime_varta import VARTAForecaster
+from sktime_varta._base import FORMAT_VERSION
+from sktime_varta.datasets import load_irish_wind, load_seattle_weather
+
+FH = [1, 2, 3]
+
+
+def cases():
+    """Return each case's forecaster, y and X, of which the last five rows are not fitted."""
+    wind = load_irish_wind(["VAL", "SHA"]).iloc[:200]
+    weather = load_seattle_weather().iloc[:200]
+    mixed = pd.DataFrame({"rain": weather["precipitation"], "gusts": weather["wind"].round()})
+    mixed.iloc[50:53] = np.nan
+    seasonal = VARTAForecaster(
+        "aic", ["gamma", "empirical"], sp=30.5, harmonics=1, trend=True, shrinkage="auto"
+    )
+    return {
+        "continuous": (VARTAForecaster(2, "weibull"), wind, None),
+        "seasonal_covariates": (seasonal, weather[["wind", "temp_max"]], weather[["temp_min"]]),
+        "zeros_counts": (VARTAForecaster(), mixed, None),
+    }
+
+
+def answers(forecaster, y, X):
+    """Return what a loaded forecaster must reproduce; this updates it."""
+    found = {
+        "params": forecaster.results_.params,
+        "mean": forecaster.predict(FH, X),
+        "interval": forecaster.predict_interval(FH, X),
+        "updated": forecaster.update(y.iloc[-5:-3], X, update_params=False).predict(FH, X),
+    }
+    return {name: values.to_numpy().tolist() for name, values in found.items()}
+
+
+def main():
+    folder = Path(__file__).parent / f"format_{FORMAT_VERSION}"
+    folder.mkdir()
+    for name, (forecaster, y, X) in cases().items():
+        forecaster.fit(y.iloc[:-5], X).save(folder / name).close()
+        (folder / f"{name}.json").write_text(json.dumps(answers(forecaster, y, X)) + "\n")
+
+
+if __name__ == "__main__":
+    main()
