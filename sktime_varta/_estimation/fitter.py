@@ -110,9 +110,9 @@ def _fit(sample: Sample, settings: Settings, previous: Fit | None, effort: Effor
 def _refit(sample: Sample, previous: Fit, effort: Effort) -> Fit | None:
     """Go straight to the joint maximum; None if something must be chosen anew, or that fails."""
     settings = previous.settings
-    if not (previous.converged and settings.fixes_the_model) or any(
-        previous.held + previous.distorted
-    ):
+    plain = previous.converged and not any(previous.held + previous.distorted)
+    # Many new rows could distort a marginal, which only a whole fit would notice.
+    if not (plain and settings.fixes_the_model and sample.observed_rows() < 1.1 * previous.rows):
         return None
     laws = _resolved(previous.process.marginals, sample.x)
     fitter = _Fitter(sample, settings, Margins(given_design(sample, settings), laws, ()), effort)

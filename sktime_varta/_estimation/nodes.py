@@ -15,27 +15,29 @@ from sktime_varta.marginals._links import REAL, Range, from_free, to_free
 STENCIL = 4
 # Maps the powers of a position among four nodes to the nodes' Lagrange weights.
 _LAGRANGE = np.linalg.inv(np.vander(np.arange(STENCIL), increasing=True))
-_CHUNK = 16_384
 
 
 class Nodes(NamedTuple):
-    """Values to evaluate; each datum is `weights` times the nodes from its `first` on."""
+    """Values to evaluate, and each datum's position among them; None if they are the data."""
 
     values: Array
-    first: Array
-    weights: Array
+    positions: Array | None = None
 
-
-def every_value(x: Array) -> Nodes:
-    """Return the data as their own nodes."""
-    return Nodes(x, np.arange(len(x)), np.ones((len(x), 1)))
+    def stencils(self, data: slice) -> tuple[Array, Array]:
+        """Return the nodes that some of the data are sums of, and their weights."""
+        if self.positions is None:
+            return np.arange(data.start, data.stop)[:, None], np.ones(1)
+        first = np.clip(self.positions[data].astype(np.int32) - 1, 0, len(self.values) - STENCIL)
+        t = self.positions[data] - first
+        powers = np.array([np.ones_like(t), t, t * t, t * t * t])
+        return (first + np.arange(STENCIL, dtype=np.int32)[:, None]).T, powers.T @ _LAGRANGE
 
 
 def grid_for(x: Array, support: Range) -> Nodes:
     """Return nodes for cubic interpolation, evenly spaced on a scale where tails are short."""
     count = int(16 * len(x) ** 0.25)
     if len(x) <= 3 * count or x.min() == x.max():
-        return every_value(x)
+        return Nodes(x)
     if support == REAL:
         centre = x.mean()
         width = np.abs(x - centre).mean()
@@ -45,16 +47,7 @@ def grid_for(x: Array, support: Range) -> Nodes:
     grid, spacing = np.linspace(position.min(), position.max(), count, retstep=True)
     values = centre + width * np.sinh(grid) if support == REAL else from_free(grid, support)
 
-    position = (position - grid[0]) / spacing
-    first = np.clip(position.astype(np.int32) - 1, 0, count - STENCIL)
-    position -= first
-    weights = np.empty((len(x), STENCIL))
-    # In pieces that stay in the cache.
-    for start in range(0, len(x), _CHUNK):
-        t = position[start : start + _CHUNK]
-        powers = np.array([np.ones_like(t), t, t * t, t * t * t])
-        np.matmul(powers.T, _LAGRANGE, out=weights[start : start + _CHUNK])
-    return Nodes(np.clip(values, x.min(), x.max()), first, weights)
+    return Nodes(np.clip(values, x.min(), x.max()), (position - grid[0]) / spacing)
 
 
 def error_of(at_nodes: Array) -> Array:

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from sktime_varta._estimation.batch import Batch, structure
-from sktime_varta._estimation.nodes import error_of, every_value, grid_for
+from sktime_varta._estimation.nodes import STENCIL, Nodes, error_of, grid_for
 from sktime_varta._latent.likelihood import Scores
+from sktime_varta._latent.var import pieces
 from sktime_varta._typing import Array, Terms
 from sktime_varta.marginals import Family
 from sktime_varta.marginals._reading import latent_bounds, read
@@ -66,7 +67,7 @@ class Transform:
                 law, rows = laws[series], np.flatnonzero(~self.hidden[:, series])
                 values = readings[series][0][rows]
                 smooth = interpolate and not law.effects
-                nodes = grid_for(values, law.support) if smooth else every_value(values)
+                nodes = grid_for(values, law.support) if smooth else Nodes(values)
                 points.append((nodes.values, rows))
                 stencils.append((rows * p + series, nodes))
             for series in members:
@@ -75,7 +76,7 @@ class Transform:
                 finite = np.isfinite(values)
                 self.constant[slots[finite]] = 0
                 edges.append((values[finite], np.tile(rows, 2)[finite]))
-                stencils.append((slots[finite], every_value(values[finite])))
+                stencils.append((slots[finite], Nodes(values[finite])))
             self.batches.append(Batch([laws[i] for i in members], terms, points, edges))
 
         del readings
@@ -85,7 +86,7 @@ class Transform:
         self.grids = [
             s
             for s, (_, nodes) in zip(by_stencil, stencils, strict=True)
-            if nodes.weights.shape[1] > 1
+            if nodes.positions is not None
         ]
         self.count_from(0)
         self.node_slices = _slices([len(batch.x) for batch in self.batches])
@@ -181,17 +182,16 @@ def _slices(sizes: list[int]) -> list[slice]:
 
 def _sparse(stencils: list, length: int) -> csr_array:
     """Stack the (slots, nodes) of all series into a matrix from all nodes to all slots."""
-    width = max((nodes.weights.shape[1] for _, nodes in stencils), default=1)
+    width = 1 if all(nodes.positions is None for _, nodes in stencils) else STENCIL
     columns, weights = np.zeros((length, width), np.int32), np.zeros((length, width))
     offset = 0
     for slots, nodes in stencils:
-        used = np.arange(nodes.weights.shape[1], dtype=np.int32)
-        columns[slots, : len(used)] = nodes.first[:, None] + (used + offset)
-        weights[slots, : len(used)] = nodes.weights
+        for data in pieces(0, len(slots), width):
+            members, shares = nodes.stencils(data)
+            entries = slots[data], slice(members.shape[1])
+            columns[entries], weights[entries] = members + offset, shares
         offset += len(nodes.values)
     # Without any node, no row may have an entry.
     pointers = np.arange(length + 1, dtype=np.int32) * (width if offset else 0)
-    entries = slice(pointers[-1])
-    return csr_array(
-        (weights.ravel()[entries], columns.ravel()[entries], pointers), (length, offset)
-    )
+    used = slice(pointers[-1])
+    return csr_array((weights.ravel()[used], columns.ravel()[used], pointers), (length, offset))

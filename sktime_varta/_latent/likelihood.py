@@ -8,7 +8,7 @@ from sktime_varta._latent.propagation import TOLERANCE
 from sktime_varta._latent.smoother import Smoother
 from sktime_varta._latent.tridiagonal import invert
 from sktime_varta._latent.truncated import LOG_2PI
-from sktime_varta._latent.var import LatentVAR
+from sktime_varta._latent.var import LatentVAR, earlier, pieces
 from sktime_varta._typing import Array
 
 
@@ -84,7 +84,7 @@ class LatentLikelihood:
         value, converged = 0.0, True
         d_bounds = np.empty(0), np.empty(0)
         window_cov, head_cov = np.zeros(((k + 1) * p,) * 2), np.zeros_like(head_precision)
-        residuals, d_z = _residuals_and_gradient(z, var.coefs, precision, head_precision)
+        d_z, squares, cross = _sweep(z, var.coefs, precision, head_precision)
         if self._smoother:
             whitener = var.whitener
             window_precision = whitener.T @ precision @ whitener
@@ -94,13 +94,9 @@ class LatentLikelihood:
             d_bounds, converged = (posterior.d_lower, posterior.d_upper), posterior.converged
             z = z.copy()
             z.flat[self._smoother.cells] = mean
-            residuals, d_z = _residuals_and_gradient(z, var.coefs, precision, head_precision)
+            d_z, squares, cross = _sweep(z, var.coefs, precision, head_precision)
 
         rows = n - k + (prior.rows if prior else 0)
-        squares = residuals.T @ residuals
-        cross = np.empty_like(var.coefs)
-        for lag in range(1, k + 1):
-            cross[:, (lag - 1) * p : lag * p] = residuals.T @ z[k - lag : n - lag]
         value -= 0.5 * (np.vdot(precision, squares) + rows * (log_det + p * LOG_2PI))
         if self._smoother or prior:
             whitener = var.whitener
@@ -133,15 +129,21 @@ def residuals_of(z: Array, coefs: Array) -> Array:
     return residuals
 
 
-def _residuals_and_gradient(
+def _sweep(
     z: Array, coefs: Array, precision: Array, head_precision: Array
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, Array]:
+    """Return the gradient in z, and the residuals' products with themselves and with the lags."""
     n, p = z.shape
     k = coefs.shape[1] // p
-    residuals = residuals_of(z, coefs)
-    d_z = np.empty_like(z)
+    d_z, squares, cross = np.zeros_like(z), np.zeros((p, p)), np.zeros_like(coefs)
     d_z[:k] = -(head_precision @ z[:k][::-1].ravel()).reshape(k, p)[::-1]
-    np.matmul(residuals, -precision, out=d_z[k:])
-    for lag in range(1, k + 1):
-        d_z[k - lag : n - lag] += residuals @ (precision @ coefs[:, (lag - 1) * p : lag * p])
-    return residuals, d_z
+    blocks = [slice(lag * p, (lag + 1) * p) for lag in range(k)]
+    pulls = [precision @ coefs[:, block] for block in blocks]
+    for rows in pieces(k, n, p):
+        residuals = residuals_of(z[rows.start - k : rows.stop], coefs)
+        squares += residuals.T @ residuals
+        d_z[rows] -= residuals @ precision
+        for lag, (block, pull) in enumerate(zip(blocks, pulls, strict=True), 1):
+            cross[:, block] += residuals.T @ z[earlier(rows, lag)]
+            d_z[earlier(rows, lag)] += residuals @ pull
+    return d_z, squares, cross

@@ -64,16 +64,25 @@ def padded(block: Array, size: int) -> Array:
     return result
 
 
+def pieces(start: int, stop: int, width: int) -> list[slice]:
+    """Cut a range of rows of this width into pieces that stay in the processor's cache."""
+    step = max(1000, 40_000 // max(width, 1))
+    return [slice(first, min(first + step, stop)) for first in range(start, stop, step)]
+
+
+def earlier(rows: slice, lag: int) -> slice:
+    """Return the rows `lag` steps before."""
+    return slice(rows.start - lag, rows.stop - lag)
+
+
 def window_moments(z: Array, lags: int) -> Array:
     """Sum the outer products of the windows (z_t, z_{t-1}, ..., z_{t-lags}) over t >= lags."""
     n, p = z.shape
-    shifted = [z[lags - lag : n - lag] for lag in range(lags + 1)]
-    total = np.empty((lags + 1, p, lags + 1, p))
-    for i, newer in enumerate(shifted):
-        for j, older in enumerate(shifted[i:], i):
-            total[i, :, j] = newer.T @ older
-            total[j, :, i] = total[i, :, j].T
-    return total.reshape((lags + 1) * p, -1)
+    total = np.zeros(((lags + 1) * p,) * 2)
+    for rows in pieces(lags, n, len(total)):
+        windows = np.concatenate([z[earlier(rows, lag)].T for lag in range(lags + 1)])
+        total += windows @ windows.T
+    return total
 
 
 def matrix_root(cov: Array) -> Array:
