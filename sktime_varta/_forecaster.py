@@ -216,7 +216,7 @@ class VARTAForecaster(CarefulForecaster):
             self._estimate(record, stop, fit.settings, fit)
         else:
             record.refuse_unusable(changed, stop, fit.settings)
-            tracker.warn_of_surprises(record, changed, stop)
+            tracker.warn_of_surprises(record, changed, stop, fit.settings.families)
             self._follow(tracker.moved(record, changed, stop))
 
     def _estimate(

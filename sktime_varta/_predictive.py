@@ -15,7 +15,7 @@ from sktime_varta.marginals._special import log_phi
 # Pieces of the standardised latent line, wide enough for the variance of a heavy tail.
 _BREAKS = np.array([-14.0, -5.0, -1.7, 1.7, 5.0, 14.0])
 _COUNT_REACH = 8.0
-_MOST_COUNTS = 20_000
+_MOST_COUNTS = 5_000
 _CHUNK = 256
 
 
@@ -72,7 +72,7 @@ class Predictive:
     def log_pdf(self, x: Array) -> Array:
         """Return the log density, or the log probability on a point mass."""
         z = self.marginal._score(x)
-        smooth = np.isfinite(z)
+        smooth = np.abs(z) < 1e100
         z = np.where(smooth, z, 0.0)
         tilt = log_phi((z - self.loc) / self.scale) - log_phi(z) - np.log(self.scale)
         density = self.marginal._log_density(x) + np.where(smooth, tilt, -np.inf)
@@ -116,22 +116,30 @@ class Predictive:
         return result
 
     def _rule(self, split_at: Array | None) -> Rule:
-        """Sum over the counts, or integrate over the latent line in pieces between kinks."""
-        if self.marginal.discrete:
-            least, most = self.value(np.array([[-_COUNT_REACH], [_COUNT_REACH]]))
-            # With more counts than this, the steps are too fine to upset the quadrature.
-            if (most - least).max() < _MOST_COUNTS:
-                counts = least + np.arange((most - least).max() + 1)[:, None]
-                above = self.surv(counts)
-                weights = -np.diff(above, axis=0, prepend=1)
-                return Rule(counts, weights, 1 - above - weights / 2)
+        """Integrate over the latent line; for counts, sum over the first of them instead."""
+        if not self.marginal.discrete:
+            return self._quadrature(_BREAKS[0], split_at)
+        least, most = self.value(np.array([[-_COUNT_REACH], [_COUNT_REACH]]))
+        counts = least + np.arange(min((most - least).max(), _MOST_COUNTS) + 1)[:, None]
+        above = self.surv(counts)
+        weights = -np.diff(above, axis=0, prepend=1)
+        summed = Rule(counts, weights, 1 - above - weights / 2)
+        if len(counts) <= _MOST_COUNTS:
+            return summed
+        # Further on, the steps are too fine to upset a quadrature.
+        rest = self._quadrature(np.clip(self.score(counts[-1]), *_BREAKS[[0, -1]]), split_at)
+        return Rule(*map(np.concatenate, zip(summed, rest, strict=True)))
 
+    def _quadrature(self, start: Array, split_at: Array | None) -> Rule:
+        """Cover the standardised latent line from `start` on, in pieces between kinks."""
         kinks = [(z - self.loc) / self.scale for z in self.marginal._kinks(*self.marginal._theta)]
         if split_at is not None:
             kinks.append(np.nan_to_num(self.score(split_at)))
         breaks = np.array(np.broadcast_arrays(*_BREAKS, *kinks, self.loc)[:-1])
-        breaks = np.sort(np.clip(breaks, _BREAKS[0], _BREAKS[-1]), axis=0)[:, None]
+        breaks = np.sort(np.clip(breaks, start, _BREAKS[-1]), axis=0)[:, None]
         widths = np.diff(breaks, axis=0)
         w = np.concatenate(breaks[:-1] + widths * _NODES)
         weights = np.concatenate(widths * _WEIGHTS) * np.exp(log_phi(w))
-        return Rule(self.value(w), weights / weights.sum(axis=0), ndtr(w))
+        # Exact in total, so that a far-off level does not leak into the moments.
+        weights *= ndtr(-start) / np.maximum(weights.sum(axis=0), 1e-300)
+        return Rule(self.value(w), weights, ndtr(w))

@@ -1,6 +1,7 @@
 """A fitted process that follows a growing record."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -18,6 +19,7 @@ from sktime_varta._process import SCORE_LIMIT, VARTAProcess
 from sktime_varta._typing import Array, Terms
 from sktime_varta.exceptions import SupportWarning
 from sktime_varta.marginals import Family
+from sktime_varta.marginals._reading import censored
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,19 +83,27 @@ class Tracker:
         series = np.arange(len(laws))
         return Forecast(mean, np.sqrt(var), laws, process._var, self.state, steps, series)
 
-    def warn_of_surprises(self, record: Record, start: int, stop: int) -> None:
-        """Warn of new values that the fitted marginals rule out, and say how they are read."""
+    def warn_of_surprises(self, record: Record, start: int, stop: int, named: Sequence) -> None:
+        """Warn of new values that the fitted marginals rule out, and say how they are read.
+
+        A first zero is no surprise to a family that the user `named`, which is None for others.
+        """
         x, terms = self.rows(record, start, stop)
         lower, upper = self.process._bounds(x, terms)
         far = (lower > SCORE_LIMIT) | (upper < -SCORE_LIMIT)
         for i, (law, name) in enumerate(zip(self.process.marginals, record.names, strict=True)):
             problem = checks.first_impossible(law, x[:, i], name, lambda r: record.stamp(start + r))
-            if not problem and far[:, i].any():
-                row = int(far[:, i].argmax())
-                problem = (
-                    f"Column {name!r} has {x[row, i]:g} in row {record.stamp(start + row)}, which "
-                    f"has a chance below 1e-300 under its {law.name} marginal."
-                )
+            first_end = censored(law, x[:, i]) & (named[i] is None and not law._met_an_end)
+            for marked, reason in (
+                (far[:, i], "has a chance below 1e-300"),
+                (first_end, "has no chance"),
+            ):
+                if not problem and marked.any():
+                    row = int(marked.argmax())
+                    problem = (
+                        f"Column {name!r} has {x[row, i]:g} in row {record.stamp(start + row)}, "
+                        f"which {reason} under its {law.name} marginal."
+                    )
             if problem:
                 advice = "It is read as the nearest possible value. Refit, or set it to NaN."
                 warnings.warn(f"{problem} {advice}", SupportWarning, stacklevel=2)

@@ -8,6 +8,7 @@ from support import COEFS, CORR, WEIBULLS, dense_conditional, frame, random_proc
 from sktime_varta import VARTAForecaster, VARTAProcess
 from sktime_varta import marginals as m
 from sktime_varta.datasets import load_irish_wind, load_seattle_weather
+from sktime_varta.exceptions import SupportWarning
 
 RAIN = m.ZeroInflated(m.Gamma(shape=0.8, scale=5), p_zero=0.6)
 COUNTS = m.Poisson(mean=2)
@@ -153,3 +154,13 @@ def test_gaps_do_not_call_for_more_lags():
     y = simulate(WEIBULLS, 3000, coefs=0.85 * np.eye(2))
     y = y.mask(np.random.default_rng(0).random(y.shape) < 0.25)
     assert VARTAForecaster("bic", "weibull", max_lags=4).fit(y).lags_ == 1
+
+
+@pytest.mark.filterwarnings("error::sktime_varta.exceptions.SupportWarning")
+def test_only_a_first_zero_under_an_automatic_family_is_a_surprise():
+    y = simulate(WEIBULLS, 300)
+    y.iloc[[250, 299], 0] = 0
+    with pytest.warns(SupportWarning, match="'a' has 0 in row 250"):
+        VARTAForecaster().fit(y.iloc[:250]).update(y.iloc[250:], update_params=False)
+    VARTAForecaster().fit(y.iloc[:280]).update(y.iloc[280:], update_params=False)
+    VARTAForecaster(marginals="weibull").fit(y.iloc[:250]).update(y, update_params=False)

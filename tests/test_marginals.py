@@ -8,6 +8,7 @@ from support import quick, simulate
 
 from sktime_varta import VARTAForecaster
 from sktime_varta import marginals as m
+from sktime_varta.exceptions import ModelWarning
 
 
 class LogLogistic(m.Family):
@@ -159,3 +160,33 @@ def test_the_empirical_law_keeps_the_share_of_zeros():
 def test_invalid_laws_are_refused(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+@pytest.mark.parametrize("wrapper", [m.ZeroInflated, m.BoundInflated, m.Rounded, m.Mixture])
+@pytest.mark.parametrize("part", ["gamma", m.Gamma, 3, m.Empirical()], ids=str)
+def test_wrappers_say_what_they_take(wrapper, part):
+    with pytest.raises(ValueError, match="parametric family objects"):
+        wrapper(part)
+
+
+def test_a_family_may_hold_arrays():
+    laws = [LogLogistic(scale=3, shape=6) for _ in "ab"]
+    for law in laws:
+        law.table = np.arange(3)
+    assert VARTAForecaster(marginals=laws).fit(simulate(laws, 100)).converged_
+
+
+def test_the_empirical_law_of_a_flag_is_not_negative():
+    flags = 1.0 * (simulate([m.Normal(loc=0, scale=1)] * 2, 200) > 0)
+    assert (VARTAForecaster(marginals="empirical").fit(flags).predict_interval([1]) >= 0).all(
+        axis=None
+    )
+
+
+def test_an_infinite_variance_is_warned_of_and_never_chosen():
+    wild = m.GeneralizedGamma(mu=0, sigma=0.7, q=-1.2)
+    y = simulate([wild], 500, coefs=[[0.3]], corr=[[1]])
+    with pytest.warns(ModelWarning) as caught:
+        VARTAForecaster(marginals=wild).fit(y)
+        assert VARTAForecaster().fit(y).marginals_["a"].name == "lognormal"
+    assert sum("no finite variance" in str(each.message) for each in caught) == 1

@@ -7,6 +7,7 @@ from support import COEFS, CORR, WEIBULLS, dense_conditional, dense_cov, quick, 
 from test_marginals import LAWS
 
 from sktime_varta import VARTAProcess
+from sktime_varta import marginals as m
 from sktime_varta.marginals import Gamma, Poisson, Weibull
 
 seeds = st.integers(0, 10_000)
@@ -165,3 +166,31 @@ def test_impossible_data_and_missing_terms_are_refused():
         moving.simulate(5)
     with pytest.raises(ValueError, match="6 rows"):
         moving.forecast([1, 2, 3, 4], 2, terms={"heat": np.zeros(4)})
+
+
+def unconditional(law):
+    return VARTAProcess([], [[1]], [law]).forecast([law.ppf(0.5)], 1)
+
+
+def test_counts_with_a_very_long_tail_have_exact_moments():
+    forecast = unconditional(m.Rounded(m.LogNormal(mu=0, sigma=1.5)))
+    counts = np.arange(2_000_000)
+    above = stats.lognorm(1.5).sf(counts + 0.5)
+    assert forecast.mean().item() == pytest.approx(above.sum(), rel=1e-6)
+    assert forecast.crps(1).item() == pytest.approx(np.sum((above - (counts < 1)) ** 2), rel=1e-6)
+
+
+def test_laws_with_distant_modes_have_exact_moments():
+    gammas = m.Mixture(Gamma(shape=50, scale=0.1), Gamma(shape=50, scale=2), weight1=0.5)
+    normals = [m.Normal(loc=loc, scale=1) for loc in (0, 50, 20)]
+    for law, mean in [
+        (m.ZeroInflated(gammas, p_zero=0.3), 0.7 * 52.5),
+        (m.Mixture(*normals, weight1=0.2, weight2=0.4), 0.8 * (0.4 * 50 + 0.6 * 20)),
+    ]:
+        assert unconditional(law).mean().item() == pytest.approx(mean, rel=1e-6)
+    u_shaped = unconditional(m.Beta(mean=0.5, precision=0.05))
+    assert u_shaped.var().item() == pytest.approx(0.25 / 1.05, rel=1e-5)
+
+
+def test_the_density_far_beyond_any_value_is_zero():
+    assert unconditional(m.Normal(loc=0, scale=1)).log_pdf(1e200).item() == -np.inf

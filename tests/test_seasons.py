@@ -126,3 +126,33 @@ def test_zeros_that_are_certain_at_night_converge(family):
     assert fitted.converged_
     dark = fitted.predict_proba(list(range(1, 25))).pmf(0)["a"]
     np.testing.assert_allclose(dark, sun[:24] == 0, atol=0.1)
+
+
+def test_a_short_series_does_not_take_the_season_from_the_others():
+    laws = [law.with_effects(scale={"sin1(100)": 0.5}) for law in WEIBULLS]
+    y = simulate(laws, 800, terms=waves(800, 100))
+    y.iloc[:-70, 1] = np.nan
+    with pytest.warns(ModelWarning, match=r"columns \['b'\]"):
+        fitted = VARTAForecaster(marginals="weibull", sp=100).fit(y)
+    assert fitted.marginals_["a"].effects["scale"]["sin1(100)"] == pytest.approx(0.5, abs=0.1)
+    assert not fitted.marginals_["b"].effects
+    assert fitted.process_.loglik(y, terms=fitted.results_.terms) == pytest.approx(fitted.loglik_)
+
+
+def test_a_season_is_not_extrapolated_to_phases_never_seen():
+    laws = [law.with_effects(scale={"sin1(100)": 0.5, "cos3(100)": 0.5}) for law in WEIBULLS]
+    y = simulate(laws, 1000, terms=waves(1000, 100, 3))
+    y[np.arange(1000) % 100 > 25] = np.nan
+    with pytest.warns(ModelWarning, match="left out"):
+        fitted = VARTAForecaster(sp=100).fit(y)
+    assert (fitted.predict([60]).iloc[0] < y.max()).all()
+    with pytest.warns(ModelWarning, match="can be absurd"):
+        VARTAForecaster(marginals="weibull", sp=100, harmonics=2).fit(y)
+
+
+def test_a_family_without_a_level_refuses_terms():
+    class Fixed(m.Weibull):
+        level = ()
+
+    with pytest.raises(ValueError, match=r"column 'a'.*level"):
+        VARTAForecaster(marginals=Fixed(), trend=True).fit(simulate(WEIBULLS, 100))

@@ -4,6 +4,7 @@ from scipy import stats
 from support import WEIBULLS, frame, random_process, simulate
 
 from sktime_varta import VARTAForecaster, VARTAProcess
+from sktime_varta._estimation.fitter import replicate
 from sktime_varta.marginals import Gamma
 
 
@@ -67,3 +68,11 @@ def test_more_series_than_rows_fit_only_with_shrinkage(marginals):
     assert fitted.converged_
     ends, truth = fitted.predict_interval([1]).to_numpy(), process.forecast(x, 1)
     assert 0.8 < np.mean(truth.cdf(ends[:, 1::2]) - truth.cdf(ends[:, ::2])) < 0.93
+
+
+def test_the_bootstrap_keeps_the_chosen_strengths():
+    y = frame(random_process(1, 3, 0, [WEIBULLS[0]] * 3).simulate(200, 0))
+    fitted = VARTAForecaster(4, "weibull", shrinkage="auto", method="two_step").fit(y)
+    fit, sample = fitted.results_._fit, fitted.results_._record.sample(200)
+    assert fit.dynamics.strengths.own != fit.dynamics.strengths.cross
+    np.testing.assert_allclose(replicate(fit, sample).coefs, fitted.coefs_, atol=2e-3)

@@ -9,15 +9,23 @@ CRPS is a ratio to that of the two-step lognormal fit, from 100 origins in the r
 import sys
 import warnings
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 from skill import LEVELS, crps, load_all
 
 from sktime_varta import VARTAForecaster
-from sktime_varta.exceptions import ModelWarning
+from sktime_varta.exceptions import VARTAWarning
 
 STEPS = [1, 7, 30, 180]
+
+
+def unguarded(y, marginals):
+    """Score the joint maximum itself, with the guard that would hold the marginals off."""
+    never = np.full(y.shape[1], np.inf)
+    with patch("sktime_varta._estimation.distortion.allowed_losses", return_value=(never, never)):
+        return score(y, marginals, "mle")
 
 
 def score(y, marginals, method):
@@ -43,13 +51,12 @@ def score(y, marginals, method):
 
 def main():
     y = {name: y for name, y, _ in load_all(Path(sys.argv[1]))}["delaware_streamflow"]
-    warnings.simplefilter("ignore", ModelWarning)
-    families = ["lognormal", "generalized_gamma", "weibull", "auto"]
-    rows = {
-        (name, method): score(y, name, method)
-        for name in families
-        for method in ("two_step", "mle")
-    }
+    warnings.simplefilter("ignore", VARTAWarning)
+    rows = {}
+    for family in ("lognormal", "generalized_gamma", "gamma", "weibull"):
+        rows[family, "two-step"] = score(y, family, "two_step")
+        rows[family, "joint, unguarded"] = unguarded(y, family)
+        rows[family, "as shipped"] = score(y, family, "mle")
     table = pd.DataFrame.from_dict(rows, orient="index")
     table.iloc[:, 2:] /= table.iloc[0, 2:]
     print(table.round(3).to_string())

@@ -19,6 +19,7 @@ from sktime_varta._data.record import Record
 from sktime_varta._estimation.dynamics import Order, criteria
 from sktime_varta._estimation.families import Trial
 from sktime_varta._estimation.fit import Fit
+from sktime_varta._estimation.margins import terms_of
 from sktime_varta._forecast import Forecast
 from sktime_varta._limits import MAX_CELLS, check_choice, check_count
 from sktime_varta._tracker import Tracker
@@ -109,6 +110,11 @@ class VARTAResults:
         )
         return table.set_index(["series", "family"])
 
+    @property
+    def terms(self) -> dict[str, Array]:
+        """The harmonics, trend and centred covariates in the fitted rows, for `VARTAProcess`."""
+        return dict(terms_of(self._fit.design, self._record.sample(self._stop)))
+
     def cov_params(self, cov_type: str = "observed") -> pd.DataFrame:
         """Return the covariance matrix of the estimates."""
         labels = self.params.index
@@ -151,7 +157,10 @@ class VARTAResults:
         if len({fit.process._var.lags * fit.settings.conditional for fit in fits}) > 1:
             raise ValueError("The two likelihoods cover different rows. Use likelihood='exact'.")
         if any(fit.dynamics.prior or any(fit.held) for fit in fits):
-            raise ValueError("The test needs two joint maxima: no shrinkage and no held marginal.")
+            raise ValueError(
+                "The test needs two joint maxima: no shrinkage and no held marginal. Name "
+                "parametric families, since 'auto' may hold its choices, and use method='mle'."
+            )
         if len({tuple(law.discrete for law in fit.process.marginals) for fit in fits}) > 1:
             raise ValueError("A density and a probability cannot be compared. Use like families.")
         if self.n_params <= restricted.n_params:
@@ -250,7 +259,8 @@ class VARTAResults:
         check_choice("cov_type", cov_type, ("observed", "robust"))
         if cov_type == "robust" and any(self._fit.held):
             raise ValueError(
-                "The sandwich needs a joint fit, but marginals are held. Use 'observed'."
+                "The sandwich needs a joint fit, but marginals are held. Use 'observed', or name "
+                "parametric families and use method='mle'."
             )
         if cov_type not in self._covariances:
             assert isinstance(self._sampling, Information)

@@ -72,7 +72,7 @@ class Record:
         if self.covariate_names:
             seen = checks.has_values(sample.x)
             design = replace(given_design(sample, settings), covariates=())
-            labels = [*design.moving["level"], *map(str, self.covariate_names)]
+            labels = [*design.moving()["level"], *map(str, self.covariate_names)]
             if len(set(labels)) < len(labels):
                 raise ValueError(
                     f"The names of the terms, {labels}, repeat. Rename the columns of X."

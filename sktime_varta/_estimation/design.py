@@ -1,5 +1,6 @@
 """The terms that move the marginals: harmonics, a trend and covariates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -44,11 +45,11 @@ class Design:
     covariates: tuple[str, ...] = ()
     centres: tuple[float, ...] = ()
 
-    @property
-    def moving(self) -> dict[str, list[str]]:
-        """The names of the terms that move a family's level, and its spread."""
+    def moving(self, limits: Sequence[int] | None = None) -> dict[str, list[str]]:
+        """Name the terms that move a family's level, and its spread, within harmonic `limits`."""
+        allowed = waves(self.periods, self.level_harmonics if limits is None else tuple(limits))
         level, spread = (
-            [wave.name for wave in waves(self.periods, counts)]
+            [wave.name for wave in waves(self.periods, counts) if wave in allowed]
             for counts in (self.level_harmonics, self.spread_harmonics)
         )
         trend = [] if self.middle_row is None else ["trend"]

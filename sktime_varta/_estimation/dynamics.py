@@ -7,7 +7,7 @@ import numpy as np
 
 from sktime_varta._estimation.alone import expected_scores
 from sktime_varta._estimation.problem import Settings
-from sktime_varta._estimation.shrinkage import Strengths, choose_strengths, penalty
+from sktime_varta._estimation.shrinkage import Shrinkage, Strengths, choose_strengths, penalty
 from sktime_varta._estimation.transform import Transform
 from sktime_varta._latent.likelihood import LatentLikelihood, Prior, Scores
 from sktime_varta._latent.truncated import LOG_2PI
@@ -114,7 +114,7 @@ def _longest(hidden: Array, settings: Settings) -> int:
     return longest if n >= rows_needed(longest, p, shrunk) else 0
 
 
-def _select(moments: Array, rows: int, p: int, shrinkage: float | None, by: str) -> Dynamics:
+def _select(moments: Array, rows: int, p: int, shrinkage: Shrinkage, by: str) -> Dynamics:
     strengths = None if shrinkage == 0 else choose_strengths(moments, rows, p, shrinkage)
     orders = []
     for lags in range(len(moments) // p):
@@ -128,7 +128,7 @@ def _select(moments: Array, rows: int, p: int, shrinkage: float | None, by: str)
     return _fit(moments[:size, :size], rows, p, shrinkage)._replace(orders=tuple(orders))
 
 
-def _fit(moments: Array, rows: int, p: int, shrinkage: float | None) -> Dynamics:
+def _fit(moments: Array, rows: int, p: int, shrinkage: Shrinkage) -> Dynamics:
     strengths = None if shrinkage == 0 else choose_strengths(moments, rows, p, shrinkage)
     coefs, noise, prior, n_coefs = _least_squares(moments, rows, p, strengths)
     # Least squares need not be stationary; damping lag l by r^l scales all roots by r.

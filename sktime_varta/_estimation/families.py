@@ -93,7 +93,7 @@ def count_params(law: Family) -> int:
 def choose_families(
     x: Array,
     which: Sequence[int],
-    moving: Mapping[str, Sequence[str]],
+    moving: Sequence[Mapping[str, Sequence[str]]],
     terms: Terms,
     tick: Callable[[], object],
 ) -> tuple[dict[int, Family], list[Trial]]:
@@ -107,7 +107,7 @@ def choose_families(
         kinds[series], families = candidates(x[:, series])
         rows = np.isfinite(x[:, series]).sum()
         for rank, family in enumerate(families):
-            guess = first_guess(family, x[:, series], moving)
+            guess = first_guess(family, x[:, series], moving[series])
             if not rank or 5 * count_params(guess) <= rows:
                 entrants[family].append((series, guess))
 
@@ -157,6 +157,4 @@ def _dependence_gain(z: Array, x: Array) -> float:
 
 
 def _objection(law: Family) -> str:
-    if "q" in law.params and law.params["q"] * law.params["sigma"] < -0.25:
-        return "tail too heavy for a stable variance"
-    return ""
+    return "tail too heavy for a stable variance" if law._tail_index() < 4 else ""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sktime_varta._estimation import doubts
+from sktime_varta._estimation import distortion, doubts
 from sktime_varta._estimation.alone import expected_scores, fit_alone, series_logliks
 from sktime_varta._estimation.batch import structure
 from sktime_varta._estimation.dynamics import start_dynamics
@@ -57,10 +57,8 @@ def estimate(
 
 def replicate(fit: Fit, sample: Sample) -> VARTAProcess:
     """Fit the model that `fit` settled on to other data, as closely as a bootstrap needs."""
-    strengths = fit.dynamics.strengths
-    settings = replace(
-        fit.settings, lags=fit.process._var.lags, shrinkage=strengths.cross if strengths else 0
-    )
+    lags, strengths = fit.process._var.lags, fit.dynamics.strengths
+    settings = replace(fit.settings, lags=lags, shrinkage=strengths or 0)
     laws = [law._unbent() if isinstance(law, Empirical) else law for law in fit.process.marginals]
     with working() as effort:
         margins = Margins(fit.design, _resolved(laws, sample.x), ())
@@ -85,7 +83,7 @@ def _fit(sample: Sample, settings: Settings, previous: Fit | None, effort: Effor
     ours |= fitter.dynamics.penalty_rows > 0.01 * len(z)
     n_params = np.array([count_params(law) for law in fitter.laws])
     strict = ours & (settings.shrinkage != 0)
-    noticeable, runaway = doubts.allowed_losses(n_params, fitter.dynamics.var, len(z), strict)
+    noticeable, runaway = distortion.allowed_losses(n_params, fitter.dynamics.var, len(z), strict)
     allowed = np.where(ours, noticeable, runaway)
 
     def loss(free: Array) -> Array:
@@ -102,8 +100,8 @@ def _fit(sample: Sample, settings: Settings, previous: Fit | None, effort: Effor
     # The user's choice is only questioned when the case is plain.
     distorted = lost > np.where(ours, allowed, np.minimum(5 * noticeable, allowed))
     fit = fitter.record(summit, distorted)
-    doubts.warn_of_distortion(sample, distorted & ~ours, (fitter.held & was_free & ~ours).any())
-    doubts.warn_of_doubts(sample, z, fit.process.corr)
+    distortion.warn_of(sample, distorted & ~ours, (fitter.held & was_free & ~ours).any())
+    doubts.warn_of_doubts(sample, z, fit.process)
     return fit
 
 
@@ -125,7 +123,7 @@ def _refit(sample: Sample, previous: Fit, effort: Effort) -> Fit | None:
         return None
     fit = fitter.record(summit, fitter.held)
     z = expected_scores(fitter.transform, fitter.transform(summit.free).scores)
-    doubts.warn_of_doubts(sample, z, fit.process.corr)
+    doubts.warn_of_doubts(sample, z, fit.process)
     return fit
 
 

@@ -1,6 +1,5 @@
 """The first step of a fit: which terms and families there are, and each marginal alone."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,12 +8,12 @@ import numpy as np
 
 from sktime_varta._estimation.alone import expected_scores, first_guess, fit_alone, with_terms
 from sktime_varta._estimation.design import Design
+from sktime_varta._estimation.doubts import warn
 from sktime_varta._estimation.families import Trial, choose_families, count_params
 from sktime_varta._estimation.problem import Sample, Settings
-from sktime_varta._estimation.seasons import choose_harmonics, most_harmonics, rank_scores
+from sktime_varta._estimation.seasons import choose_harmonics, covers, most_harmonics, rank_scores
 from sktime_varta._estimation.transform import Transform
 from sktime_varta._typing import Array, Terms
-from sktime_varta.exceptions import ModelWarning
 from sktime_varta.marginals import Empirical, Family
 from sktime_varta.marginals._reading import latent_bounds
 
@@ -31,41 +30,59 @@ def start_margins(sample: Sample, settings: Settings, tick: Callable[[], object]
     """Choose the level's harmonics, then the families, then the spread's harmonics."""
     x, periods = sample.x, settings.periods
     design = given_design(sample, settings)
-    chooses_harmonics = bool(periods) and settings.harmonics is None
+    limits = _harmonic_limits(sample, settings)
+    chooses_harmonics = settings.harmonics is None and limits.any()
     if chooses_harmonics:
-        most = most_harmonics(periods, x)
-        for period in (period for period, count in zip(periods, most, strict=True) if not count):
-            warnings.warn(
-                f"A series has too few rows to show a season of {period:g} steps, so it is left "
-                "out. Give more rows, or set harmonics to a number.",
-                ModelWarning,
-                stacklevel=2,
-            )
         others = np.column_stack([np.empty((len(x), 0)), *terms_of(design, sample).values()])
-        counts = choose_harmonics(rank_scores(x), periods, most, others, penalty=2)
+        counts = choose_harmonics(rank_scores(x), periods, limits, others, penalty=2)
         design = replace(design, level_harmonics=counts)
 
-    terms = terms_of(design, sample)
+    terms, moving = terms_of(design, sample), [design.moving(limit) for limit in limits]
     automatic = [series for series, family in enumerate(settings.families) if family is None]
-    chosen, trials = choose_families(x, automatic, design.moving, terms, tick)
+    chosen, trials = choose_families(x, automatic, moving, terms, tick)
     laws = [
-        chosen[series] if family is None else _guess(family, sample, series, design)
+        chosen[series] if family is None else _guess(family, sample, series, moving[series])
         for series, family in enumerate(settings.families)
     ]
 
-    if chooses_harmonics and any(most):
+    if chooses_harmonics:
         transform = Transform(laws, x, terms, [False] * len(laws))
         alone = fit_alone(transform, 0.3, tick, rounds=2)
         size = np.abs(expected_scores(transform, alone.result.scores))
         size[np.isnan(x)] = np.nan
         # A spread that is wrongly left constant costs less than a wrong level, so ask more of it.
-        most = tuple(min(count, len(x) // 40) for count in most)
-        spread = choose_harmonics(size, periods, most, others, penalty=np.log(len(x)))
+        tighter = np.minimum(limits, len(x) // 40)
+        spread = choose_harmonics(size, periods, tighter, others, penalty=np.log(len(x)))
         # In some families the spread moves the mean, which the level must be able to undo.
         level = tuple(map(max, design.level_harmonics, spread))
         design = replace(design, level_harmonics=level, spread_harmonics=spread)
-        laws = [with_terms(law, design.moving) for law in transform.laws_at(alone.free)]
+        laws = list(map(with_terms, transform.laws_at(alone.free), map(design.moving, limits)))
     return Margins(design, laws, tuple(trials))
+
+
+def _harmonic_limits(sample: Sample, settings: Settings) -> Array:
+    """Return the most harmonics by series and period, and warn where the rows fall short."""
+    periods, given = settings.periods, settings.harmonics
+    limits = np.zeros((len(sample.names), len(periods)), int)
+    if periods:
+        limits[:] = given or [most_harmonics(periods, column) for column in sample.x.T]
+    for period, counts in zip(periods, limits.T, strict=True):
+        short = [
+            name
+            for name, column, count in zip(sample.names, sample.x.T, counts, strict=True)
+            if not (covers(np.flatnonzero(np.isfinite(column)), period, count) if given else count)
+        ]
+        if short:
+            outcome = (
+                "forecasts at the other phases can be absurd. Give more rows or fewer harmonics"
+                if given
+                else "it is left out for them. Give more rows"
+            )
+            warn(
+                f"The rows of columns {short} show too little of the season of {period:g} steps, "
+                f"so {outcome}.",
+            )
+    return limits
 
 
 def given_design(sample: Sample, settings: Settings) -> Design:
@@ -99,11 +116,16 @@ def bend_empirical(
     return laws
 
 
-def _guess(family: Family, sample: Sample, series: int, design: Design) -> Family:
+def _guess(family: Family, sample: Sample, series: int, moving: dict[str, list[str]]) -> Family:
     column, name = sample.x[:, series], sample.names[series]
     seen = column[~np.isnan(column)]
     if isinstance(family, Empirical):
         family = family._reference_for(seen)
+    if moving["level"] and not family.level:
+        raise ValueError(
+            f"The {family.name} family of column {name!r} names no parameter for seasons, a trend "
+            "or covariates to move. Set its attribute `level`."
+        )
     inside = seen[(seen > family.support[0]) & (seen < family.support[1])]
     varies = inside.size and (
         len(family.parameters) <= 1 + sum(family._atoms) or np.ptp(inside) > 0
@@ -113,7 +135,7 @@ def _guess(family: Family, sample: Sample, series: int, design: Design) -> Famil
             f"Column {name!r} has too few distinct values inside the support of the "
             f"{family.name} family, {family.support}. Choose another family, or 'auto'."
         )
-    law = first_guess(family, column, design.moving)
+    law = first_guess(family, column, moving)
     for parameter, (lower, upper) in law.parameters.items():
         if not lower < law.params[parameter] < upper:
             raise ValueError(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sktime_varta._estimation.shrinkage import Shrinkage
 from sktime_varta._typing import Array
 from sktime_varta.marginals import Family
 
@@ -39,7 +40,7 @@ class Settings:
     harmonics: tuple[int, ...] | None
     trend: bool
     # 0 for none.
-    shrinkage: float | None
+    shrinkage: Shrinkage
 
     @property
     def fixes_the_model(self) -> bool:

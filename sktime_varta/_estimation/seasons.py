@@ -1,5 +1,7 @@
 """Choosing the number of harmonics, with the serial dependence allowed for."""
 
+from functools import cache
+
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
@@ -17,29 +19,47 @@ def rank_scores(x: Array) -> Array:
     return ndtri(ranks / (np.isfinite(x).sum(axis=0) + 1))
 
 
-def most_harmonics(periods: tuple[float, ...], x: Array) -> tuple[int, ...]:
-    """Return what the data can carry: at most two harmonics for each cycle that they span.
+def most_harmonics(periods: tuple[float, ...], column: Array) -> tuple[int, ...]:
+    """Return what a series can carry: at most two harmonics for each cycle that it spans.
 
     From few cycles, high harmonics learn the weather of those years and not the season.
     """
-    seen = np.isfinite(x)
-    span = (len(x) - seen[::-1].argmax(axis=0) - seen.argmax(axis=0)).min()
-    room = min(_MOST_HARMONICS, seen.sum(axis=0).min() // (8 * len(periods)))
-    return tuple(
-        int(min(period // 2, room, 2 * span // period)) if span >= period else 0
-        for period in periods
+    rows = np.flatnonzero(np.isfinite(column))
+    span, room = rows[-1] - rows[0] + 1, min(_MOST_HARMONICS, len(rows) // (8 * len(periods)))
+    most = []
+    for period in periods:
+        count = int(min(period // 2, room, 2 * span // period)) if span >= period else 0
+        while not covers(rows, period, count):
+            count -= 1
+        most.append(count)
+    return tuple(most)
+
+
+def covers(rows: Array, period: float, count: int) -> bool:
+    """Return whether these rows pin down so many harmonics at every phase.
+
+    Evenly spread rows give every phase the same leverage; here none may have ten times that.
+    """
+    phases = np.unique(np.linspace(0, period, 200).astype(int))
+    seen, anywhere = (
+        np.array([np.ones(len(at)), *(wave.at(at) for wave in waves((period,), (count,)))])
+        for at in (rows[:_MOST_ROWS], phases)
     )
+    gram = seen @ seen.T / seen.shape[1] + 1e-12 * np.eye(len(seen))
+    return bool((anywhere * np.linalg.solve(gram, anywhere)).sum(axis=0).max() < 10 * len(seen))
 
 
 def choose_harmonics(
-    z: Array, periods: tuple[float, ...], most: tuple[int, ...], others: Array, penalty: float
+    z: Array, periods: tuple[float, ...], limits: Array, others: Array, penalty: float
 ) -> tuple[int, ...]:
     """Return the counts that best predict the columns of `z`, beside their own past.
 
-    One count a period serves all series. A coefficient costs `penalty` in -2 log-likelihood,
-    and the regressors `others` are always in. Each series' autoregression takes its best order
-    for each count, so that slow weather is not mistaken for a season.
+    One count a period serves all series, each up to its row of `limits`. A coefficient costs
+    `penalty` in -2 log-likelihood, and the regressors `others` are always in. Each series'
+    autoregression takes its best order for each count, so that slow weather is not mistaken
+    for a season.
     """
+    most = tuple(limits.max(axis=0).tolist())
     z, others = z[-_MOST_ROWS:], others[-_MOST_ROWS:]
     n = len(z)
     longest = int(min(12 * (n / 100) ** 0.25, n // 8))
@@ -47,19 +67,25 @@ def choose_harmonics(
     candidates = {wave.name: wave.at(rows) for wave in waves(periods, most)}
     fixed = np.column_stack([np.ones(len(rows)), others[rows]])
     grams = []
-    for column in z.T:
+    for column, limit in zip(z.T, limits, strict=True):
+        if not (limit.any() and np.isfinite(column[rows]).any()):
+            continue
         filled = np.nan_to_num(column, nan=np.nanmean(column))
         lagged = [filled[rows - lag] for lag in (*range(1, longest + 1), 0)]
         table = np.column_stack([fixed, *candidates.values(), *lagged])[np.isfinite(column[rows])]
         gram = table.T @ table
-        grams.append((len(table), gram + np.diag(1e-9 * gram.diagonal() + 1e-12)))
+        grams.append((limit, len(table), gram + np.diag(1e-9 * gram.diagonal() + 1e-12)))
+
+    @cache
+    def in_use(counts: tuple[int, ...]) -> list[np.bool]:
+        wanted = [wave.frequency for wave in waves(periods, counts)]
+        return [np.isclose(w.frequency, wanted, atol=0).any() for w in waves(periods, most)]
 
     def criterion(counts: tuple[int, ...]) -> float:
-        wanted = [wave.frequency for wave in waves(periods, counts)]
-        used = [np.isclose(w.frequency, wanted, atol=0).any() for w in waves(periods, most)]
-        keep = np.array([True] * fixed.shape[1] + used + [True] * (longest + 1))
         total = 0.0
-        for count, gram in grams:
+        for limit, count, gram in grams:
+            used = in_use(tuple(np.minimum(counts, limit)))
+            keep = np.array([True] * fixed.shape[1] + used + [True] * (longest + 1))
             # The last row of the Cholesky factor gives the residual sums of all orders at once.
             last = np.linalg.cholesky(gram[keep][:, keep])[-1]
             squares = np.cumsum(last[::-1] ** 2)[: longest + 1][::-1]

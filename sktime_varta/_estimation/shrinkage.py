@@ -30,6 +30,10 @@ class Strengths(NamedTuple):
     noise: float
 
 
+# None to choose all strengths, a number to fix the main ones, or all of them.
+Shrinkage = Strengths | float | None
+
+
 class _Centre(NamedTuple):
     whitener: Array
     noise: Array
@@ -38,8 +42,10 @@ class _Centre(NamedTuple):
     evidence: float
 
 
-def choose_strengths(moments: Array, rows: int, p: int, given: float | None) -> Strengths:
+def choose_strengths(moments: Array, rows: int, p: int, given: Shrinkage) -> Strengths:
     """Maximise the marginal likelihood, within what a `given` strength leaves open."""
+    if isinstance(given, Strengths):
+        return given
     grid = _GRID.tolist() if given is None else [given]
     own = max(
         product(grid, _SMOOTHNESS), key=lambda each: _centre(moments, rows, p, *each).evidence

@@ -1,5 +1,7 @@
 """Families between two bounds."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import betaincinv
 
@@ -53,6 +55,10 @@ class Beta(Family):
         near = np.where(z < 0, mean, 1 - mean) * precision
         distance = (upper - lower) * betaincinv(near, precision - near, small_tail(z))
         return np.where(z < 0, lower + distance, upper - distance)
+
+    def _kinks(self, *theta: Any) -> list[Array]:
+        # A U-shaped law leaps across the middle.
+        return [self.to_score(np.mean(self.support), *theta)]
 
     def _share(self, x: Array) -> Array:
         return (x - self.support[0]) / (self.support[1] - self.support[0])

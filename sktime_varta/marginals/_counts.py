@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sktime_varta._typing import Array, Traced
-from sktime_varta.marginals._family import Family
+from sktime_varta.marginals._family import Family, require_parametric
 from sktime_varta.marginals._links import POSITIVE
 from sktime_varta.marginals._special import beta_score, gamma_score
 
@@ -80,6 +80,7 @@ class Rounded(Family):
     discrete = True
 
     def __init__(self, base: Family) -> None:
+        require_parametric(base)
         if base.discrete or base.support[0] > 0 or base.support[1] < np.inf:
             raise ValueError(f"Rounded needs a continuous real or positive family, got {base!r}.")
         self.base = base._bare()

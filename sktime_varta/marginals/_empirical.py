@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from sktime_varta._typing import Array
 from sktime_varta.marginals._family import Family
 from sktime_varta.marginals._inflated import ZeroInflated
-from sktime_varta.marginals._positive import LogNormal
+from sktime_varta.marginals._positive import Exponential, LogNormal
 from sktime_varta.marginals._real import Normal
 from sktime_varta.marginals._special import log_phi
 
@@ -41,8 +41,10 @@ class Empirical(Family):
 
     @staticmethod
     def _reference_for(x: Array) -> Family:
-        if x.min() < 0 or len(np.unique(x[x > 0])) < 2:
+        if x.min() < 0:
             return Normal()
+        if np.ptp(x[x > 0]) == 0:
+            return ZeroInflated(Exponential())
         return ZeroInflated(LogNormal()) if x.min() == 0 else LogNormal()
 
     def _bent(self, reference: Family, scores: Array, on_zero: Array) -> Self:

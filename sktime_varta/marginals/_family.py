@@ -80,6 +80,8 @@ class Family:
     _atoms = (False, False)
     # Values on an end of the support that has no point mass are read as beyond these.
     _resolution: Range | None = None
+    # Whether the training data had such a value.
+    _met_an_end = False
 
     def __init__(self, **params: float) -> None:
         if not params:
@@ -162,7 +164,9 @@ class Family:
         return self._replace(params=params, effects={})
 
     def __eq__(self, other: object) -> bool:
-        return type(self) is type(other) and vars(self) == vars(other)
+        if type(self) is not type(other) or vars(self).keys() != vars(other).keys():
+            return False
+        return all(np.all(value == vars(other)[name]) for name, value in vars(self).items())
 
     def __hash__(self) -> int:
         return hash((type(self), self.name))
@@ -185,7 +189,11 @@ class Family:
 
     def _bare(self) -> Self:
         """Return the family of this law, without anything learnt from data."""
-        return self._replace(params={}, effects={}, _resolution=None)
+        return self._replace(params={}, effects={}, _resolution=None, _met_an_end=False)
+
+    def _given(self, theta: tuple) -> Self:
+        """Return the law with these parameters, in the order of `parameters`."""
+        return self._replace(params=dict(zip(self.parameters, theta, strict=True)))
 
     def _rows(self, rows: Any) -> Self:
         """Index the parameters that differ by row."""
@@ -201,6 +209,10 @@ class Family:
     def _kinks(self, *theta: Any) -> list[Array]:
         """Return the scores at which the quantile function bends sharply."""
         return []
+
+    def _tail_index(self) -> float:
+        """Return the order from which this law's moments are infinite."""
+        return np.inf
 
     def _inside(self, formula: Any, x: Array, inside: Array, outside: Traced) -> Array:
         """Apply one of the formulas to the part of `x` for which it is defined."""
@@ -239,3 +251,12 @@ class Family:
         if unsolved.any():
             x = self._inside(lambda *args: Family.from_score(self, *args), z, unsolved, x)
         return x
+
+
+def require_parametric(part: object) -> None:
+    """Refuse anything but a family object with formulas as a part of another family."""
+    if not (isinstance(part, Family) and part.parameters):
+        raise ValueError(
+            f"A family is built from parametric family objects such as Gamma(), but got {part!r}. "
+            "Wrappers also have names, such as 'zero_inflated_gamma'; 'empirical' needs none."
+        )

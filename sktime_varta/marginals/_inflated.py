@@ -4,10 +4,10 @@ from typing import Any
 
 import autograd.numpy as anp
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from sktime_varta._typing import Array, Traced
-from sktime_varta.marginals._family import Family
+from sktime_varta.marginals._family import Family, require_parametric
 from sktime_varta.marginals._links import UNIT
 from sktime_varta.marginals._special import log_ndtr, ndtri_exp
 
@@ -50,8 +50,7 @@ class _Inflated(Family):
         log_sf = np.minimum(log_ndtr(-z) - np.log1p(-masses[0]), 0)
         if self._atoms[1]:
             log_sf = np.log(np.clip((np.exp(log_sf) - masses[1]) / (1 - masses[1]), 0, 1))
-        law = self.base._replace(params=dict(zip(self.base.parameters, own, strict=True)))
-        return law._value(-ndtri_exp(log_sf))
+        return self.base._given(own)._value(-ndtri_exp(log_sf))
 
     def _base_log_sf(self, x: Array, own: tuple) -> Traced:
         """Keep the ends of the support, where derivatives are infinite, from the base family."""
@@ -68,8 +67,14 @@ class _Inflated(Family):
         return theta[:n_own], theta[n_own:]
 
     def _kinks(self, *theta: Any) -> list[Array]:
-        p_lower, *p_upper = self._split(theta)[1]
-        return [ndtri(p_lower), *(-ndtri((1 - p_lower) * mass) for mass in p_upper)]
+        own, (p_lower, *p_upper) = self._split(theta)
+        top = p_upper[0] if p_upper else 0
+        # The base family's ends and its own kinks, squeezed between the point masses.
+        above = [1, 0, *(ndtr(-z) for z in self.base._kinks(*own))]
+        return [-ndtri((1 - p_lower) * (top + (1 - top) * share)) for share in above]
+
+    def _tail_index(self) -> float:
+        return self.base._given(self._split(self._theta)[0])._tail_index()
 
     def _options(self) -> list[str]:
         return [repr(self.base)]
@@ -96,6 +101,7 @@ class ZeroInflated(_Inflated):
     _atoms = (True, False)
 
     def __init__(self, base: Family, **params: float) -> None:
+        require_parametric(base)
         if base.support[0] != 0 or any(base._atoms):
             raise ValueError(f"ZeroInflated needs a plain positive or count family, got {base!r}.")
         super().__init__(base, "zero_inflated", ["p_zero"], params)
@@ -123,6 +129,7 @@ class BoundInflated(_Inflated):
     _atoms = (True, True)
 
     def __init__(self, base: Family, **params: float) -> None:
+        require_parametric(base)
         if not np.isfinite(base.support).all() or any(base._atoms):
             raise ValueError(f"BoundInflated needs a plain family with two bounds, got {base!r}.")
         super().__init__(base, "bound_inflated", ["p_lower", "p_upper"], params)

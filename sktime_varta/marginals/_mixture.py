@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from sktime_varta._typing import Array, Traced
-from sktime_varta.marginals._family import Family
+from sktime_varta.marginals._family import Family, require_parametric
 from sktime_varta.marginals._links import UNIT
 from sktime_varta.marginals._real import Normal
 from sktime_varta.marginals._special import log_ndtr, ndtri_exp
@@ -38,6 +38,8 @@ class Mixture(Family):
 
     def __init__(self, *components: Family, **params: float) -> None:
         components = components or (Normal(), Normal())
+        for each in components:
+            require_parametric(each)
         kinds = {(each.support, each.discrete) for each in components}
         if len(components) < 2 or len(kinds) > 1 or any(any(each._atoms) for each in components):
             raise ValueError(
@@ -88,10 +90,11 @@ class Mixture(Family):
                 yield each, own, log_rest
 
     def _kinks(self, *theta: Any) -> list[Array]:
-        # Between distant modes the quantile function all but jumps, whichever way they lie.
-        weights = np.broadcast_arrays(*(np.exp(log_w) for _, _, log_w in self._parts(theta)))
-        edges = ndtri(np.cumsum(weights[:-1], axis=0))
-        return [*edges, *-edges]
+        # Between distant modes the quantile function all but jumps.
+        parts = [(each._given(own).ppf(0.5), log_w) for each, own, log_w in self._parts(theta)]
+        table = np.array(np.broadcast_arrays(*(value for part in parts for value in part)))
+        weights = np.take_along_axis(np.exp(table[1::2]), table[::2].argsort(axis=0), axis=0)
+        return list(ndtri(weights.cumsum(axis=0)[:-1]))
 
     def _options(self) -> list[str]:
         return [repr(each) for each in self.components]

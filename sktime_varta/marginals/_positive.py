@@ -177,3 +177,7 @@ class GeneralizedGamma(Family):
     def from_score(self, z: Array, mu: Array, sigma: Array, q: Array) -> Array:
         q = np.where(np.abs(q) < NEAR_NORMAL, np.nan, q)
         return np.exp(mu + sigma * np.log(q**2 * gamma_from_score(q**-2, np.sign(q) * z)) / q)
+
+    def _tail_index(self) -> float:
+        steepness = -self.params["q"] * self.params["sigma"]
+        return 1 / steepness if steepness > 0 else np.inf

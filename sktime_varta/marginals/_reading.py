@@ -18,9 +18,10 @@ def with_resolution(family: Family, x: Array) -> Family:
         raise ValueError(f"No value lies inside the support of {family.name}, ({lower}, {upper}).")
     least, most = inside.min(), inside.max()
     step = min(least - lower, upper - most)
-    if censored(family, x).any():
+    if met := bool(censored(family, x).any()):
         step = np.diff(np.unique(inside)).min(initial=step)
-    return family._replace(_resolution=(float(least - step / 2), float(most + step / 2)))
+    limits = float(least - step / 2), float(most + step / 2)
+    return family._replace(_resolution=limits, _met_an_end=met)
 
 
 def censored(family: Family, x: Array) -> Array:
