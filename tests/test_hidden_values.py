@@ -26,7 +26,8 @@ def integrated(process, x):
     density, mean, cov = dense_conditional(process, np.where(wide, np.nan, upper))
     pdf = np.column_stack([law.pdf(v) for law, v in zip(process.marginals, x.T, strict=True)])
     jacobian = np.sum(np.log(pdf[~wide]) - stats.norm.logpdf(upper[~wide]))
-    law = stats.multivariate_normal(mean, cov, seed=0, maxpts=20_000 * len(mean), abseps=1e-30)
+    law = stats.multivariate_normal(mean, cov, seed=0)
+    law.maxpts, law.abseps = 20_000 * len(mean), 1e-30  # not yet arguments in scipy 1.15
     return density + jacobian + np.log(law.cdf(upper[wide], lower_limit=lower[wide])), wide.sum()
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scoringrules as sr
+import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -12,9 +13,11 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.forecasting.model_evaluation import evaluate
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.forecasting.naive import NaiveForecaster
+from sktime.forecasting.var import VAR
 from sktime.performance_metrics.forecasting import MeanAbsoluteError
 from sktime.split import ExpandingWindowSplitter, SingleWindowSplitter
 from sktime.transformations.series.boxcox import LogTransformer
+from sktime.transformations.series.exponent import ExponentTransformer
 from sktime.utils.estimator_checks import check_estimator
 
 from sktime_varta.metrics import CRPS, IntervalCoverage, PinballLoss, energy_score, variogram_score
@@ -313,6 +316,22 @@ class TestInSktime:
         mase = np.mean(change[-1] / change[:-1].mean(axis=0))
         assert_close(result.loc[0, ["test_CRPS", "test_PinballLoss"]].tolist(), [mase, mase / 2])
 
+    @pytest.mark.parametrize("piped", [False, True])
+    def test_a_forecaster_with_only_intervals_keeps_its_series_apart(self, piped):
+        y = noise(index=pd.RangeIndex(60), columns=["c", "a", "b"]) + np.array([10, 30, 20])
+        forecaster = ExponentTransformer(1) * VAR(maxlags=1) if piped else VAR(maxlags=1)
+        metrics = [CRPS(5), PinballLoss([0.025, 0.8]), PinballLoss(name="Default")]
+        cv = SingleWindowSplitter(fh=[1])
+        result = evaluate(forecaster, cv, y, scoring=metrics, error_score="raise")
+        fit = sm.tsa.VAR(y.to_numpy()[:-1]).fit(1)
+        mean = pd.DataFrame(fit.forecast(y.to_numpy()[-2:-1], 1), y.index[-1:], y.columns)
+        law = Normal(mean.to_numpy(), np.sqrt([fit.sigma_u.diagonal()]), mean.index, y.columns)
+        for metric, levels in zip(
+            metrics, [CRPS(5).alpha, [0.025, 0.8], [0.05, 0.95]], strict=True
+        ):
+            expected = metric(y.iloc[-1:], law.quantile(levels))
+            assert result.loc[0, f"test_{metric.name}"] == pytest.approx(expected, rel=1e-4)
+
     def test_crps_sees_the_skew_that_a_pipeline_adds(self):
         y = np.exp(history(12))
         cv = SingleWindowSplitter(fh=[1, 2])
@@ -358,7 +377,7 @@ class TestPaths:
     def test_energy_is_the_same_in_blocks(self):
         y = noise(index=DAYS[:1], columns=["a"])
         draws, paths = sample_paths(y, 1500)
-        expected = sr.crps_ensemble(y.iloc[0, 0], draws.ravel(), estimator="qd")
+        expected = sr.crps_ensemble(y.iloc[0, 0], draws.ravel(), estimator="nrg")
         assert_close(energy_score(y["a"].rename(None), paths), expected)
 
     @pytest.mark.parametrize("score", [energy_score, variogram_score])

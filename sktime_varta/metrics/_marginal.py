@@ -8,6 +8,7 @@ import pandas as pd
 
 from sktime_varta.metrics._base import CellMetric, Multioutput
 from sktime_varta.metrics._forecast import Forecast, Levels, check_levels
+from sktime_varta.metrics._request import QUANTILES, bounding_coverages
 from sktime_varta.metrics._scale import Scale
 
 
@@ -61,7 +62,7 @@ class CRPS(CellMetric):
     0       0.96
     """
 
-    _tags = {"scitype:y_pred": "pred_quantiles", "lower_is_better": True}
+    _tags = {"scitype:y_pred": QUANTILES, "lower_is_better": True}
 
     def __init__(
         self,
@@ -82,6 +83,11 @@ class CRPS(CellMetric):
         if not isinstance(n, Integral) or n < 1:
             raise ValueError(f"n_quantiles must be a positive integer, not {n!r}.")
         return [(i + 0.5) / n for i in range(n)]
+
+    @property
+    def coverage(self) -> list[float]:
+        """The same levels, to pass to ``predict_interval``."""
+        return bounding_coverages(self.alpha)
 
     def _score(self, forecast: Forecast) -> tuple[np.ndarray, np.ndarray]:
         law = forecast.distribution
@@ -129,7 +135,7 @@ class PinballLoss(CellMetric):
     dtype: float64
     """
 
-    _tags = {"scitype:y_pred": "pred_quantiles", "lower_is_better": True}
+    _tags = {"scitype:y_pred": QUANTILES, "lower_is_better": True}
 
     def __init__(
         self,
@@ -143,6 +149,11 @@ class PinballLoss(CellMetric):
         self.alpha = alpha
         self.scale = scale
         super().__init__(multioutput, score_average, name)
+
+    @property
+    def coverage(self) -> list[float] | None:
+        """The levels ``alpha``, to pass to ``predict_interval``."""
+        return None if self.alpha is None else bounding_coverages(self.alpha)
 
     def _score(self, forecast: Forecast) -> tuple[np.ndarray, np.ndarray]:
         levels = forecast.levels() if self.alpha is None else check_levels(self.alpha, "alpha")

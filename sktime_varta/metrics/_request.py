@@ -1,6 +1,22 @@
-"""Let metrics that need different levels share one call of sktime's ``evaluate``."""
+"""What a metric asks sktime's ``evaluate`` to predict."""
 
 from typing import Self
+
+import numpy as np
+import sktime
+
+from sktime_varta.metrics._forecast import Levels, check_levels
+
+# sktime 1.2 mixes up the series when it derives quantiles from a forecaster's intervals, as for
+# its VAR. Intervals hold the same numbers, and are right.
+QUANTILES = "pred_interval" if sktime.__version__.startswith("1.2.") else "pred_quantiles"
+
+
+def bounding_coverages(alpha: Levels) -> list[float]:
+    """Return the coverages of the central intervals that end at the quantile levels."""
+    widths = np.abs(1 - 2 * check_levels(alpha, "alpha")).round(12)
+    # The median ends an interval of coverage 0, which sktime refuses.
+    return np.unique(np.maximum(widths, 1e-10)).tolist()
 
 
 class Request(str):
