@@ -153,9 +153,12 @@ class VARTAProcess:
         """Return the laws of the `steps` rows after `x`; `terms` cover `x` and those rows."""
         x, steps = self._checked(x), check_count("steps", steps, 1, MAX_HORIZON)
         terms = _sized(terms, len(x) + steps)
-        state = self._final_state(x, slice_terms(terms, slice(len(x))))
-        future = slice_terms(terms, slice(len(x), len(x) + steps))
-        return self._forecast(state, np.arange(1, steps + 1), future)
+        recent = slice(max(len(x) - self._memory(x), 0), len(x))
+        state = self._filter(x[recent], _slice_terms(terms, recent)).state
+        mean, var = self._var.forecast(state, steps)
+        laws = self._at(_slice_terms(terms, slice(len(x), None)))
+        ahead, series = np.arange(1, steps + 1), np.arange(len(laws))
+        return Forecast(mean, np.sqrt(var), laws, self._var, state, ahead, series)
 
     def __repr__(self) -> str:
         return f"<VARTAProcess with {self._var.lags} lags and marginals {list(self.marginals)}>"
@@ -211,18 +214,8 @@ class VARTAProcess:
         radius = np.clip(spectral_radius(self._var.coefs), 0.5, 1 - 1e-9)
         return len(self._var.state_cov) + int(np.log(1e-13) / np.log(radius))
 
-    def _final_state(self, x: Array, terms: Terms | None) -> State:
-        recent = slice(-self._memory(x), None)
-        return self._filter(x[recent], slice_terms(terms, recent)).state
 
-    def _forecast(self, state: State, steps: Array, terms: Terms | None) -> Forecast:
-        """Return the laws at positive `steps` after `state`; `terms` are for those rows."""
-        mean, var = (a[steps - 1] for a in self._var.forecast(state, steps.max()))
-        series = np.arange(self._var.n_series)
-        return Forecast(mean, np.sqrt(var), self._at(terms), self._var, state, steps, series)
-
-
-def slice_terms(terms: Terms | None, rows: slice | Array) -> Terms | None:
+def _slice_terms(terms: Terms | None, rows: slice) -> Terms | None:
     """Return the terms of some rows."""
     return terms and {name: np.asarray(values)[rows] for name, values in terms.items()}
 

@@ -176,8 +176,8 @@ class VARTAResults:
         coefs = self._fit.process.coefs
         if not coefs.size:
             raise ValueError("A model without lags has no Granger causality. Use lags >= 1.")
-        at = np.arange(coefs.size).reshape(coefs.shape)[:, self._positions(caused)]
-        at = at[:, :, self._positions(causing)].ravel()
+        to, source = (sorted(self._positions(each).values()) for each in (caused, causing))
+        at = np.arange(coefs.size).reshape(coefs.shape)[:, to][:, :, source].ravel()
         if any(self._fit.held) and 4 * at.size > REPLICATES:
             raise ValueError("The bootstrap is too small for so many coefficients. Test fewer.")
         estimate, cov = coefs.ravel()[at], self._covariance(cov_type)[np.ix_(at, at)]
@@ -280,12 +280,13 @@ class VARTAResults:
             free = to_free(value, bounds)
             yield bounds, free, error / link_slope(free, bounds)
 
-    def _positions(self, series: Hashable | list) -> list[int]:
+    def _positions(self, series: Any) -> dict[Hashable, int]:
+        """Return the column number of one series or several, in the order given."""
         names = self._record.names
-        wanted = list(series) if pd.api.types.is_list_like(series) else [series]  # type: ignore[arg-type]
+        wanted = list(series) if pd.api.types.is_list_like(series) else [series]
         if not wanted or any(name not in names for name in wanted):
             raise ValueError(f"Unknown series in {wanted}. Choose from {list(names)}.")
-        return sorted({names.index(name) for name in wanted})
+        return {name: names.index(name) for name in wanted}
 
     def _responses(self, steps: int, orthogonal: bool) -> Array:
         var = self._fit.process._var

@@ -69,9 +69,7 @@ def fit_alone(
     transform: Transform, tolerance: float, tick: Callable[[], object], rounds: int
 ) -> Alone:
     """Maximise the likelihood under independence, whitening afresh after every round."""
-    free, result = transform.start, transform(transform.start)
-    if not np.isfinite(result.at_nodes.sum() + result.log_jacobian):
-        raise np.linalg.LinAlgError("A value is impossible under its marginal.")
+    free, result = transform.start, transform.checked(transform.start)
     for _ in range(rounds):
         z = expected_scores(transform, result.scores)
         whitener = inverse_root(curvature(transform, result, None, z).own)

@@ -98,7 +98,5 @@ class Objective:
 
     def _evaluate(self, var: LatentVAR, free: Array) -> tuple[Transformed, Evaluation]:
         self.tick()
-        result = self.transform(free)
-        if not np.isfinite(result.at_nodes.sum() + result.log_jacobian):
-            raise np.linalg.LinAlgError("A value is impossible under its marginal.")
+        result = self.transform.checked(free)
         return result, self.likelihood(var, result.scores, self.prior)

@@ -127,6 +127,13 @@ class Transform:
         self._latest = None if independent else result
         return result
 
+    def checked(self, free: Array) -> Transformed:
+        """Evaluate, and raise LinAlgError where the likelihood cannot be finite."""
+        result = self(free)
+        if not np.isfinite(result.at_nodes.sum() + result.log_jacobian):
+            raise np.linalg.LinAlgError("A value is impossible under its marginal.")
+        return result
+
     def gradient(self, result: Transformed, d_scores: Scores) -> Array:
         """Return the gradient of the log Jacobian plus a function with the slope `d_scores`."""
         flat = np.concatenate(d_scores, axis=None) if d_scores.lower.size else d_scores.points

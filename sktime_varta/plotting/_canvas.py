@@ -6,7 +6,6 @@ from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-import pandas as pd
 
 from sktime_varta._forecaster import VARTAForecaster
 
@@ -29,12 +28,7 @@ def chosen_series(forecaster: VARTAForecaster, series: Any) -> dict[Hashable, in
     forecaster.check_is_fitted()
     if hasattr(forecaster, "forecasters_"):
         raise ValueError("A panel has one model an instance. Plot one from forecasters_.")
-    names = list(forecaster.marginals_)
-    if series is None:
-        series = names
-    wanted = list(series) if pd.api.types.is_list_like(series) else [series]
-    forecaster.results_._positions(wanted)  # refuses unknown names
-    return {name: names.index(name) for name in wanted}
+    return forecaster.results_._positions(list(forecaster.marginals_) if series is None else series)
 
 
 class Canvas:

@@ -9,7 +9,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from sktime_varta._analysis.hypothesis_tests import lagged_correlations
-from sktime_varta._estimation.margins import terms_of
 from sktime_varta._forecaster import VARTAForecaster
 from sktime_varta._limits import check_count
 from sktime_varta._typing import Array, Seed
@@ -70,7 +69,7 @@ def plot_marginals(
     results = forecaster.results_
     scores = results.diagnose(random_state).scores.to_numpy()
     sample = results._record.sample(results._stop)
-    laws = forecaster.process_._at(terms_of(results._fit.design, sample))
+    laws = forecaster.process_._at(results.terms)
 
     canvas = Canvas(
         axes, 2 * len(chosen), *((2, (4, 2.5)) if len(chosen) <= 4 else (6, (2.6, 2.3)))
