@@ -9,9 +9,10 @@ from skpro.distributions.base import BaseDistribution
 
 from sktime_varta._forecast import Forecast
 from sktime_varta._limits import MAX_CELLS, MAX_PATHS, check_count
+from sktime_varta._marginals.families import Normal, Weibull
+from sktime_varta._marginals.laws import point_masses
 from sktime_varta._process import VARTAProcess
 from sktime_varta._typing import Array, Seed
-from sktime_varta.marginals import Normal, Weibull
 
 
 class VARTADistribution(BaseDistribution):
@@ -69,7 +70,8 @@ class VARTADistribution(BaseDistribution):
             index = pd.RangeIndex(self._cells[0]) if index is None else index
             columns = pd.RangeIndex(self._cells[1]) if columns is None else columns
         super().__init__(index=index, columns=columns)
-        if not any(law.discrete or any(law._atoms) for f in forecasts for law in f.marginals):
+        laws = [law for each in forecasts for law in each.marginals]
+        if not any(law.discrete or any(point_masses(law)) for law in laws):
             self.set_tags(**{"distr:measuretype": "continuous"})
 
     def sample(self, n_samples: int | None = None, random_state: Seed = None) -> Any:

@@ -1,17 +1,19 @@
 """A forecast of several series at several times, on plain arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sktime_varta._latent.var import LatentVAR, State
+from sktime_varta._latent.interface import ScoreLaw
 from sktime_varta._limits import MAX_CELLS, MAX_PATHS, check_count
-from sktime_varta._predictive import Predictive
+from sktime_varta._marginals.families import Family
+from sktime_varta._marginals.laws import in_rows, values_of
+from sktime_varta._marginals.predictive import Predictive
+from sktime_varta._progress import one_blas_thread
 from sktime_varta._typing import Array, Seed
-from sktime_varta.marginals import Family
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +40,24 @@ class Forecast:
     latent_mean: Array
     latent_std: Array
     marginals: tuple[Family, ...]
-    # What joint paths need: where they start, and the step and series of each row and column.
-    _var: LatentVAR
-    _state: State
-    _steps: Array
+    # The joint law after the cutoff, and our rows (-1 in sample) and columns in it.
+    _joint: ScoreLaw | None
+    _rows: Array
     _series: Array
-    # Independent standard normal shocks, along the first axis, that shift whole paths.
-    _loadings: Array | None = None
+
+    @classmethod
+    def of(
+        cls,
+        marginals: Sequence[Family],
+        joint: ScoreLaw | None,
+        in_sample: tuple[Array, Array] | None = None,
+    ) -> Self:
+        """Join the latent means and variances of rows in sample to the `joint` law after them."""
+        none = (np.empty((0, len(marginals))),) * 2
+        past, future = in_sample or none, (joint.mean, joint.var) if joint else none
+        mean, var = map(np.concatenate, zip(past, future, strict=True))
+        rows = np.maximum(np.arange(len(mean)) - len(past[0]), -1)
+        return cls(mean, np.sqrt(var), tuple(marginals), joint, rows, np.arange(len(marginals)))
 
     def ppf(self, q: ArrayLike) -> Array:
         """Return the quantiles; `q` broadcasts against (times, series)."""
@@ -72,26 +85,17 @@ class Forecast:
 
     def sample_paths(self, n_paths: int = 1000, random_state: Seed = None) -> Array:
         """Return joint draws of shape (n_paths, times, series)."""
-        if (self._steps < 1).any():
+        if self._joint is None or (self._rows < 0).any():
             raise ValueError(
                 "Joint paths exist only after the cutoff, but the horizon has in-sample steps. "
                 "Use steps of 1 or more."
             )
         n_paths = check_count("n_paths", n_paths, 1, MAX_PATHS)
-        cells = n_paths * max(self.latent_mean.size, len(self._state.mean))
+        cells = n_paths * self._joint.mean.size
         check_count("The number of values in all paths", cells, 0, MAX_CELLS)
-        rng = np.random.default_rng(random_state)
-        z = np.empty((n_paths, *self.latent_mean.shape))
-        rows = self._var.paths(self._state, n_paths, rng)
-        for step, row in zip(range(1, self._steps.max(initial=0) + 1), rows, strict=False):
-            z[:, self._steps == step] = row[:, None, self._series]
-        if self._loadings is not None:
-            z += np.tensordot(
-                rng.standard_normal((n_paths, len(self._loadings))), self._loadings, 1
-            )
-        for column, marginal in enumerate(self.marginals):
-            z[..., column] = marginal._value(z[..., column])
-        return z
+        with one_blas_thread:
+            z = self._joint.sample(n_paths, np.random.default_rng(random_state))
+        return values_of(self.marginals, z[:, self._rows[:, None], self._series])
 
     def _laws(self) -> Iterator[Predictive]:
         return map(Predictive, self.marginals, self.latent_mean.T, self.latent_std.T)
@@ -111,8 +115,17 @@ class Forecast:
             self,
             latent_mean=self.latent_mean[cells],
             latent_std=self.latent_std[cells],
-            marginals=tuple(self.marginals[column]._rows(rows) for column in columns),
-            _steps=self._steps[rows],
+            marginals=tuple(in_rows(self.marginals[column], rows) for column in columns),
+            _rows=self._rows[rows],
             _series=self._series[columns],
-            _loadings=None if self._loadings is None else self._loadings[cells],
         )
+
+
+def predictive_laws(forecast: Forecast) -> list[Predictive]:
+    """Return the law of each series."""
+    return list(forecast._laws())
+
+
+def joint_law(forecast: Forecast) -> ScoreLaw | None:
+    """Return the law of the scores after the cutoff, of a forecast from which nothing was cut."""
+    return forecast._joint

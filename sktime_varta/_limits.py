@@ -1,6 +1,11 @@
-"""Sizes beyond which the package refuses, before it allocates."""
+"""Checks of arguments, and the sizes beyond which the package refuses before it allocates."""
 
 import numbers
+from collections.abc import Sequence
+
+import numpy as np
+
+Levels = float | Sequence[float] | np.ndarray
 
 MAX_SERIES = 1_000
 MAX_LAGS = 1_000
@@ -23,3 +28,13 @@ def check_choice(name: str, value: object, choices: tuple) -> None:
     """Refuse a setting that is not among the choices."""
     if not isinstance(value, str | bool) or value not in choices:
         raise ValueError(f"{name} must be one of {list(choices)}, but is {value!r}.")
+
+
+def check_levels(levels: Levels, what: str) -> np.ndarray:
+    """Return quantile levels or coverages as a sorted array without repeats."""
+    values = np.unique(np.asarray(levels, dtype=float))
+    if not values.size or not ((values > 0) & (values < 1)).all():
+        raise ValueError(
+            f"{what} must be one or more numbers strictly between 0 and 1, not {levels!r}."
+        )
+    return values

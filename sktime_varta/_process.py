@@ -1,29 +1,23 @@
 """A VARTA model with known parameters."""
 
-import warnings
 from collections.abc import Mapping, Sequence
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sktime_varta._forecast import Forecast
-from sktime_varta._latent.filtering import Filtered, run_filter
-from sktime_varta._latent.likelihood import LatentLikelihood, Scores
-from sktime_varta._latent.var import LatentVAR, State, implied_noise, spectral_radius
 from sktime_varta._limits import MAX_CELLS, MAX_HORIZON, check_choice, check_count
+from sktime_varta._marginals.families import Family
+from sktime_varta._marginals.laws import laws_at
+from sktime_varta._marginals.reading import exact_rows, impossible
+from sktime_varta._stationary.copula import CopulaVAR
+from sktime_varta._stationary.model import StationaryModel, VARLaw
+from sktime_varta._stationary.var import LatentVAR, implied_noise, spectral_radius
 from sktime_varta._typing import Array, Seed, Terms
-from sktime_varta.exceptions import ConvergenceWarning
-from sktime_varta.marginals import Family
-from sktime_varta.marginals._reading import impossible, latent_bounds
-from sktime_varta.marginals._special import log_phi
-
-# A score beyond this has a probability below 1e-300. Forecasts read it as this one.
-SCORE_LIMIT = 37.0
 
 
 class VARTAProcess:
-    """A latent Gaussian VAR with unit variances, seen through one marginal law a series.
+    """A Gaussian copula VAR: a latent VAR with unit variances, and one marginal law a series.
 
     Parameters
     ----------
@@ -83,25 +77,19 @@ class VARTAProcess:
                     "such as Weibull(shape=2, scale=5)."
                 )
 
-    @classmethod
-    def _assemble(cls, var: LatentVAR, marginals: Sequence[Family]) -> Self:
-        """Build a process from parts that are valid by construction."""
-        process = cls.__new__(cls)
-        process._var, process.marginals = var, tuple(marginals)
-        return process
+    @property
+    def _copula(self) -> CopulaVAR:
+        return CopulaVAR(self._var, self.marginals)
 
     @property
     def coefs(self) -> Array:
         """The lag matrices, of shape (k, p, p)."""
-        p = self._var.n_series
-        return self._var.coefs.reshape(p, self._var.lags, p).transpose(1, 0, 2).copy()
+        return self._copula.coefs
 
     @property
     def corr(self) -> Array:
         """The correlation matrix of the latent series."""
-        p = self._var.n_series
-        upper = np.triu(self._var.state_cov[:p, :p], 1)
-        return upper + upper.T + np.eye(p)
+        return self._copula.corr
 
     @property
     def noise_cov(self) -> Array:
@@ -111,14 +99,8 @@ class VARTAProcess:
     def simulate(self, n: int, random_state: Seed = None, terms: Terms | None = None) -> Array:
         """Return `n` rows of the stationary process."""
         n = check_count("n", n, 1, MAX_CELLS // self._var.n_series)
-        return self._simulate(n, 1, np.random.default_rng(random_state), _sized(terms, n))[0]
-
-    def _simulate(
-        self, n: int, copies: int, rng: np.random.Generator, terms: Terms | None
-    ) -> Array:
-        rows = self._var.paths(self._var.stationary_state, copies, rng)
-        z = np.fromiter(rows, (float, (copies, self._var.n_series)), n).T
-        return np.stack([law._value(z[i]) for i, law in enumerate(self._at(terms))], axis=-1)
+        rng = np.random.default_rng(random_state)
+        return self._copula.simulate(n, 1, rng, _sized(terms, n))[0]
 
     def loglik(self, x: ArrayLike, likelihood: str = "exact", terms: Terms | None = None) -> float:
         """Return the log-likelihood of rows `x`; ``"conditional"`` takes the first k as given.
@@ -128,37 +110,16 @@ class VARTAProcess:
         """
         check_choice("likelihood", likelihood, ("exact", "conditional"))
         x = self._checked(x)
-        return self._loglik(x, likelihood == "conditional", _sized(terms, len(x)))
-
-    def _loglik(self, x: Array, conditional: bool, terms: Terms | None) -> float:
-        lags = self._var.lags
-        lower, upper = self._bounds(x, terms)
-        if np.isinf(lower[lower == upper]).any():
-            return -np.inf
-        jacobian = self._log_jacobian(x, lower, upper, terms)[lags if conditional else 0 :].sum()
-        if len(x) < lags:
-            unseen = ((0, lags - len(x)), (0, 0))
-            lower = np.pad(lower, unseen, constant_values=-np.inf)
-            upper = np.pad(upper, unseen, constant_values=np.inf)
-        hidden = lower < upper
-        bounded = hidden & (np.isfinite(lower) | np.isfinite(upper))
-        scores = Scores(np.where(hidden, 0.0, lower), lower[bounded], upper[bounded])
-        latent = LatentLikelihood(hidden, bounded, lags, conditional)(self._var, scores)
-        if not latent.converged:
-            message = "Expectation propagation did not settle; the log-likelihood is rough."
-            warnings.warn(message, ConvergenceWarning, stacklevel=2)
-        return float(latent.value + jacobian)
+        return self._copula.loglik(x, likelihood == "conditional", _sized(terms, len(x)))
 
     def forecast(self, x: ArrayLike, steps: int, terms: Terms | None = None) -> Forecast:
         """Return the laws of the `steps` rows after `x`; `terms` cover `x` and those rows."""
         x, steps = self._checked(x), check_count("steps", steps, 1, MAX_HORIZON)
         terms = _sized(terms, len(x) + steps)
-        recent = slice(max(len(x) - self._memory(x), 0), len(x))
-        state = self._filter(x[recent], _slice_terms(terms, recent)).state
-        mean, var = self._var.forecast(state, steps)
-        laws = self._at(_slice_terms(terms, slice(len(x), None)))
-        ahead, series = np.arange(1, steps + 1), np.arange(len(laws))
-        return Forecast(mean, np.sqrt(var), laws, self._var, state, ahead, series)
+        first = StationaryModel(self._var).first_row(len(x), exact_rows(self.marginals, x))
+        state = self._copula.filter(x[first:], _slice_terms(terms, slice(first, len(x)))).state
+        laws = laws_at(self.marginals, _slice_terms(terms, slice(len(x), None)))
+        return Forecast.of(laws, VARLaw(self._var, state, np.arange(1, steps + 1)))
 
     def __repr__(self) -> str:
         return f"<VARTAProcess with {self._var.lags} lags and marginals {list(self.marginals)}>"
@@ -176,43 +137,12 @@ class VARTAProcess:
                 )
         return x
 
-    def _at(self, terms: Terms | None) -> tuple[Family, ...]:
-        return tuple(law.at(terms) for law in self.marginals)
 
-    def _bounds(self, x: Array, terms: Terms | None) -> tuple[Array, Array]:
-        """Return the latent interval that each cell stands for."""
-        lower, upper = np.empty((2, *x.shape))
-        for column, law in enumerate(self._at(terms)):
-            lower[:, column], upper[:, column] = latent_bounds(law, x[:, column])
-        return lower, upper
-
-    def _log_jacobian(self, x: Array, lower: Array, upper: Array, terms: Terms | None) -> Array:
-        """Return each row's sum of log dz/dx over its continuous values."""
-        total = np.zeros(len(x))
-        for column, law in enumerate(self._at(terms)):
-            points = lower[:, column] == upper[:, column]
-            density = law._log_density(x[:, column])
-            total += np.where(points, density - log_phi(np.where(points, lower[:, column], 0)), 0)
-        return total
-
-    def _filter(self, x: Array, terms: Terms | None, state: State | None = None) -> Filtered:
-        lower, upper = self._bounds(x, terms)
-        too_high, too_low = lower > SCORE_LIMIT, upper < -SCORE_LIMIT
-        lower[too_high] = upper[too_high] = SCORE_LIMIT
-        lower[too_low] = upper[too_low] = -SCORE_LIMIT
-        return run_filter(self._var, lower, upper, state or self._var.stationary_state)
-
-    def _memory(self, x: Array) -> int:
-        """Return how many of the last rows of `x` bear on the state after them."""
-        depth = max(self._var.lags, 1)
-        last = x[-depth:]
-        supports = np.array([law.support for law in self.marginals]).T
-        continuous = not any(law.discrete for law in self.marginals)
-        if continuous and ((last > supports[0]) & (last < supports[1])).all():
-            return depth
-        # Earlier rows fade at least as fast as the slowest mode does.
-        radius = np.clip(spectral_radius(self._var.coefs), 0.5, 1 - 1e-9)
-        return len(self._var.state_cov) + int(np.log(1e-13) / np.log(radius))
+def process_of(copula: CopulaVAR) -> VARTAProcess:
+    """Return the public face of a fitted model, which is valid by construction."""
+    process = VARTAProcess.__new__(VARTAProcess)
+    process._var, process.marginals = copula.var, copula.marginals
+    return process
 
 
 def _slice_terms(terms: Terms | None, rows: slice) -> Terms | None:

@@ -1,8 +1,9 @@
-"""Imports point one way."""
+"""Imports point one way, and no package reaches into another."""
 
 import ast
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -11,44 +12,89 @@ import sktime_varta
 
 PACKAGE = Path(sktime_varta.__file__).parent
 LAYERS = [
-    {"_typing", "exceptions", "_limits"},
-    {"marginals", "_latent"},
-    {"_predictive"},
-    {"_forecast"},
-    {"_process"},
-    {"_estimation"},
-    {"_data"},
-    {"_tracker"},
-    {"_analysis"},
-    {"_distribution"},
-    {"_inputs"},
-    {"_base", "metrics", "datasets"},
-    {"_forecaster"},
+    {"_typing", "exceptions", "_limits", "_naming", "_sktime"},
+    {"_warn", "_progress", "_numerics"},
+    {"_marginals.families"},
+    {"_problem"},
+    {"_terms"},
+    {"_marginals"},
+    {"_latent"},
+    {"_stationary", "_adaptive", "_forecast"},
+    {"_process", "_data"},
+    {"_origin"},
+    {"_inference", "_combination"},
+    {"_saving", "_distribution"},
+    {"_forecasters", "metrics", "datasets", "marginals"},
     {"plotting", "__init__"},
 ]
 HEIGHT = {name: height for height, layer in enumerate(LAYERS) for name in layer}
-LOWEST_USER = {"pandas": "_data", "skpro": "_distribution", "sktime": "_inputs"}
+LOWEST_USER = {"pandas": "_data", "skpro": "_distribution", "sktime": "_forecasters"}
+# These know a latent model only by its interface.
+MODEL_FREE = ["_forecast", "_origin", "_latent", "_marginals", "_terms", "plotting"]
+TREES = {
+    path.relative_to(PACKAGE).with_suffix("").parts: ast.parse(path.read_text())
+    for path in sorted(PACKAGE.rglob("*.py"))
+}
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+def imports(tree):
+    for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom):
             yield from ([*node.module.split("."), alias.name] for alias in node.names)
         elif isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
 
 
-@pytest.mark.parametrize(
-    "part", sorted({p.relative_to(PACKAGE).parts[0] for p in PACKAGE.rglob("*.py")})
-)
-def test_imports_point_down(part):
-    own = part.removesuffix(".py")
-    for path in [PACKAGE / part] if part.endswith(".py") else (PACKAGE / part).rglob("*.py"):
-        for package, *inner in imports(path):
-            if package == "sktime_varta" and inner[:1] != [own]:
-                assert HEIGHT.get(inner[0], HEIGHT["__init__"]) < HEIGHT[own], (path.name, inner)
-            elif package in LOWEST_USER:
-                assert HEIGHT[LOWEST_USER[package]] <= HEIGHT[own], (path.name, package)
+def layer(parts):
+    return next((name for name in (".".join(parts[:2]), parts[0]) if name in HEIGHT), "__init__")
+
+
+def package(parts):
+    return parts[0] if len(parts) > 1 else ""
+
+
+def is_private(name):
+    # Every named tuple has _replace.
+    return name.startswith("_") and not name.endswith("__") and name != "_replace"
+
+
+@pytest.mark.parametrize("module", TREES, ids=".".join)
+def test_imports_point_down(module):
+    own = layer(module)
+    assert own != "__init__" or module == ("__init__",), "Give the new module a layer."
+    for library, *inner in imports(TREES[module]):
+        if library == "sktime_varta" and layer(inner) != own:
+            assert HEIGHT[layer(inner)] < HEIGHT[own], inner
+            assert own not in MODEL_FREE or inner[0] not in ("_stationary", "_adaptive")
+        elif library in LOWEST_USER and own != "_sktime":
+            assert HEIGHT[LOWEST_USER[library]] <= HEIGHT[own], library
+
+
+def private_members():
+    """Return the packages that define each private attribute, method or field."""
+    owners = defaultdict(set)
+    for module, tree in TREES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef):
+                owners[node.name].add(package(module))
+            elif isinstance(getattr(node, "ctx", None), ast.Store):
+                owners[getattr(node, "attr", getattr(node, "id", ""))].add(package(module))
+    return {name: packages for name, packages in owners.items() if is_private(name)}
+
+
+def test_no_private_member_is_used_from_outside_its_package():
+    owners, trespasses = private_members(), []
+    assert owners["_score"] >= {"_marginals"}
+    for module, tree in TREES.items():
+        for library, *inner in imports(tree):
+            if library == "sktime_varta" and inner[:1] != [module[0]]:
+                trespasses += [(module, name) for name in inner[1:] if is_private(name)]
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Attribute) and node.attr in owners:
+                own = ast.unparse(node.value) in ("self", "super()")
+                if not (own or package(module) in owners[node.attr]):
+                    trespasses.append((module, node.attr))
+    assert trespasses == []
 
 
 def test_importing_loads_no_extra_and_no_statsmodels():

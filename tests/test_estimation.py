@@ -10,10 +10,10 @@ from test_marginals import LAWS
 
 from sktime_varta import VARTAForecaster, VARTAProcess
 from sktime_varta import marginals as m
-from sktime_varta._estimation.objective import Objective
-from sktime_varta._estimation.shrinkage import Strengths, penalty
-from sktime_varta._estimation.transform import Transform
-from sktime_varta._latent.var import window_moments
+from sktime_varta._marginals.fitting.transform import Transform
+from sktime_varta._numerics.linalg import window_moments
+from sktime_varta._stationary.minnesota import MinnesotaPrior, penalty
+from sktime_varta._stationary.objective import Objective
 from sktime_varta.datasets import load_irish_wind
 from sktime_varta.exceptions import ModelWarning
 
@@ -80,9 +80,9 @@ def test_gradients_agree_with_gaps_terms_a_held_series_and_a_penalty(lags, condi
     x = process.simulate(80, 0, terms)
     x[rng.random(x.shape) < 0.15] = np.nan
     x[5, 2] = 0
-    prior = penalty(window_moments(rng.normal(size=(80, 3)), lags), 80, 3, Strengths(9, 5, 0.3, 4))[
-        0
-    ]
+    prior = penalty(
+        window_moments(rng.normal(size=(80, 3)), lags), 80, 3, MinnesotaPrior(9, 5, 0.3, 4)
+    )[0]
     check_gradient(process, x, terms, (False, True, False), conditional, prior)
 
 

@@ -1,20 +1,24 @@
 """Forecasters saved by every release still load, forecast and refit."""
 
 import json
+import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from saved import first_release
 from saved.make import answers, cases
 from sktime.base import load
 
-from sktime_varta._base import FORMAT_VERSION
+from sktime_varta._saving.format import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent / "saved"
 
 
 @pytest.mark.parametrize("name", list(cases()))
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION))
 def test_a_saved_forecaster_loads_whole(version, name):
     path = FOLDER / f"format_{version}" / name
     forecaster, (unfitted, y, X) = load(path.with_suffix(".zip")), cases()[name]
@@ -24,3 +28,30 @@ def test_a_saved_forecaster_loads_whole(version, name):
         np.testing.assert_allclose(values, expected[what], rtol=1e-6, err_msg=what)
     assert np.isfinite(forecaster.results_.diagnose().portmanteau().pvalue)
     assert forecaster.update(y, X).loglik_ == pytest.approx(unfitted.fit(y, X).loglik_, abs=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::sktime_varta.exceptions.VARTAWarning")
+@pytest.mark.parametrize("name", list(first_release.cases()))
+def test_a_pickle_of_the_first_release_forecasts_updates_and_is_saved_anew(name):
+    path, (_, y, X) = first_release.FOLDER / name, first_release.cases()[name]
+    loaded = pickle.loads(path.with_suffix(".pickle").read_bytes())
+    expected = json.loads(path.with_suffix(".json").read_text())
+    for forecaster in (pickle.loads(pickle.dumps(loaded)), loaded):
+        for what, values in first_release.answers(forecaster, y, X).items():
+            np.testing.assert_allclose(values, expected[what], rtol=1e-6, err_msg=what)
+    assert loaded.update(y, X).cutoff[0] == y.index.get_level_values(-1)[-1]
+
+
+def test_format_1_loads_in_a_process_that_has_not_imported_the_package():
+    program = "import pickle, sys, zipfile as z; "
+    program += "print(pickle.loads(z.ZipFile(sys.argv[1]).read('_obj')).lags_)"
+    command = [sys.executable, "-c", program, FOLDER / "format_1" / "continuous.zip"]
+    assert subprocess.check_output(command, text=True).split() == ["2"]
+
+
+@pytest.mark.parametrize("name", list(cases()))
+def test_what_is_saved_names_nothing_private(name):
+    forecaster, y, X = cases()[name]
+    saved = pickle.dumps(forecaster.fit(y, X))
+    assert b"sktime_varta" in saved
+    assert b"sktime_varta." not in saved

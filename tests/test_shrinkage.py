@@ -4,7 +4,7 @@ from scipy import stats
 from support import WEIBULLS, frame, random_process, simulate
 
 from sktime_varta import VARTAForecaster, VARTAProcess
-from sktime_varta._estimation.fitter import replicate
+from sktime_varta._stationary.estimation import replicate
 from sktime_varta.marginals import Gamma
 
 
@@ -74,5 +74,5 @@ def test_the_bootstrap_keeps_the_chosen_strengths():
     y = frame(random_process(1, 3, 0, [WEIBULLS[0]] * 3).simulate(200, 0))
     fitted = VARTAForecaster(4, "weibull", shrinkage="auto", method="two_step").fit(y)
     fit, sample = fitted.results_._fit, fitted.results_._record.sample(200)
-    assert fit.dynamics.strengths.own != fit.dynamics.strengths.cross
+    assert fit.start.minnesota.own != fit.start.minnesota.cross
     np.testing.assert_allclose(replicate(fit, sample).coefs, fitted.coefs_, atol=2e-3)

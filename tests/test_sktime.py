@@ -232,8 +232,7 @@ def test_our_saved_state_is_free_of_pandas_and_autograd():
     days = pd.date_range("2000-01-31", periods=N, freq="BME", tz="Europe/Dublin")
     forecaster = model().fit(DRIVEN.set_axis(days), PAST.set_axis(days))
     forecaster.summary()
-    # sktime keeps its cutoff as an index.
-    saved = pickle.dumps(vars(forecaster) | {"_cutoff": None})
+    saved = pickle.dumps(forecaster)
     assert b"pandas" not in saved
     assert b"autograd" not in saved
 

@@ -24,7 +24,7 @@ STEPS = [1, 7, 30, 180]
 def unguarded(y, marginals):
     """Score the joint maximum itself, with the guard that would hold the marginals off."""
     never = np.full(y.shape[1], np.inf)
-    with patch("sktime_varta._estimation.distortion.allowed_losses", return_value=(never, never)):
+    with patch("sktime_varta._stationary.distortion.allowed_losses", return_value=(never, never)):
         return score(y, marginals, "mle")
 
 

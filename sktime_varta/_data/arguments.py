@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sktime_varta._estimation.dynamics import rows_needed
-from sktime_varta._estimation.problem import Settings
 from sktime_varta._limits import MAX_LAGS, MAX_SERIES, MAX_STATE, check_choice, check_count
-from sktime_varta.marginals import Family
-from sktime_varta.marginals._names import as_family
+from sktime_varta._marginals.families import Family
+from sktime_varta._marginals.families.names import as_family
+from sktime_varta._problem import Settings
+from sktime_varta._stationary.least_squares import rows_needed
 
 
 def settings_from(arguments: Mapping[str, Any], names: Sequence[Hashable]) -> Settings:

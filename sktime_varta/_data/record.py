@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,9 @@ from sktime_varta._data import checks
 from sktime_varta._data.arguments import refuse_too_few_rows
 from sktime_varta._data.history import History
 from sktime_varta._data.timeline import Timeline
-from sktime_varta._estimation.margins import given_design, terms_of
-from sktime_varta._estimation.problem import Sample, Settings
 from sktime_varta._limits import MAX_CELLS, check_count
+from sktime_varta._marginals.fitting.margins import given_design
+from sktime_varta._problem import Exogenous, Sample, Settings
 from sktime_varta._typing import Array
 
 
@@ -52,15 +52,26 @@ class Record:
         rows = np.arange(len(values)) if rows is None else rows
         return pd.DataFrame(values, self.timeline.labels(rows), self.columns)
 
-    def read(self, start: int, stop: int) -> tuple[Array, Array]:
-        """Return the series and the covariates in some rows."""
-        table = self.history.read(start, stop)
-        return table[:, : len(self.names)], table[:, len(self.names) :]
+    def read(self, start: int, stop: int) -> tuple[Array, Exogenous]:
+        """Return the series in some rows, and what else is known of those rows."""
+        x, covariates = np.hsplit(self.history.read(start, stop), [len(self.names)])
+        return x, self.exogenous(np.arange(start, stop), covariates)
+
+    def exogenous(self, rows: Array, covariates: Array) -> Exogenous:
+        """Join the covariates of some rows to their calendar."""
+        return Exogenous(rows, covariates, self.timeline.positions, self.timeline.calendar)
+
+    def positions(self, series: Any) -> dict[Hashable, int]:
+        """Return the column number of one series or several, in the order given."""
+        wanted = list(series) if pd.api.types.is_list_like(series) else [series]
+        if not wanted or any(name not in self.names for name in wanted):
+            raise ValueError(f"Unknown series in {wanted}. Choose from {list(self.names)}.")
+        return {name: self.names.index(name) for name in wanted}
 
     def sample(self, stop: int) -> Sample:
         """Return the rows before `stop`."""
-        x, covariates = self.read(0, stop)
-        return Sample(x, self.names, covariates, self.covariate_names, self.stamp)
+        (x, exogenous), covariates = self.read(0, stop), self.covariate_names
+        return Sample(x, self.names, exogenous, covariates, covariates, self.stamp)
 
     def checked_sample(self, stop: int, settings: Settings) -> Sample:
         """Return the rows before `stop`, if a model with these settings can be fitted to them."""
@@ -77,21 +88,22 @@ class Record:
                 raise ValueError(
                     f"The names of the terms, {labels}, repeat. Rename the columns of X."
                 )
-            terms = terms_of(design, replace(sample, covariates=sample.covariates[:, :0]))
+            terms = design.terms(self.exogenous(np.arange(stop), np.empty((stop, 0))))
             others = np.column_stack([np.empty((stop, 0)), *terms.values()])
-            checks.refuse_collinear(sample.covariates[seen], self.covariate_names, others[seen])
+            covariates = sample.exogenous.covariates[seen]
+            checks.refuse_collinear(covariates, self.covariate_names, others[seen])
         return sample
 
     def refuse_unusable(self, start: int, stop: int, settings: Settings) -> None:
         """Refuse values in some rows that their family cannot give, or that lack covariates."""
-        x, covariates = self.read(start, stop)
+        x, exogenous = self.read(start, stop)
 
         def stamp(row: int) -> object:
             return self.stamp(start + row)
 
         checks.refuse_impossible(x, settings.families, self.names, stamp)
         if self.covariate_names:
-            seen = checks.has_values(x)
+            seen, covariates = checks.has_values(x), exogenous.covariates
             checks.refuse_missing_covariates(covariates, seen, self.covariate_names, stamp)
 
     def merged(self, y: pd.DataFrame, X: pd.DataFrame | None) -> tuple[Self, int, int]:
@@ -120,19 +132,22 @@ class Record:
             stop,
         )
 
-    def covariates_at(self, rows: Array, X: pd.DataFrame | None) -> Array:
-        """Return the covariates of rows to forecast: from `X`, or else as they were recorded."""
+    def exogenous_for(self, rows: Array, stop: int, X: pd.DataFrame | None) -> Exogenous:
+        """Describe the `rows` to forecast, and all those from `stop` to the last of them.
+
+        Covariates come from `X`, or else are as recorded. Only the `rows` must have them.
+        """
+        every = np.concatenate([rows[rows < stop], np.arange(stop, rows[-1] + 1)])
         if not self.covariate_names:
-            return np.empty((len(rows), 0))
-        stamps = self.timeline.labels(rows)
+            return self.exogenous(every, np.empty((len(every), 0)))
+        stamps = self.timeline.labels(every)
         given = self._covariates(X, stamps)
-        recorded = self.read(rows[0], rows[-1] + 1)[1][rows - rows[0]]
+        recorded = self.read(every[0], every[-1] + 1)[1].covariates[every - every[0]]
         values = np.where(np.isnan(given), recorded, given)
-        everywhere = np.ones(len(rows), bool)
         checks.refuse_missing_covariates(
-            values, everywhere, self.covariate_names, stamps.__getitem__
+            values, np.isin(every, rows), self.covariate_names, stamps.__getitem__
         )
-        return values
+        return self.exogenous(every, values)
 
     def _table(self, y: pd.DataFrame, X: pd.DataFrame | None, rows: Array, start: int) -> Array:
         """Return the rows from `start` to the last of `rows`, which are those of `y`."""

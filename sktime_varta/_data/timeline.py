@@ -1,7 +1,7 @@
 """The correspondence between time stamps and row numbers."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -93,6 +93,20 @@ class Timeline:
             stamps = self._with_freq(stamps)
         stamps.name = self.name
         return stamps
+
+    def positions(self, rows: Array) -> Array:
+        """Return where rows lie on the clock that seasons follow, in steps."""
+        return rows
+
+    @property
+    def calendar(self) -> Callable[[Array], Array] | None:
+        """A function from rows to their local dates; None for an index of integers."""
+        return None if self.clock == "integer" else self._dates
+
+    def _dates(self, rows: Array) -> Array:
+        stamps = self._stamps(self.origin + rows * self.step)
+        local = stamps.to_timestamp() if self.clock == "period" else stamps.tz_localize(None)
+        return local.to_numpy().astype("M8[D]")
 
     def refuse_other_kind(self, index: pd.Index, what: str) -> None:
         """Refuse stamps that cannot be compared with this timeline's."""

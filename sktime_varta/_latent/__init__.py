@@ -1,1 +1,1 @@
-"""The latent Gaussian VAR, seen through points, intervals and gaps. It knows no marginals."""
+"""What a latent model must do, and what follows from that for any of them."""

@@ -1,29 +1,18 @@
 """Read quantiles and energies from any of sktime's probabilistic forecasts."""
 
-from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 from skpro.distributions.base import BaseDistribution
 
+from sktime_varta._limits import check_levels
 from sktime_varta.metrics._labels import Observations, as_frame, as_observed, locate, reject
 
 Prediction: TypeAlias = pd.DataFrame | BaseDistribution
-Levels: TypeAlias = float | Sequence[float] | np.ndarray
 
 # Levels pick up rounding error when converted between quantiles and intervals.
 _DECIMALS = 10
-
-
-def check_levels(levels: Levels, what: str) -> np.ndarray:
-    """Return quantile levels or coverages as a sorted array without repeats."""
-    values = np.unique(np.asarray(levels, dtype=float))
-    if not values.size or not ((values > 0) & (values < 1)).all():
-        raise ValueError(
-            f"{what} must be one or more numbers strictly between 0 and 1, not {levels!r}."
-        )
-    return values
 
 
 class Forecast:

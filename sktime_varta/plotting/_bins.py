@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sktime_varta._marginals import laws
+from sktime_varta._marginals.families import Family
 from sktime_varta._typing import Array
-from sktime_varta.marginals import Family
 
 
 def bin_edges(family: Family, low: float, high: float, most: int) -> Array:
@@ -27,10 +28,10 @@ def densities(cdf: Callable[[Array], Array], edges: Array) -> Array:
 
 def point_masses(family: Family, cdf: Callable[[Array], Array]) -> dict[float, Array]:
     """Return each law's probability on the bounds of a continuous family that have any."""
-    lower, upper = family.support
+    (lower, upper), (on_lower, on_upper) = family.support, laws.point_masses(family)
     masses = {}
-    if family._atoms[0] and not family.discrete:
+    if on_lower and not family.discrete:
         masses[lower] = cdf(np.array([[lower]]))[0]
-    if family._atoms[1]:
+    if on_upper:
         masses[upper] = 1 - cdf(np.nextafter([[upper]], -np.inf))[0]
     return masses

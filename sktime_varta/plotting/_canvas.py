@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from sktime_varta._forecaster import VARTAForecaster
+from sktime_varta._forecasters.access import origin_of
+from sktime_varta._forecasters.varta import VARTAForecaster
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,15 +21,8 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 def chosen_series(forecaster: VARTAForecaster, series: Any) -> dict[Hashable, int]:
     """Return the column number of each series to draw, in the order asked for."""
-    if not isinstance(forecaster, VARTAForecaster):
-        raise TypeError(
-            f"Plots need a VARTAForecaster, not a {type(forecaster).__name__}. Take it out of a "
-            "search (best_forecaster_) or a pipeline (forecaster_)."
-        )
-    forecaster.check_is_fitted()
-    if hasattr(forecaster, "forecasters_"):
-        raise ValueError("A panel has one model an instance. Plot one from forecasters_.")
-    return forecaster.results_._positions(list(forecaster.marginals_) if series is None else series)
+    record = origin_of(forecaster).record
+    return record.positions(list(record.names) if series is None else series)
 
 
 class Canvas:

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtri
 
-from sktime_varta._analysis.hypothesis_tests import lagged_correlations
-from sktime_varta._forecaster import VARTAForecaster
+from sktime_varta._forecasters.varta import VARTAForecaster
+from sktime_varta._inference.hypothesis_tests import lagged_correlations
+from sktime_varta._inference.results import training_sample
 from sktime_varta._limits import check_count
+from sktime_varta._marginals.families import Family
+from sktime_varta._marginals.laws import in_rows, laws_at
 from sktime_varta._typing import Array, Seed
-from sktime_varta.marginals import Family
 from sktime_varta.plotting._bins import bin_edges, densities, point_masses
 from sktime_varta.plotting._canvas import (
     ACCENT,
@@ -68,8 +70,8 @@ def plot_marginals(
     chosen = chosen_series(forecaster, series)
     results = forecaster.results_
     scores = results.diagnose(random_state).scores.to_numpy()
-    sample = results._record.sample(results._stop)
-    laws = forecaster.process_._at(results.terms)
+    sample = training_sample(results)
+    laws = laws_at(list(forecaster.marginals_.values()), results.terms)
 
     canvas = Canvas(
         axes, 2 * len(chosen), *((2, (4, 2.5)) if len(chosen) <= 4 else (6, (2.6, 2.3)))
@@ -79,7 +81,7 @@ def plot_marginals(
         seen = np.flatnonzero(~np.isnan(sample.x[:, i]))
         # Evenly spaced rows could all fall in one phase of a season.
         rows = np.random.default_rng(0).permutation(seen)[:_MOST_ROWS]
-        _draw_histogram(left, sample.x[seen, i], laws[i]._rows(rows))
+        _draw_histogram(left, sample.x[seen, i], in_rows(laws[i], rows))
         _draw_quantiles(right, scores[seen, i])
         entitle(left, f"{name}: {laws[i].name}")
         entitle(right, f"{name}: QQ plot")

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from sktime_varta._data.record import Record
-from sktime_varta._forecaster import VARTAForecaster
-from sktime_varta._limits import MAX_CELLS, check_count
-from sktime_varta._predictive import Predictive
+from sktime_varta._forecast import predictive_laws
+from sktime_varta._forecasters.access import origin_of
+from sktime_varta._forecasters.varta import VARTAForecaster
+from sktime_varta._limits import MAX_CELLS, Levels, check_count, check_levels
+from sktime_varta._marginals.predictive import Predictive
 from sktime_varta._typing import Array
-from sktime_varta.metrics._forecast import Levels, check_levels
 from sktime_varta.plotting._bins import bin_edges, densities, point_masses
 from sktime_varta.plotting._canvas import (
     ACCENT,
@@ -76,7 +77,7 @@ def plot_fan(
     chosen = chosen_series(forecaster, series)
     coverages = check_levels(coverage, "coverage")
     laws, rows = _predict(forecaster, fh, X)
-    record, stop = forecaster._tracker.record, forecaster._tracker.stop
+    record, stop = origin_of(forecaster).record, origin_of(forecaster).stop
     if history is None:
         history = max(30, 3 * (int(rows[-1]) + 1 - stop))
     start = max(min(stop - check_count("history", history, 0, MAX_CELLS), rows[0]), 0)
@@ -148,7 +149,7 @@ def plot_forecast_densities(
     chosen = chosen_series(forecaster, series)
     (level,) = check_levels(float(coverage), "coverage")
     laws, rows = _predict(forecaster, fh, X)
-    steps, places = rows + 1 - forecaster._tracker.stop, np.arange(len(rows))
+    steps, places = rows + 1 - origin_of(forecaster).stop, np.arange(len(rows))
     ticks = slice(None, None, -(-len(rows) // 14))
 
     canvas = Canvas(axes, len(chosen), *((1, (8, 2.4)) if len(chosen) <= 4 else (3, (4.4, 2.3))))
@@ -167,7 +168,9 @@ def _predict(forecaster: VARTAForecaster, fh: Any, X: Any) -> tuple[list[Predict
     """Return the laws of each series, and their row numbers."""
     # A forecaster remembers the last horizon it was given, and a plot must not change that.
     law = copy.copy(forecaster).predict_proba(fh, X)
-    return list(law.forecasts[0]._laws()), forecaster._tracker.record.timeline.rows(law.index, "fh")
+    return predictive_laws(law.forecasts[0]), origin_of(forecaster).record.timeline.rows(
+        law.index, "fh"
+    )
 
 
 def _interval(law: Predictive, coverage: float) -> Array:
@@ -201,8 +204,8 @@ def _shades(count: int) -> Array:
     """Return colours from light to dark. They are opaque, so that the legend matches."""
     from matplotlib.colors import to_rgb
 
-    strengths = np.linspace(0.2, 0.6, count)[:, None]
-    return 1 - strengths * (1 - np.array(to_rgb(MODEL)))
+    minnesota = np.linspace(0.2, 0.6, count)[:, None]
+    return 1 - minnesota * (1 - np.array(to_rgb(MODEL)))
 
 
 def _time_ticks(ax: Axes, times: pd.Index, most: int) -> None:

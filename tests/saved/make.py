@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_varta import VARTAForecaster
-from sktime_varta._base import FORMAT_VERSION
+from sktime_varta._saving.format import FORMAT_VERSION
 from sktime_varta.datasets import load_irish_wind, load_seattle_weather
 
 FH = [1, 2, 3]

@@ -1,1 +1,0 @@
-"""Fitting: the likelihood, start values, the optimiser and automatic choices."""

@@ -1,0 +1,1 @@
+"""The sktime faces: horizons, frames, tags and panels. No mathematics."""

@@ -1,0 +1,49 @@
+"""What both forecasters are: their tags, and their saving."""
+
+from typing import Any
+
+from sktime_varta._forecasters.predicting import PredictingForecaster
+from sktime_varta._saving.format import read, write
+
+
+class BaseVARTA(PredictingForecaster):
+    """A forecaster that saves its fit as plain data, and derives its fitted attributes anew."""
+
+    _tags = {
+        "authors": "sktime-varta developers",
+        "maintainers": "sktime-varta developers",
+        "requires-fh-in-fit": False,
+        # Our own check of X names the row and the column.
+        "X-y-must-have-same-index": False,
+        "capability:multivariate": True,
+        "capability:exogenous": True,
+        "capability:categorical_in_X": False,
+        "capability:missing_values": True,
+        "capability:insample": True,
+        "capability:pred_int": True,
+        "capability:pred_int:insample": True,
+        "capability:update": True,
+    }
+
+    # The attributes that `_describe` sets.
+    _derived: tuple[str, ...] = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: value for name, value in vars(self).items() if name not in self._derived}
+        if state.pop("forecasters_", None) is not None:
+            state["_members"] = self._members()
+        return write(state | {"_cutoff": None})
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        state = read(saved)
+        members = state.pop("_members", None)
+        self.__dict__.update(state)
+        if members:
+            self._lead(members)
+        elif "_origin" in state:
+            self._follow(self._origin)
+            self._describe()
+
+    def _describe(self) -> None:
+        """Set the public fitted attributes."""
+        raise NotImplementedError

@@ -1,0 +1,156 @@
+"""Taking in new rows, so that a failure changes nothing."""
+
+import copy
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.split import ExpandingWindowSplitter
+from sktime.utils.validation.forecasting import check_cv, check_fh
+
+from sktime_varta._forecasters import inputs
+from sktime_varta._forecasters.fitting import FittingForecaster
+
+
+class UpdatingForecaster(FittingForecaster):
+    """A forecaster whose rows can be added to, revised and replayed."""
+
+    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        """Take in new or revised rows, and by default refit.
+
+        The rows may overlap what is known, leave a gap, and have their columns in any order; a
+        panel may have only some of its instances. A missing value leaves a known one alone, and
+        the cutoff never moves back. A NumPy array is appended, unless it begins with all the rows
+        known so far. Forecasts keep the type of the data in `fit`. If anything fails, the
+        forecaster is as it was.
+
+        Parameters
+        ----------
+        y, X : as in `fit`
+        update_params : bool, default True
+            Whether to refit on all rows so far, which ends where a fresh fit would.
+
+        Returns
+        -------
+        self
+        """
+        self.check_is_fitted()
+        if y is None or not len(y):
+            return super().update(y)
+        self._update(*self._labelled(y, X), update_params)
+        return self
+
+    def update_predict_single(
+        self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True
+    ) -> Any:
+        """Call `update` and then `predict`; if either fails, the forecaster is as it was.
+
+        `X` covers the rows of `y` and then the horizon.
+        """
+        self.check_is_fitted()
+        if y is not None and len(y):
+            y, X = self._labelled(y, X, ahead=True)
+        trial = copy.copy(self)
+        forecast = trial.update(y, X, update_params).predict(fh, X)
+        self.__dict__.update(vars(trial))
+        return forecast
+
+    def update_predict(
+        self,
+        y: Any,
+        cv: Any = None,
+        X: Any = None,
+        update_params: bool = True,
+        reset_forecaster: bool = True,
+    ) -> Any:
+        """Update and predict at each split of `y`, seeing no later rows even if they are known.
+
+        Parameters
+        ----------
+        y, update_params : as in `update`
+        cv : sktime splitter, optional
+            The windows and the horizon. By default one row at a time, and one step ahead.
+        X : as in `fit`, optional
+            It covers the rows of `y` and then the last horizon.
+        reset_forecaster : bool, default True
+            Whether the forecaster stays as it is now. It does anyway if anything fails.
+
+        Returns
+        -------
+        pandas.DataFrame or pandas.Series
+            If a forecast has several rows, there is a group of columns for each cutoff.
+        """
+        self.check_is_fitted()
+        if not len(y):
+            raise ValueError("y is empty. Give it the rows to update with.")
+        cv = ExpandingWindowSplitter(initial_window=1) if cv is None else check_cv(cv)
+        y, X = self._labelled(y, X, ahead=True)
+        replay, fh = copy.copy(self), check_fh(cv.get_fh())
+        replay._rewind(y)
+        forecasts, cutoffs = [], []
+        is_series = self._y_metadata["mtype"] == "pd.Series"
+        for window, _ in cv.split(y):
+            if len(window):
+                replay._update(y.iloc[window], X, update_params)
+            forecast = replay._predict(fh, X)
+            forecasts.append(self._like_y(forecast) if is_series else forecast)
+            cutoffs.append(replay.cutoff[0])
+        if not forecasts:
+            raise ValueError("cv makes no split of y. Give more rows, or a shorter window.")
+        layout = {} if len(forecasts[0]) == 1 else {"axis": 1, "keys": cutoffs, "sort": False}
+        result = pd.concat(forecasts, **layout).sort_index()
+        if not reset_forecaster:
+            self.__dict__.update(vars(replay), _fh=fh)
+        return result
+
+    def _update_instance(self, y: pd.DataFrame, X: Any, update_params: bool) -> None:
+        """Take in rows of one instance, changing nothing until nothing can fail."""
+        raise NotImplementedError
+
+    def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> None:
+        if self._levels is None:
+            self._update_instance(y, X, update_params)
+        else:
+            self._change(partial(_updated, refit=update_params), y, X, parallel=update_params)
+        self._update_y_X(y, X)
+
+    def _rewind(self, y: pd.DataFrame) -> None:
+        """Move the cutoff back to just before `y`, if it is not there yet."""
+        if self._levels is None:
+            self._follow(self._origin.before(y.index))
+        else:
+            self._change(_rewound, y)
+
+    def _change(self, call: Callable, y: Any, X: Any = None, parallel: bool = False) -> None:
+        """Replace the members that `y` has rows for by what `call` makes of them."""
+        self._lead(self._members() | self._ask(self._members(), call, y, X, parallel))
+
+    def _labelled(self, y: Any, X: Any, ahead: bool = False) -> tuple[pd.DataFrame, Any]:
+        """Return new data as frames; with `ahead`, an array `X` may go on after `y`."""
+
+        def label(one: Self, y: Any, X: Any) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+            record = one._origin.record
+            y = inputs.observations(y, record, one._origin.stop)
+            if ahead:
+                return y, inputs.covariates_through(X, y, record)
+            return y, inputs.covariates(X, y.index, record.covariate_names)
+
+        X = inputs.readable(X, "X")
+        pairs = self._each(label, inputs.readable(y, "y"), X)
+        y = self._stacked({key: pair[0] for key, pair in pairs.items()})
+        # A panel's labelled X stays whole, to serve the instances that y lacks.
+        if self._levels is None or isinstance(X, np.ndarray):
+            X = self._stacked({key: pair[1] for key, pair in pairs.items()})
+        return y, X
+
+
+def _updated(member: UpdatingForecaster, y: Any, X: Any, refit: bool) -> UpdatingForecaster:
+    return copy.copy(member).update(y, X, refit)
+
+
+def _rewound(member: UpdatingForecaster, y: Any, _: None) -> UpdatingForecaster:
+    member = copy.copy(member)
+    member._rewind(y)
+    return member

@@ -1,0 +1,202 @@
+"""The sktime forecaster."""
+
+from typing import Any
+
+import pandas as pd
+
+from sktime_varta._data.arguments import settings_from
+from sktime_varta._data.record import Record
+from sktime_varta._forecast import Forecast
+from sktime_varta._forecasters.base import BaseVARTA
+from sktime_varta._inference.results import VARTAResults, widened_forecast
+from sktime_varta._inference.summary import Summary
+from sktime_varta._latent.interface import Dynamics, Fit
+from sktime_varta._limits import check_choice
+from sktime_varta._origin import Origin
+from sktime_varta._problem import Exogenous, Settings
+from sktime_varta._process import process_of
+from sktime_varta._stationary.estimation import StationaryDynamics
+from sktime_varta._stationary.fit import StationaryFit
+from sktime_varta._typing import Array
+
+
+class VARTAForecaster(BaseVARTA):
+    """Vector autoregression to anything: a latent Gaussian VAR with a marginal law a series.
+
+    Series i is ``F_i^{-1}(Phi(Z_i))``, where Z is a stationary VAR with unit variances. The VAR
+    and the laws are fitted together by maximum likelihood. Gaps, zeros and counts need no
+    preparation.
+
+    Parameters
+    ----------
+    lags : int, "aic", "bic" or "hqic", default 1
+        The order of the VAR, 0 or more, or the criterion to choose it by.
+    marginals : str, Family, list or dict, default "auto"
+        One family for all series, or one for each, by position or by column. The names are
+        "normal", "student_t", "sinh_arcsinh", "exponential", "lognormal", "weibull",
+        "gamma", "generalized_gamma", "beta", "poisson", "negative_binomial", "mixture" and
+        "empirical", with the optional prefixes "zero_inflated_", "bound_inflated_", "rounded_".
+        "auto" chooses among the families that suit a series' values. If the joint maximum
+        then distorts its choices, it holds them as in "two_step", and `summary` says so.
+    dynamics : "stationary", default "stationary"
+        The latent model.
+    method : "mle" or "two_step", default "mle"
+        Fit everything jointly, or each marginal alone and then the VAR.
+    likelihood : "exact" or "conditional", default "exact"
+        "conditional" takes the first `lags` rows as given.
+    point : "mean" or "median", default "mean"
+        What `predict` returns.
+    max_lags : int, optional
+        The highest order that a criterion may choose. By default ``12 * (rows / 100)**0.25``,
+        or fewer if the rows cannot carry so many.
+    sp : float or sequence of float, optional
+        Seasonal periods, in steps. Harmonics of them move each family's level and spread, and
+        its chance of a zero.
+    harmonics : "auto", int or sequence of int, default "auto"
+        The number of harmonics for each period.
+    trend : bool, default False
+        Whether each family's level moves linearly with time, on its link scale.
+    shrinkage : None, float or "auto", default None
+        Pulls in cross-series and distant lags. A coefficient at lag l is held back with the
+        weight of ``shrinkage * l**2`` rows. "auto" chooses by marginal likelihood.
+    parameter_uncertainty : bool, default False
+        Whether forecasts widen for the error in the estimates, which matters on short series.
+    verbose : bool, default False
+        Whether long computations show their progress.
+
+    Attributes
+    ----------
+    lags_ : int
+    coefs_ : ndarray of shape (k, p, p)
+        ``coefs_[l, i, j]`` is the effect of series j on series i, l + 1 steps later.
+    corr_, noise_cov_ : ndarray of shape (p, p)
+        The correlation of the latent series, and the covariance of their innovations.
+    marginals_ : dict
+        The fitted law of each column, with its `name`, `params` and `effects`.
+    loglik_, aic_, bic_ : float
+    converged_ : bool
+    process_ : VARTAProcess
+    results_ : VARTAResults
+        Standard errors, tests, diagnostics and the automatic choices, computed on demand.
+
+    Notes
+    -----
+    The columns of `X` move each family's level, like a trend. They are needed for every time
+    that is observed or forecast. On panel data, the fitted attributes belong to the members
+    of ``forecasters_``, and an `X` without instances serves them all.
+
+    `predict_proba` returns a `VARTADistribution`. With ``marginal=False``, its samples are joint
+    across times and series.
+
+    References
+    ----------
+    Andersson and Karlis, "Maximum Likelihood Estimation of the Vector AutoRegressive To
+    Anything (VARTA) model", arXiv:2512.00631.
+
+    Examples
+    --------
+    >>> from sktime_varta import VARTAForecaster
+    >>> from sktime_varta.datasets import load_irish_wind
+    >>> y = load_irish_wind(["VAL", "SHA", "RPT"])
+    >>> forecaster = VARTAForecaster(lags=2, marginals="weibull").fit(y)
+    >>> quantiles = forecaster.predict_quantiles(fh=[1, 2], alpha=[0.05, 0.95])
+    >>> print(quantiles["VAL"].to_numpy().round(1))
+    [[ 6.3 22.2]
+     [ 4.4 21.5]]
+    """
+
+    _derived = (
+        *("marginals_", "process_", "results_", "coefs_", "corr_", "noise_cov_", "lags_"),
+        *("loglik_", "converged_", "aic_", "bic_"),
+    )
+
+    def __init__(
+        self,
+        lags: int | str = 1,
+        marginals: Any = "auto",
+        *,
+        dynamics: Any = "stationary",
+        method: str = "mle",
+        likelihood: str = "exact",
+        point: str = "mean",
+        max_lags: int | None = None,
+        sp: Any = None,
+        harmonics: Any = "auto",
+        trend: bool = False,
+        shrinkage: float | str | None = None,
+        parameter_uncertainty: bool = False,
+        verbose: bool = False,
+    ) -> None:
+        self.lags = lags
+        self.marginals = marginals
+        self.dynamics = dynamics
+        self.method = method
+        self.likelihood = likelihood
+        self.point = point
+        self.max_lags = max_lags
+        self.sp = sp
+        self.harmonics = harmonics
+        self.trend = trend
+        self.shrinkage = shrinkage
+        self.parameter_uncertainty = parameter_uncertainty
+        self.verbose = verbose
+        super().__init__()
+
+    def summary(self, cov_type: str = "observed") -> Summary:
+        """Return the table of estimates; see `VARTAResults.summary`."""
+        self.check_is_fitted()
+        if self._levels is not None:
+            raise ValueError("A panel has one model an instance. Take one from forecasters_.")
+        return self.results_.summary(cov_type)
+
+    def _fit_instance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
+        settings = settings_from(vars(self), list(y.columns))
+        record = Record.of(y, X)
+        self._estimate(record, len(record.history), settings)
+
+    def _update_instance(self, y: pd.DataFrame, X: Any, update_params: bool) -> None:
+        origin, fit = self._origin, self._origin.fit
+        record, changed, stop = origin.record.merged(y, X)
+        stop = max(stop, origin.stop)
+        if update_params:
+            self._estimate(record, stop, fit.settings, fit)
+        else:
+            record.refuse_unusable(changed, stop, fit.settings)
+            origin.warn_of_unsupported(record, changed, stop)
+            self._follow(origin.moved(record, changed, stop))
+
+    def _estimate(
+        self, record: Record, stop: int, settings: Settings, previous: Fit | None = None
+    ) -> None:
+        sample = record.checked_sample(stop, settings)
+        fit = self._dynamics().estimate(sample, settings, previous, self.verbose)
+        self._follow(Origin.at(fit, record, stop))
+        self._training = record, stop
+        self._describe()
+
+    def _dynamics(self) -> Dynamics:
+        if isinstance(self.dynamics, Dynamics):
+            return self.dynamics
+        check_choice("dynamics", self.dynamics, ("stationary",))
+        return StationaryDynamics()
+
+    def _describe(self) -> None:
+        fit = self._origin.fit
+        self.marginals_ = dict(zip(self._origin.record.names, fit.marginals, strict=True))
+        if isinstance(fit, StationaryFit):
+            self.process_ = process = process_of(fit.process)
+            self.results_ = results = VARTAResults(fit, *self._training, self.verbose)
+            self.coefs_, self.corr_ = process.coefs, process.corr
+            self.noise_cov_, self.lags_ = process.noise_cov, len(self.coefs_)
+            self.loglik_, self.converged_ = fit.loglik, fit.converged
+            self.aic_, self.bic_ = results.aic, results.bic
+
+    def _law(self, rows: Array, exogenous: Exogenous) -> Forecast:
+        if self.parameter_uncertainty:
+            return widened_forecast(self.results_, self._origin, rows, exogenous)
+        return super()._law(rows, exogenous)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict]:
+        """Return arguments for sktime's checks."""
+        return [{}, {"lags": "aic", "marginals": "normal", "point": "median", "shrinkage": "auto"}]

@@ -1,0 +1,93 @@
+"""What the summary says about a fit, in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sktime_varta._marginals.families import Empirical
+from sktime_varta._marginals.reading import censored, read
+from sktime_varta._problem import Sample
+from sktime_varta._stationary.fit import StationaryFit
+from sktime_varta._stationary.least_squares import criteria
+
+
+def facts(fit: StationaryFit, sample: Sample) -> dict[str, str]:
+    """Return the head of the summary."""
+    settings, laws = fit.settings, fit.process.marginals
+    aic, bic, hqic = criteria(fit.loglik, fit.n_params, fit.rows)
+    kind = "conditional" if settings.conditional else "exact"
+    if _bounded_cells(fit, sample):
+        kind = f"{'conditional, ' * settings.conditional}approximate"
+    lags = str(fit.process.var.lags)
+    if orders := fit.start.orders:
+        lags += f", chosen by {str(settings.lags).upper()} from 0 to {orders[-1].lags}"
+    found = {
+        "Marginals": ", ".join(
+            f"{n}: {law.name}" for n, law in zip(sample.names, laws, strict=True)
+        ),
+        "Lags": lags,
+        "Method": "two-step" if all(fit.fixed) else "joint maximum likelihood",
+        "Rows": str(fit.rows),
+        "Parameters": f"{fit.n_params:.1f} (effective)"
+        if fit.start.prior
+        else f"{fit.n_params:.0f}",
+        "Log-likelihood": f"{fit.loglik:.3f} ({kind})",
+        "Criteria": f"AIC {aic:.2f}, BIC {bic:.2f}, HQIC {hqic:.2f}",
+        "Converged": "yes" if fit.converged else "NO",
+    }
+    design = fit.design
+    if design.periods:
+        counts = zip(design.periods, design.level_harmonics, design.spread_harmonics, strict=True)
+        found["Harmonics"] = "; ".join(
+            f"period {period:g}: {level} in the level, {spread} in the spread"
+            for period, level, spread in counts
+        )
+    if minnesota := fit.start.minnesota:
+        found["Shrinkage"] = (
+            f"{minnesota.cross:.3g} across series, {minnesota.own:.3g} on distant own lags, "
+            f"{minnesota.noise:.3g} on noise correlations"
+        )
+    return found
+
+
+def notes(fit: StationaryFit, sample: Sample) -> Iterator[str]:
+    """Yield what a reader should know about how the data were read and fitted."""
+    names, laws = sample.names, fit.process.marginals
+    if gaps := int(np.isnan(sample.x).sum()):
+        yield f"{gaps} missing values are integrated out."
+    cut = {n: censored(law, x).sum() for n, law, x in zip(names, laws, sample.x.T, strict=True)}
+    if total := sum(cut.values()):
+        where = ", ".join(f"{name}: {count}" for name, count in cut.items() if count)
+        yield (
+            f"{total} zeros or values on a bound are read as within the recording resolution of "
+            f"it ({where})."
+        )
+    if bounded := _bounded_cells(fit, sample):
+        yield (
+            f"The likelihood is approximate: {bounded} values enter as intervals, by expectation "
+            "propagation. Against numerical integration on small cases, the error of the "
+            "log-likelihood measured under 0.003 an interval, and under 0.01 for long dry spells."
+        )
+    if distorted := [name for name, marked in zip(names, fit.distorted, strict=True) if marked]:
+        yield f"The joint maximum pulls the marginals of {distorted} away from their data."
+    fixed = [
+        n
+        for n, law, h in zip(names, laws, fit.fixed, strict=True)
+        if h and not isinstance(law, Empirical)
+    ]
+    if fixed and not fit.settings.two_step:
+        yield f"So the marginals of {fixed} are held at their fits alone."
+    if fit.trials:
+        yield "Families were chosen by BIC, allowing for serial dependence: see family_selection."
+    if any(law.effects for law in laws):
+        yield (
+            "Effects are on the link scale of their parameter, per unit of the term. Marginal "
+            "parameters are for mean covariates, the middle row and no season."
+        )
+    if fit.start.prior:
+        yield "Coefficients are shrunk, so their standard errors and tests are approximate."
+
+
+def _bounded_cells(fit: StationaryFit, sample: Sample) -> int:
+    readings = map(read, fit.process.marginals, sample.x.T)
+    return int(sum((low < high).sum() for low, high in readings) - np.isnan(sample.x).sum())

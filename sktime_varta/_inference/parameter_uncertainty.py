@@ -1,0 +1,64 @@
+"""Forecasts that allow for the error in the estimates."""
+
+import numpy as np
+
+from sktime_varta._forecast import Forecast, joint_law
+from sktime_varta._latent.widening import WidenedLaw
+from sktime_varta._marginals.laws import finite_score, laws_at
+from sktime_varta._marginals.reading import SCORE_LIMIT, score_bounds
+from sktime_varta._numerics.linalg import residuals_of
+from sktime_varta._numerics.truncated import truncate
+from sktime_varta._origin import Origin
+from sktime_varta._problem import Exogenous
+from sktime_varta._stationary.copula import CopulaVAR
+from sktime_varta._typing import Array, Terms
+
+
+def with_parameter_uncertainty(
+    fitted: CopulaVAR,
+    origin: Origin,
+    rows: Array,
+    exogenous: Exogenous,
+    parameter_draws: tuple[list[CopulaVAR], float],
+    inflation: float,
+) -> Forecast:
+    """Add to each latent variance the sampling variance of where the forecast is centred.
+
+    That is the delta method, applied to the distance from the latent mean to the score of the
+    forecast's median. `inflation` undoes the downward bias of the fitted noise covariance.
+    """
+    forecast, design = origin.forecast(rows, exogenous), origin.fit.design
+    median = forecast.ppf(0.5)
+    start = max(min(rows[0], origin.stop) - fitted.var.lags, 0)
+    x, past = origin.record.read(start, min(rows[-1], origin.stop))
+    past_terms = design.terms(past)
+    terms = design.terms(exogenous[np.searchsorted(exogenous.rows, rows)])
+
+    def offset(process: CopulaVAR) -> Array:
+        scores = list(map(finite_score, laws_at(process.marginals, terms), median.T))
+        return _plug_in_means(process, x, past_terms, rows - start) - np.transpose(scores)
+
+    processes, weight = parameter_draws
+    loadings = weight * (np.array([offset(each) for each in processes]) - offset(fitted))
+    seen, joint = rows < origin.stop, joint_law(forecast)
+    var = inflation * forecast.latent_std[seen] ** 2 + np.square(loadings[:, seen]).sum(axis=0)
+    wider = joint and WidenedLaw(joint, inflation, loadings[:, ~seen])
+    return Forecast.of(forecast.marginals, wider, (forecast.latent_mean[seen], var))
+
+
+def _plug_in_means(process: CopulaVAR, x: Array, terms: Terms, rows: Array) -> Array:
+    """Predict the latent `rows`, in or after `x`, with a rough value for each hidden score.
+
+    That is close enough for a derivative, and spares a filter for every draw.
+    """
+    lower, upper = (
+        np.clip(bound, -SCORE_LIMIT, SCORE_LIMIT)
+        for bound in score_bounds(laws_at(process.marginals, terms), x)
+    )
+    coefs, lags = process.var.coefs, process.var.lags
+    z = np.zeros((lags + rows[-1] + 1, x.shape[1]))
+    z[lags:][: len(x)] = lower
+    z[lags:][: len(x)][lower < upper] = truncate(lower[lower < upper], upper[lower < upper]).mean
+    for row in range(len(x), rows[-1]):
+        z[lags + row] = coefs @ z[row : lags + row][::-1].ravel()
+    return (z[lags:] - residuals_of(z, coefs))[rows]

@@ -1,0 +1,36 @@
+"""The families of marginal laws."""
+
+from sktime_varta._marginals.families.bounded import Beta
+from sktime_varta._marginals.families.counts import NegativeBinomial, Poisson, Rounded
+from sktime_varta._marginals.families.empirical import Empirical
+from sktime_varta._marginals.families.family import Family
+from sktime_varta._marginals.families.inflated import BoundInflated, ZeroInflated
+from sktime_varta._marginals.families.mixture import Mixture
+from sktime_varta._marginals.families.positive import (
+    Exponential,
+    Gamma,
+    GeneralizedGamma,
+    LogNormal,
+    Weibull,
+)
+from sktime_varta._marginals.families.real import Normal, SinhArcsinh, StudentT
+
+__all__ = [
+    "Beta",
+    "BoundInflated",
+    "Empirical",
+    "Exponential",
+    "Family",
+    "Gamma",
+    "GeneralizedGamma",
+    "LogNormal",
+    "Mixture",
+    "NegativeBinomial",
+    "Normal",
+    "Poisson",
+    "Rounded",
+    "SinhArcsinh",
+    "StudentT",
+    "Weibull",
+    "ZeroInflated",
+]

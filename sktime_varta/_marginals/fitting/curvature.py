@@ -1,0 +1,110 @@
+"""A cheap estimate of the curvature in the marginals' parameters, to whiten them by."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_varta._marginals.fitting.transform import Transform, Transformed
+from sktime_varta._numerics.linalg import residuals_of
+from sktime_varta._numerics.truncated import truncate
+from sktime_varta._typing import Array
+
+# A long series is represented by evenly spread stretches of its rows.
+_MOST_ROWS, _STRETCH = 30_000, 2_000
+
+
+class Curvature(NamedTuple):
+    """Information in the free parameters, in stretching each series' scores, and across both."""
+
+    own: Array
+    stretch: Array
+    cross: Array
+
+
+def curvature(
+    transform: Transform, result: Transformed, var: tuple[Array, Array] | None, z: Array
+) -> Curvature:
+    """Sum the outer products of the rows' gradients; `z` are the scores, gaps filled.
+
+    `var` holds a VAR's coefficients and noise covariance; without it, all values are taken as
+    independent. Hidden cells are treated roughly, since only the optimiser's speed depends on it.
+    """
+    n, p = z.shape
+    across = var is not None
+    coefs, noise = var or (np.empty((p, 0)), np.eye(p))
+    k = coefs.shape[1] // p
+    sample = np.arange(n)
+    if n > _MOST_ROWS:
+        starts = np.linspace(0, n - _STRETCH, _MOST_ROWS // _STRETCH).astype(int)
+        sample = np.unique(starts[:, None] + np.arange(_STRETCH))
+    moves, slopes = _cell_derivatives(transform, result, sample)
+    rows = [slice(k - lag, len(sample) - lag) for lag in range(k + 1)]
+    residuals = residuals_of(z[sample], coefs)
+    pulls = np.linalg.solve(noise, np.hstack([np.eye(p), -coefs])).T @ residuals.T
+    pulls = pulls.reshape(k + 1, p, -1)
+
+    def gradients(series: int, predictor: Array, design: Array) -> Array:
+        """Differentiate each row's log-likelihood in coefficients on the rows of `design`."""
+        move, slope = moves[predictor, :, series] * design, slopes[predictor, :, series] * design
+        return slope[:, rows[0]] - sum(
+            pull * move[:, r] for pull, r in zip(pulls[:, series], rows, strict=True)
+        )
+
+    blocks = []
+    for batch, members in zip(transform.batches, transform.members, strict=True):
+        parameter, column = np.nonzero(batch.used)
+        design = (batch.design[sample] if batch.names else batch.design).T[column]
+        blocks += [gradients(series, parameter + 1, design) for series in members]
+    owner = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
+    blocks += [gradients(series, np.array([0]), np.ones(1)) for series in range(p)]
+    stacked = np.concatenate(blocks)
+    total, size = n / len(sample) * (stacked @ stacked.T), len(owner)
+
+    # With few rows for so many parameters, the products across series are mostly noise.
+    trust = across * n / (n + size)
+    own = total[:size, :size] * np.where(owner == owner[:, None], 1, trust)
+    # The floor keeps steps short for a parameter that is running to the end of its range.
+    floor = 0.1 * transform.unit_free + transform.ridge
+    own[np.diag_indices(size)] += floor + 1e-300 + own.diagonal() * (1e-8 + 1 / n**2)
+    return Curvature(own, total.diagonal()[size:], total[:size, size:])
+
+
+def _cell_derivatives(
+    transform: Transform, result: Transformed, rows: Array
+) -> tuple[Array, Array]:
+    """Differentiate each cell's score and log Jacobian: in a stretch, then in each predictor."""
+    width = 1 + max((len(batch.bounds) for batch in transform.batches), default=0)
+    d_score, d_slope = np.zeros((2, width, len(result.at_nodes)))
+    d_score[0], d_slope[0] = result.at_nodes, 1
+    for batch, nodes, pullback in zip(
+        transform.batches, transform.node_slices, result.pullbacks, strict=True
+    ):
+        own = slice(1, 1 + len(batch.bounds))
+        d_score[own, nodes] = pullback(np.ones(len(batch.x)), np.zeros(batch.n_points))
+        d_slope[own, nodes] = pullback(result.at_nodes[nodes], np.ones(batch.n_points))
+
+    n, p = transform.hidden.shape
+    spread, bounded = transform.spread, transform.bounded[rows]
+    lower, upper = result.scores[1:]
+    if len(rows) < n:
+        kept = np.isin(transform.bounded_cells // p, rows)
+        wanted = np.repeat(np.isin(np.arange(n), rows), p)
+        spread = spread[np.flatnonzero(np.concatenate([wanted, kept, kept]))]
+        lower, upper = lower[kept], upper[kept]
+    moves, slopes = np.empty((2, width, len(rows), p))
+    interval = truncate(lower, upper)
+    firmness = (1 - interval.var) / (interval.at_lower + interval.at_upper + 1e-300)
+    for move, slope, score, log_slope in zip(moves, slopes, d_score, d_slope, strict=True):
+        cells, bounds = np.split(spread @ score, [bounded.size])
+        move[:] = cells.reshape(-1, p)
+        slope[:] = (spread @ log_slope)[: bounded.size].reshape(-1, p)
+        if bounds.size:
+            low, high = bounds.reshape(2, -1) * [interval.at_lower, interval.at_upper]
+            move[bounded] = shift = firmness * (low + high)
+            slope[bounded] = high - low + interval.mean * shift
+    missing = transform.hidden[rows] & ~bounded
+    if missing.any():
+        # A missing score follows its neighbours; take the last one seen.
+        last_seen = np.maximum.accumulate(np.where(missing, 0, np.arange(len(missing))[:, None]))
+        moves = np.take_along_axis(moves, last_seen[None], axis=1)
+    return moves, slopes

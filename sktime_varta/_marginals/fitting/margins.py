@@ -1,0 +1,168 @@
+"""The first step of a fit: which terms and families there are, and each marginal alone."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_varta._marginals.families import Empirical, Family
+from sktime_varta._marginals.fitting.independent import (
+    PRECISE_ROUNDS,
+    ROUGH_ROUNDS,
+    ROUGH_TOLERANCE,
+    TOLERANCE,
+    expected_scores,
+    first_guess,
+    fit_independent,
+    with_terms,
+)
+from sktime_varta._marginals.fitting.selection import Trial, choose_families, count_params
+from sktime_varta._marginals.fitting.transform import Transform
+from sktime_varta._marginals.reading import latent_bounds
+from sktime_varta._problem import Sample, Settings
+from sktime_varta._terms.design import Design
+from sktime_varta._terms.harmonics import choose_harmonics, covers, most_harmonics, rank_scores
+from sktime_varta._typing import Array, Terms
+from sktime_varta._warn import warn
+
+# A variance takes many more rows to estimate than a mean.
+_ROWS_PER_SPREAD_HARMONIC = 40
+
+
+class Margins(NamedTuple):
+    """The terms, a law for each series to start from, and how its family was chosen."""
+
+    design: Design
+    laws: list[Family]
+    trials: tuple[Trial, ...]
+
+
+def start_margins(sample: Sample, settings: Settings, tick: Callable[[], object]) -> Margins:
+    """Choose the level's harmonics, then the families, then the spread's harmonics."""
+    x, periods = sample.x, settings.periods
+    design = given_design(sample, settings)
+    limits = _harmonic_limits(sample, settings)
+    chooses_harmonics = settings.harmonics is None and limits.any()
+    if chooses_harmonics:
+        others = np.column_stack([np.empty((len(x), 0)), *design.terms(sample.exogenous).values()])
+        counts = choose_harmonics(rank_scores(x), periods, limits, others, penalty=2)
+        design = replace(design, level_harmonics=counts)
+
+    terms, moving = design.terms(sample.exogenous), [design.moving(limit) for limit in limits]
+    automatic = [series for series, family in enumerate(settings.families) if family is None]
+    chosen, trials = choose_families(x, automatic, moving, terms, tick)
+    laws = [
+        chosen[series] if family is None else _guess(family, sample, series, moving[series])
+        for series, family in enumerate(settings.families)
+    ]
+
+    if chooses_harmonics:
+        transform = Transform(laws, x, terms, [False] * len(laws))
+        fitted = fit_independent(transform, ROUGH_TOLERANCE, tick, ROUGH_ROUNDS)
+        size = np.abs(expected_scores(transform, fitted.result.scores))
+        size[np.isnan(x)] = np.nan
+        # A spread that is wrongly left constant costs less than a wrong level, so ask more of it.
+        tighter = np.minimum(limits, len(x) // _ROWS_PER_SPREAD_HARMONIC)
+        spread = choose_harmonics(size, periods, tighter, others, penalty=np.log(len(x)))
+        # In some families the spread moves the mean, which the level must be able to undo.
+        level = tuple(map(max, design.level_harmonics, spread))
+        design = replace(design, level_harmonics=level, spread_harmonics=spread)
+        laws = list(map(with_terms, transform.laws_at(fitted.free), map(design.moving, limits)))
+    return Margins(design, laws, tuple(trials))
+
+
+def _harmonic_limits(sample: Sample, settings: Settings) -> Array:
+    """Return the most harmonics by series and period, and warn where the rows fall short."""
+    periods, given = settings.periods, settings.harmonics
+    limits = np.zeros((len(sample.names), len(periods)), int)
+    if periods:
+        limits[:] = given or [most_harmonics(periods, column) for column in sample.x.T]
+    for period, counts in zip(periods, limits.T, strict=True):
+        short = [
+            name
+            for name, column, count in zip(sample.names, sample.x.T, counts, strict=True)
+            if not (covers(np.flatnonzero(np.isfinite(column)), period, count) if given else count)
+        ]
+        if short:
+            outcome = (
+                "forecasts at the other phases can be absurd. Give more rows or fewer harmonics"
+                if given
+                else "it is left out for them. Give more rows"
+            )
+            warn(
+                f"The rows of columns {short} show too little of the season of {period:g} steps, "
+                f"so {outcome}.",
+            )
+    return limits
+
+
+def given_design(sample: Sample, settings: Settings) -> Design:
+    """Return the terms that need no choosing."""
+    harmonics = settings.harmonics or (0,) * len(settings.periods)
+    return Design(
+        periods=settings.periods,
+        level_harmonics=harmonics,
+        spread_harmonics=harmonics,
+        middle_row=(len(sample.x) - 1) / 2 if settings.trend else None,
+        covariates=tuple(map(str, sample.covariate_names)),
+        centres=tuple(float(np.nanmean(column)) for column in sample.exogenous.covariates.T),
+    )
+
+
+def bend_empirical(
+    laws: Sequence[Family], families: Sequence[Family | None], x: Array, terms: Terms
+) -> list[Family]:
+    """Replace the reference laws of the empirical marginals by the empirical laws."""
+    laws = list(laws)
+    for series, family in enumerate(families):
+        if isinstance(family, Empirical):
+            seen = ~np.isnan(x[:, series])
+            lower, upper = (b[seen] for b in latent_bounds(laws[series].at(terms), x[:, series]))
+            laws[series] = family._bent(laws[series], upper, on_zero=lower < upper)
+    return laws
+
+
+def _guess(family: Family, sample: Sample, series: int, moving: dict[str, list[str]]) -> Family:
+    column, name = sample.x[:, series], sample.names[series]
+    seen = column[~np.isnan(column)]
+    if isinstance(family, Empirical):
+        family = family._reference_for(seen)
+    if moving["level"] and not family.level:
+        raise ValueError(
+            f"The {family.name} family of column {name!r} names no parameter for seasons, a trend "
+            "or covariates to move. Set its attribute `level`."
+        )
+    inside = seen[(seen > family.support[0]) & (seen < family.support[1])]
+    varies = inside.size and (
+        len(family.parameters) <= 1 + sum(family._atoms) or np.ptp(inside) > 0
+    )
+    if not (family.discrete or varies):
+        raise ValueError(
+            f"Column {name!r} has too few distinct values inside the support of the "
+            f"{family.name} family, {family.support}. Choose another family, or 'auto'."
+        )
+    law = first_guess(family, column, moving)
+    for parameter, (lower, upper) in law.parameters.items():
+        if not lower < law.params[parameter] < upper:
+            raise ValueError(
+                f"The {law.name} family cannot start on column {name!r}: its {parameter} came "
+                f"out as {law.params[parameter]}. Choose another family, or 'auto'."
+            )
+    if len(seen) <= count_params(law):
+        raise ValueError(
+            f"Column {name!r} has {len(seen)} values, but its {law.name} marginal needs at least "
+            f"{count_params(law) + 1}. Give more rows, or use fewer harmonics and covariates."
+        )
+    return law
+
+
+def fit_margins(
+    sample: Sample, settings: Settings, tick: Callable[[], object]
+) -> tuple[Design, list[Family]]:
+    """Return the terms, and each series' law as fitted alone."""
+    design, laws, _ = start_margins(sample, settings, tick)
+    terms = design.terms(sample.exogenous)
+    transform = Transform(laws, sample.x, terms, [False] * len(laws))
+    laws = transform.laws_at(fit_independent(transform, TOLERANCE, tick, PRECISE_ROUNDS).free)
+    return design, bend_empirical(laws, settings.families, sample.x, terms)

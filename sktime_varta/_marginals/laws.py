@@ -1,0 +1,49 @@
+"""What the rest of the package may ask of a law, beyond its public methods."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sktime_varta._marginals.families import Empirical, Family
+from sktime_varta._typing import Array, Terms
+
+
+def laws_at(marginals: Sequence[Family], terms: Terms | None) -> tuple[Family, ...]:
+    """Return the laws in force in the rows of the terms."""
+    return tuple(law.at(terms) for law in marginals)
+
+
+def values_of(laws: Sequence[Family], z: Array) -> Array:
+    """Return the values that have the scores `z`, whose last axis is the series."""
+    return np.stack([law._value(z[..., column]) for column, law in enumerate(laws)], axis=-1)
+
+
+def finite_score(law: Family, x: Array) -> Array:
+    """Return the score of P(X <= x), or of P(X < x) on the upper end of the support."""
+    return np.where(x < law.support[1], law._score(x), law._score_below(x))
+
+
+def in_rows(law: Family, rows: Any) -> Family:
+    """Return a law whose parameters differ by row in some of those rows."""
+    return law._rows(rows)
+
+
+def point_masses(law: Family) -> tuple[bool, bool]:
+    """Return whether the lower and the upper end of the support have an added point mass."""
+    return law._atoms
+
+
+def met_an_end(law: Family) -> bool:
+    """Return whether the training data had a value on an end that has no point mass."""
+    return law._met_an_end
+
+
+def tail_index(law: Family) -> float:
+    """Return the order from which the law's moments are infinite."""
+    return law._tail_index()
+
+
+def parametric(law: Family) -> Family:
+    """Return the law itself, or the reference law of an empirical one."""
+    return law._unbent() if isinstance(law, Empirical) else law

@@ -1,0 +1,148 @@
+"""The predictive law of one series: a normal score, seen through a marginal."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from sktime_varta._marginals.families import Family
+from sktime_varta._marginals.families.special import log_phi
+from sktime_varta._numerics.truncated import log_mass
+from sktime_varta._typing import Array
+
+# Pieces of the standardised latent line, wide enough for the variance of a heavy tail.
+_BREAKS = np.array([-14.0, -5.0, -1.7, 1.7, 5.0, 14.0])
+# Counts beyond this score have a chance below 1e-15.
+_COUNT_REACH = 8.0
+# Further counts are too fine to upset a quadrature.
+_MOST_COUNTS = 5_000
+# Rows at a time, which bounds the memory of a rule.
+_CHUNK = 256
+
+
+def _unit_rule(order: int = 28) -> tuple[Array, Array]:
+    """Gauss-Legendre on (0, 1), crowded at the ends, where a quantile may be steep as a root."""
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    t = (nodes + 1) / 2
+    return (t * t * (3 - 2 * t))[:, None], (3 * weights * t * (1 - t))[:, None]
+
+
+_NODES, _WEIGHTS = _unit_rule()
+
+
+class Rule(NamedTuple):
+    """Values, their probabilities, and the probability below each plus half its own."""
+
+    values: Array
+    weights: Array
+    rank: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Predictive:
+    """The laws of ``marginal.ppf(Phi(Z))`` with Z ~ N(`loc`, `scale`**2), one for each row."""
+
+    marginal: Family
+    loc: Array
+    scale: Array
+
+    def value(self, w: Array) -> Array:
+        """Return the quantile at the standard normal score `w`."""
+        return self.marginal._value(self.loc + self.scale * w)
+
+    def score(self, x: Array) -> Array:
+        """Return the standard normal score of P(X <= x)."""
+        return (self.marginal._score(x) - self.loc) / self.scale
+
+    def ppf(self, q: Array) -> Array:
+        """Return the quantile function."""
+        return self.value(ndtri(q))
+
+    def cdf(self, x: Array) -> Array:
+        """Return P(X <= x)."""
+        return ndtr(self.score(x))
+
+    def surv(self, x: Array) -> Array:
+        """Return P(X > x)."""
+        return ndtr(-self.score(x))
+
+    def log_pmf(self, x: Array) -> Array:
+        """Return log P(X = x)."""
+        return log_mass((self.marginal._score_below(x) - self.loc) / self.scale, self.score(x))
+
+    def log_pdf(self, x: Array) -> Array:
+        """Return the log density, or the log probability on a point mass."""
+        z = self.marginal._score(x)
+        smooth = np.abs(z) < 1e100
+        z = np.where(smooth, z, 0.0)
+        tilt = log_phi((z - self.loc) / self.scale) - log_phi(z) - np.log(self.scale)
+        density = self.marginal._log_density(x) + np.where(smooth, tilt, -np.inf)
+        has_atoms = self.marginal.discrete or any(self.marginal._atoms)
+        return np.maximum(density, self.log_pmf(x)) if has_atoms else density
+
+    def mean(self) -> Array:
+        """Return E X."""
+        mean = self._expect(lambda rule, _: rule.values)
+        # The weights sum to 1 only up to rounding.
+        return np.clip(mean, *self.marginal.support)
+
+    def var(self) -> Array:
+        """Return the variance."""
+        return self._expect(lambda r, _: (r.values - (r.weights * r.values).sum(axis=0)) ** 2)
+
+    def distance_to(self, x: Array) -> Array:
+        """Return E|X - x|."""
+        return self._expect(lambda rule, rows: np.abs(rule.values - x[rows]), split_at=x)
+
+    def self_distance(self) -> Array:
+        """Return E|X - X'| for an independent copy X'."""
+        median = self.value(np.zeros(1))
+        return self._expect(lambda r, rows: (r.values - median[rows]) * (4 * r.rank - 2))
+
+    def pdf_norm(self, power: float) -> Array:
+        """Return the integral of the density raised to `power`."""
+        return self._expect(lambda r, rows: np.exp((power - 1) * self[rows].log_pdf(r.values)))
+
+    def __getitem__(self, rows: slice) -> "Predictive":
+        return Predictive(self.marginal._rows(rows), self.loc[rows], self.scale[rows])
+
+    def _expect(
+        self, integrand: Callable[[Rule, slice], Array], split_at: Array | None = None
+    ) -> Array:
+        result = np.empty(len(self.loc))
+        for start in range(0, len(result), _CHUNK):
+            rows = slice(start, start + _CHUNK)
+            rule = self[rows]._rule(None if split_at is None else split_at[rows])
+            result[rows] = (rule.weights * integrand(rule, rows)).sum(axis=0)
+        return result
+
+    def _rule(self, split_at: Array | None) -> Rule:
+        """Integrate over the latent line; for counts, sum over the first of them instead."""
+        if not self.marginal.discrete:
+            return self._quadrature(_BREAKS[0], split_at)
+        least, most = self.value(np.array([[-_COUNT_REACH], [_COUNT_REACH]]))
+        counts = least + np.arange(min((most - least).max(), _MOST_COUNTS) + 1)[:, None]
+        above = self.surv(counts)
+        weights = -np.diff(above, axis=0, prepend=1)
+        summed = Rule(counts, weights, 1 - above - weights / 2)
+        if len(counts) <= _MOST_COUNTS:
+            return summed
+        # Further on, the steps are too fine to upset a quadrature.
+        rest = self._quadrature(np.clip(self.score(counts[-1]), *_BREAKS[[0, -1]]), split_at)
+        return Rule(*map(np.concatenate, zip(summed, rest, strict=True)))
+
+    def _quadrature(self, start: Array, split_at: Array | None) -> Rule:
+        """Cover the standardised latent line from `start` on, in pieces between kinks."""
+        kinks = [(z - self.loc) / self.scale for z in self.marginal._kinks(*self.marginal._theta)]
+        if split_at is not None:
+            kinks.append(np.nan_to_num(self.score(split_at)))
+        breaks = np.array(np.broadcast_arrays(*_BREAKS, *kinks, self.loc)[:-1])
+        breaks = np.sort(np.clip(breaks, start, _BREAKS[-1]), axis=0)[:, None]
+        widths = np.diff(breaks, axis=0)
+        w = np.concatenate(breaks[:-1] + widths * _NODES)
+        weights = np.concatenate(widths * _WEIGHTS) * np.exp(log_phi(w))
+        # Exact in total, so that a far-off level does not leak into the moments.
+        weights *= ndtr(-start) / np.maximum(weights.sum(axis=0), 1e-300)
+        return Rule(self.value(w), weights, ndtr(w))

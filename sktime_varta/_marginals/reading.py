@@ -1,0 +1,107 @@
+"""What an observation says: that the value lies in an interval, which may be a point."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sktime_varta._marginals.families.family import Family
+from sktime_varta._marginals.families.special import log_phi
+from sktime_varta._typing import Array
+
+# A score beyond this has a probability below 1e-300. Forecasts read it as this one.
+SCORE_LIMIT = 37.0
+
+
+def with_resolution(family: Family, x: Array) -> Family:
+    """Attach the limits beyond which a value is recorded as an end of the support.
+
+    Each lies half a recording step outside the most extreme value that is not on an end. That
+    is right for rounded data, and for unrounded data cut off at a detection limit.
+    """
+    lower, upper = family.support
+    inside = x[(x > lower) & (x < upper)]
+    if not inside.size:
+        raise ValueError(f"No value lies inside the support of {family.name}, ({lower}, {upper}).")
+    least, most = inside.min(), inside.max()
+    step = min(least - lower, upper - most)
+    if met := bool(censored(family, x).any()):
+        step = np.diff(np.unique(inside)).min(initial=step)
+    limits = float(least - step / 2), float(most + step / 2)
+    return family._replace(_resolution=limits, _met_an_end=met)
+
+
+def censored(family: Family, x: Array) -> Array:
+    """Mark values on or past an end of the support that has no point mass."""
+    if family.discrete:
+        return np.zeros(x.shape, bool)
+    (lower, upper), (lower_atom, upper_atom) = family.support, family._atoms
+    return ((x <= lower) & (not lower_atom)) | ((x >= upper) & (not upper_atom))
+
+
+def impossible(family: Family, x: Array) -> Array:
+    """Mark values that this family cannot give, even at a finite resolution."""
+    outside = (x < family.support[0]) | (x > family.support[1])
+    return outside | (np.abs(x - np.round(x)) > 0) if family.discrete else outside
+
+
+def read(family: Family, x: Array) -> tuple[Array, Array]:
+    """Return bounds such that the latent value lies in (to_score(low), to_score(high)].
+
+    They are equal for a continuous value, and infinite on a side without a bound. An impossible
+    value is read as the nearest possible one.
+    """
+    if family.discrete:
+        high = np.maximum(np.round(x), 0)
+        low = np.where(high > 0, high - 1, -np.inf)
+    else:
+        lower, upper = family.support
+        if family._resolution is None and censored(family, x).any():
+            family = with_resolution(family, x)
+        floor, ceiling = np.where(family._atoms, family.support, family._resolution or np.nan)
+        low = np.where(x <= lower, -np.inf, np.where(x >= upper, ceiling, x))
+        high = np.where(x <= lower, floor, np.where(x >= upper, np.inf, x))
+    missing = np.isnan(x)
+    return np.where(missing, -np.inf, low), np.where(missing, np.inf, high)
+
+
+def latent_bounds(law: Family, x: Array) -> tuple[Array, Array]:
+    """Return the interval of scores that each value stands for under a law."""
+    low, high = read(law, x)
+    high_score = law._inside(law.to_score, high, np.isfinite(high), np.inf)
+    wide = low < high
+    open_or_point = np.where(wide, -np.inf, high_score)
+    return law._inside(law.to_score, low, wide & np.isfinite(low), open_or_point), high_score
+
+
+def score_bounds(laws: Sequence[Family], x: Array) -> tuple[Array, Array]:
+    """Return the interval of scores that each cell stands for, with a law for each column."""
+    lower, upper = np.empty((2, *x.shape))
+    for column, law in enumerate(laws):
+        lower[:, column], upper[:, column] = latent_bounds(law, x[:, column])
+    return lower, upper
+
+
+def limited(lower: Array, upper: Array) -> tuple[Array, Array]:
+    """Return the bounds, with a point at the limit for each interval that lies beyond it."""
+    nearest = np.where(lower > SCORE_LIMIT, SCORE_LIMIT, -SCORE_LIMIT)
+    beyond = (lower > SCORE_LIMIT) | (upper < -SCORE_LIMIT)
+    return np.where(beyond, nearest, lower), np.where(beyond, nearest, upper)
+
+
+def log_jacobian(laws: Sequence[Family], x: Array, lower: Array, upper: Array) -> Array:
+    """Return each row's sum of log dz/dx over its continuous values."""
+    total = np.zeros(len(x))
+    for column, law in enumerate(laws):
+        points = lower[:, column] == upper[:, column]
+        density = law._log_density(x[:, column])
+        total += np.where(points, density - log_phi(np.where(points, lower[:, column], 0)), 0)
+    return total
+
+
+def exact_rows(laws: Sequence[Family], x: Array) -> int:
+    """Count the rows at the end of `x` in which every score is a point."""
+    if any(law.discrete for law in laws):
+        return 0
+    lower, upper = np.array([law.support for law in laws]).T
+    inexact = np.flatnonzero(~((x > lower) & (x < upper)).all(axis=1))
+    return len(x) - 1 - int(inexact.max(initial=-1))

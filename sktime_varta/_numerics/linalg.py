@@ -1,0 +1,59 @@
+"""Linear algebra on covariances and on windows of rows."""
+
+import numpy as np
+from scipy.linalg.lapack import dtrtri
+
+from sktime_varta._typing import Array
+
+# So many numbers fit the second-level cache; fewer rows would not pay for the loop.
+_CACHED_CELLS, _FEWEST_ROWS = 40_000, 1000
+
+
+def padded(block: Array, size: int) -> Array:
+    """Return a square matrix with `block` in its upper left corner."""
+    result = np.zeros((size, size))
+    result[: len(block), : len(block)] = block
+    return result
+
+
+def pieces(start: int, stop: int, width: int) -> list[slice]:
+    """Cut a range of rows of this width into pieces that stay in the processor's cache."""
+    step = max(_FEWEST_ROWS, _CACHED_CELLS // max(width, 1))
+    return [slice(first, min(first + step, stop)) for first in range(start, stop, step)]
+
+
+def earlier(rows: slice, lag: int) -> slice:
+    """Return the rows `lag` steps before."""
+    return slice(rows.start - lag, rows.stop - lag)
+
+
+def window_moments(z: Array, lags: int) -> Array:
+    """Sum the outer products of the windows (z_t, z_{t-1}, ..., z_{t-lags}) over t >= lags."""
+    n, p = z.shape
+    total = np.zeros(((lags + 1) * p,) * 2)
+    for rows in pieces(lags, n, len(total)):
+        windows = np.concatenate([z[earlier(rows, lag)].T for lag in range(lags + 1)])
+        total += windows @ windows.T
+    return total
+
+
+def matrix_root(cov: Array) -> Array:
+    """Return R with R R' = `cov`, which may be singular."""
+    values, vectors = np.linalg.eigh(cov)
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+
+
+def residuals_of(z: Array, coefs: Array) -> Array:
+    """Return z_t - sum_j A_j z_{t-j} for every row that has all its lags."""
+    n, p = z.shape
+    k = coefs.shape[1] // p
+    residuals = z[k:]
+    for lag in range(1, k + 1):
+        # Products with a contiguous matrix take BLAS's quick path for small sizes.
+        residuals = residuals - z[k - lag : n - lag] @ coefs[:, (lag - 1) * p : lag * p].T.copy()
+    return residuals
+
+
+def inverse_root(gram: Array) -> Array:
+    """Return the inverse of the lower Cholesky factor."""
+    return dtrtri(np.linalg.cholesky(gram), lower=True)[0] if gram.size else gram

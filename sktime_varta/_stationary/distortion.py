@@ -1,0 +1,97 @@
+"""When the joint maximum counts as having pulled a marginal away from its data."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from sktime_varta._marginals.fitting.selection import count_params
+from sktime_varta._problem import Sample
+from sktime_varta._stationary.fitter import Fitter
+from sktime_varta._stationary.var import LatentVAR
+from sktime_varta._typing import Array
+from sktime_varta._warn import warn
+
+# Losses of log-likelihood a row; `allowed_losses` says what they mean for forecasts.
+_NOTICEABLE, _RUNAWAY = 0.002, 0.25
+# From this share of the rows on, a penalty can bend the marginals.
+_HEAVY_PENALTY = 0.01
+# Multiples of a limit: searches do not come back from the first, nor does chance give the second.
+_NO_RETURN, _PLAIN_CASE = 3, 5
+
+
+def allowed_losses(
+    n_params: Array, var: LatentVAR, rows: int, strict: Array
+) -> tuple[Array, Array]:
+    """Return the losses at which a marginal counts as distorted, and as having run away.
+
+    The loss is of log-likelihood under independence, at the joint maximum against the fit alone.
+    Per row, it is about the share by which the CRPS of a distant forecast grows: a fifth of a
+    percent begins to matter, and at a quarter the law is off by 0.7 standard deviations. A right
+    family also loses by chance, the more the longer the series' memory. That is no excuse for the
+    `strict` ones, which are under a penalty that narrower marginals would ease.
+    """
+    p = var.n_series
+    gain = np.linalg.inv(var.whitener.reshape(p, -1, p).sum(axis=1))
+    long_run = (gain @ var.noise @ gain.T).diagonal()
+    by_chance = 0.5 * n_params * (np.abs(long_run - 1) + 1)
+    return np.maximum(_NOTICEABLE * rows, by_chance * ~strict), np.maximum(
+        _RUNAWAY * rows, 10 * by_chance
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Guard:
+    """How much each marginal may lose against its log-likelihood alone, `logliks`.
+
+    The joint maximum may bend a wrong family to suit the steps, at the cost of the levels. We
+    allow none of that where the family or a heavy penalty is `ours`. The user's choice stands
+    unless it runs away from the data.
+    """
+
+    logliks: Array
+    ours: Array
+    noticeable: Array
+    runaway: Array
+
+    @classmethod
+    def of(cls, fitter: Fitter, logliks: Array) -> Self:
+        """Set the limits, given the two-step fit."""
+        settings, rows = fitter.settings, len(fitter.sample.x)
+        ours = np.array([family is None for family in settings.families])
+        ours |= fitter.start.penalty_rows > _HEAVY_PENALTY * rows
+        n_params = np.array([count_params(law) for law in fitter.laws])
+        strict = ours & (settings.shrinkage != 0)
+        return cls(logliks, ours, *allowed_losses(n_params, fitter.start.var, rows, strict))
+
+    @property
+    def allowed(self) -> Array:
+        """The losses beyond which a marginal is fixed at its fit alone."""
+        return np.where(self.ours, self.noticeable, self.runaway)
+
+    def hopeless(self, lost: Array) -> bool:
+        """Return whether a search has gone too far to come back within the limits."""
+        return bool((lost > np.minimum(_NO_RETURN * self.allowed, self.runaway)).any())
+
+    def to_fix(self, lost: Array) -> Array:
+        """Mark the marginals to fix; correlated series would take over the distortion."""
+        beyond = lost > self.allowed
+        return (self.ours & beyond.any()) | beyond[~self.ours].any()
+
+    def distorted(self, lost: Array) -> Array:
+        """Mark the distorted marginals; the user's choice only when the case is plain."""
+        return lost > np.minimum(_PLAIN_CASE * self.noticeable, self.allowed)
+
+    def warn(self, sample: Sample, lost: Array, newly_fixed: Array) -> None:
+        """Say which of the user's marginals were distorted, and what was done about it."""
+        if names := [sample.names[i] for i in np.flatnonzero(self.distorted(lost) & ~self.ours)]:
+            outcome = (
+                "so far that all marginals are held at their fits alone, as with method='two_step'"
+                if (newly_fixed & ~self.ours).any()
+                else "which biases distant forecasts"
+            )
+            warn(
+                f"The joint maximum pulls the marginals of {names} away from their data, "
+                f"{outcome}. The family is probably wrong: try marginals='auto' or "
+                "method='two_step'."
+            )

@@ -1,0 +1,120 @@
+"""The course of a cold fit, of a warm refit and of a bootstrap replicate."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sktime_varta._latent.interface import Dynamics, Fit
+from sktime_varta._marginals.families import Empirical
+from sktime_varta._marginals.fitting.independent import (
+    expected_scores,
+    series_logliks,
+)
+from sktime_varta._marginals.fitting.margins import (
+    Margins,
+    given_design,
+    start_margins,
+)
+from sktime_varta._marginals.laws import parametric
+from sktime_varta._problem import Sample, Settings
+from sktime_varta._progress import Progress, working
+from sktime_varta._stationary import distortion, fit_warnings
+from sktime_varta._stationary.copula import CopulaVAR
+from sktime_varta._stationary.fit import StationaryFit
+from sktime_varta._stationary.fitter import Fitter, resolved
+from sktime_varta._typing import Array
+from sktime_varta._warn import warn
+from sktime_varta.exceptions import ConvergenceWarning
+
+# In standard errors; it adds 2% to those of a bootstrap.
+_REPLICATE_TOLERANCE = 0.2
+# Many new rows could distort a marginal, which only a whole fit would notice.
+_WARM_GROWTH = 1.1
+
+
+class StationaryDynamics(Dynamics):
+    """The stationary VAR, fitted together with the marginals."""
+
+    def estimate(
+        self, sample: Sample, settings: Settings, previous: Fit | None, verbose: bool
+    ) -> StationaryFit:
+        """Fit, starting from a `previous` fit to similar data if it has the same form."""
+        warm = previous if isinstance(previous, StationaryFit) else None
+        with working(verbose) as progress:
+            try:
+                fit = _refit(sample, warm, progress) if warm else None
+                fit = fit or _fit(sample, settings, warm, progress)
+            except np.linalg.LinAlgError as error:
+                raise ValueError(
+                    "The likelihood is not finite at the start values: a family gives some value "
+                    "no chance, or the series are degenerate. Look for gross outliers, or try "
+                    "marginals='auto' or shrinkage='auto'."
+                ) from error
+        if not fit.converged:
+            warn(
+                "The fit did not converge; the likelihood may have no maximum for these data. Try "
+                "marginals='auto', method='two_step', fewer lags or shrinkage='auto'.",
+                ConvergenceWarning,
+            )
+        return fit
+
+
+def replicate(fit: StationaryFit, sample: Sample) -> CopulaVAR:
+    """Fit the model that `fit` settled on to other data, as closely as a bootstrap needs."""
+    lags, minnesota = fit.process.var.lags, fit.start.minnesota
+    settings = replace(fit.settings, lags=lags, shrinkage=minnesota or 0)
+    laws = [parametric(law) for law in fit.process.marginals]
+    with working() as progress:
+        margins = Margins(fit.design, resolved(laws, sample.x), ())
+        fitter = Fitter(sample, settings, margins, progress, _REPLICATE_TOLERANCE)
+        fitter.two_steps(np.array(fit.fixed))
+        return fitter.process(fitter.maximise())
+
+
+def _fit(
+    sample: Sample, settings: Settings, previous: StationaryFit | None, progress: Progress
+) -> StationaryFit:
+    progress.stage("Marginals")
+    fitter = Fitter(sample, settings, start_margins(sample, settings, progress), progress)
+    empirical = np.array([isinstance(family, Empirical) for family in settings.families])
+    result = fitter.two_steps(empirical | settings.two_step)
+    z = expected_scores(fitter.transform, result.scores)
+    guard = distortion.Guard.of(fitter, series_logliks(fitter.transform, result))
+    del result
+
+    def loss(free: Array) -> Array:
+        return guard.logliks - series_logliks(fitter.transform, fitter.transform(free))
+
+    progress.stage("Maximum likelihood")
+    optimum = fitter.maximise(fitter.resumable(previous), lambda free: guard.hopeless(loss(free)))
+    lost, was_free = loss(optimum.free), ~fitter.fixed
+    if (to_fix := guard.to_fix(lost)).any():
+        fitter.fit_marginals(fitter.fixed | to_fix)
+        optimum = fitter.maximise(fitter.resumable(previous))
+    fit = fitter.record(optimum, guard.distorted(lost))
+    guard.warn(sample, lost, fitter.fixed & was_free)
+    fit_warnings.warn_of_misfit(sample, z, fit.process)
+    return fit
+
+
+def _refit(sample: Sample, previous: StationaryFit, progress: Progress) -> StationaryFit | None:
+    """Go straight to the joint maximum; None if something must be chosen anew, or that fails."""
+    settings = previous.settings
+    plain = previous.converged and not any(previous.fixed + previous.distorted)
+    if not (
+        plain and settings.fixes_the_model and sample.observed_rows() < _WARM_GROWTH * previous.rows
+    ):
+        return None
+    laws = resolved(previous.process.marginals, sample.x)
+    fitter = Fitter(sample, settings, Margins(given_design(sample, settings), laws, ()), progress)
+    fitter.start = previous.start._replace(var=previous.process.var)
+    try:
+        optimum = fitter.maximise(previous.optimum)
+    except np.linalg.LinAlgError:
+        return None
+    if not optimum.converged:
+        return None
+    fit = fitter.record(optimum, fitter.fixed)
+    z = expected_scores(fitter.transform, fitter.transform(optimum.free).scores)
+    fit_warnings.warn_of_misfit(sample, z, fit.process)
+    return fit

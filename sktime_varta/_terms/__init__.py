@@ -1,0 +1,1 @@
+"""Regression terms: Fourier terms, a trend and covariates."""

@@ -1,0 +1,44 @@
+"""Marginal families: the law that each series follows on its own."""
+
+from sktime_varta._marginals.families import (
+    Beta,
+    BoundInflated,
+    Empirical,
+    Exponential,
+    Family,
+    Gamma,
+    GeneralizedGamma,
+    LogNormal,
+    Mixture,
+    NegativeBinomial,
+    Normal,
+    Poisson,
+    Rounded,
+    SinhArcsinh,
+    StudentT,
+    Weibull,
+    ZeroInflated,
+)
+from sktime_varta._naming import publish
+
+__all__ = [
+    "Beta",
+    "BoundInflated",
+    "Empirical",
+    "Exponential",
+    "Family",
+    "Gamma",
+    "GeneralizedGamma",
+    "LogNormal",
+    "Mixture",
+    "NegativeBinomial",
+    "Normal",
+    "Poisson",
+    "Rounded",
+    "SinhArcsinh",
+    "StudentT",
+    "Weibull",
+    "ZeroInflated",
+]
+
+publish(__name__, *map(globals().__getitem__, __all__))
