@@ -60,6 +60,8 @@ class Settings:
     shrinkage: Any
     # The columns of X that act on each series; None for all on all.
     covariates: tuple[tuple[Hashable, ...], ...] | None = None
+    # Whether to take the joint maximum whatever it does to the marginals.
+    joint: bool = False
 
     @property
     def fixes_the_model(self) -> bool:

@@ -1,6 +1,7 @@
 """Marginal families: the law that each series follows on its own."""
 
 from sktime_varta._marginals.families import (
+    Bernoulli,
     Beta,
     BoundInflated,
     Empirical,
@@ -22,6 +23,7 @@ from sktime_varta._marginals.families import (
 from sktime_varta._naming import publish
 
 __all__ = [
+    "Bernoulli",
     "Beta",
     "BoundInflated",
     "Empirical",

@@ -1,23 +1,26 @@
 """From the forecaster's arguments, in all their forms, to checked settings."""
 
 import numbers
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
+from pandas.api.types import is_list_like
 
 from sktime_varta._limits import MAX_LAGS, MAX_SERIES, MAX_STATE, check_choice, check_count
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.names import as_family
 from sktime_varta._problem import Settings
-from sktime_varta._stationary.least_squares import rows_needed
 
 
-def settings_from(arguments: Mapping[str, Any], names: Sequence[Hashable]) -> Settings:
+def settings_from(
+    arguments: Mapping[str, Any], names: Sequence[Hashable], columns_of_X: Sequence[Hashable]
+) -> Settings:
     """Check the arguments, for data with these column names."""
     check_count("The number of series", len(names), 1, MAX_SERIES)
     check_choice("likelihood", arguments["likelihood"], ("exact", "conditional"))
-    check_choice("method", arguments["method"], ("mle", "two_step"))
+    check_choice("method", arguments["method"], ("mle", "joint", "two_step"))
     check_choice("point", arguments["point"], ("mean", "median"))
     for flag in ("trend", "parameter_uncertainty"):
         value = arguments[flag]
@@ -39,17 +42,33 @@ def settings_from(arguments: Mapping[str, Any], names: Sequence[Hashable]) -> Se
         harmonics=_harmonics(arguments["harmonics"], periods),
         trend=bool(arguments["trend"]),
         shrinkage=_shrinkage(arguments["shrinkage"]),
+        covariates=covariates_by_series(arguments["covariates"], names, columns_of_X),
+        joint=arguments["method"] == "joint",
     )
 
 
-def refuse_too_few_rows(rows: int, settings: Settings) -> None:
-    """Refuse data that cannot carry the lags and series."""
-    p, shrunk = len(settings.families), settings.shrinkage != 0
-    lags = settings.lags if isinstance(settings.lags, int) else settings.max_lags or 0
-    if rows < (needed := max(rows_needed(lags, p, shrunk), 4)):
+def covariates_by_series(
+    covariates: Any, names: Sequence[Hashable], columns_of_X: Sequence[Hashable]
+) -> tuple[tuple[Hashable, ...], ...] | None:
+    """Return the columns of X that act on each series; None for all on all."""
+    if covariates is None:
+        return None
+    if not isinstance(covariates, Mapping):
         raise ValueError(
-            f"Too few rows: {p} series with {lags} lags need at least {needed}, but y has {rows}. "
-            f"Give more rows or use fewer lags{'' if shrunk else ', or set shrinkage'}."
+            f"covariates must be a dict from series to columns of X, but is {covariates!r}."
+        )
+    refuse_strangers("covariates", covariates, names, "y")
+    listed = [covariates.get(name, ()) for name in names]
+    lists = tuple(tuple(each) if is_list_like(each) else (each,) for each in listed)
+    refuse_strangers("covariates", dict.fromkeys(chain(*lists)), columns_of_X, "X")
+    return lists
+
+
+def refuse_strangers(argument: str, keys: Iterable, known: Sequence[Hashable], of: str) -> None:
+    """Refuse an argument that names columns which the data lack."""
+    if strangers := [key for key in keys if key not in known]:
+        raise ValueError(
+            f"{argument} names {strangers}, which {of} lacks. Use its columns, {list(known)}."
         )
 
 
@@ -61,10 +80,7 @@ def _order(name: str, value: object, p: int) -> int:
 
 def _families(marginals: Any, names: Sequence[Hashable]) -> tuple[Family | None, ...]:
     if isinstance(marginals, Mapping):
-        if strangers := [key for key in marginals if key not in names]:
-            raise ValueError(
-                f"marginals names {strangers}, which y lacks. Use its columns, {list(names)}."
-            )
+        refuse_strangers("marginals", marginals, names, "y")
         if missing := [name for name in names if name not in marginals]:
             raise ValueError(
                 f"marginals misses the columns {missing}. Give each a family or 'auto'."

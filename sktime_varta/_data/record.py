@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from sktime_varta._data import checks
-from sktime_varta._data.arguments import refuse_too_few_rows
 from sktime_varta._data.history import History
 from sktime_varta._data.timeline import Timeline
 from sktime_varta._limits import MAX_CELLS, check_count
-from sktime_varta._marginals.fitting.margins import given_design
 from sktime_varta._problem import Exogenous, Sample, Settings
+from sktime_varta._terms.design import given_design
 from sktime_varta._typing import Array
 
 
@@ -76,9 +75,8 @@ class Record:
     def checked_sample(self, stop: int, settings: Settings) -> Sample:
         """Return the rows before `stop`, if a model with these settings can be fitted to them."""
         sample = self.sample(stop)
-        if rows := sample.observed_rows():
-            refuse_too_few_rows(rows, settings)
-        checks.refuse_degenerate(sample.x, self.names)
+        if sample.observed_rows() != 1:
+            checks.refuse_degenerate(sample.x, self.names)
         self.refuse_unusable(0, stop, settings)
         if self.covariate_names:
             seen = checks.has_values(sample.x)

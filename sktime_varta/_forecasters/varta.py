@@ -107,7 +107,7 @@ class VARTAForecaster(BaseVARTA):
 
     _derived = (
         *("marginals_", "process_", "results_", "coefs_", "corr_", "noise_cov_", "lags_"),
-        *("loglik_", "converged_", "aic_", "bic_"),
+        *("loglik_", "converged_", "method_", "aic_", "bic_"),
     )
 
     def __init__(
@@ -123,6 +123,7 @@ class VARTAForecaster(BaseVARTA):
         sp: Any = None,
         harmonics: Any = "auto",
         trend: bool = False,
+        covariates: Any = None,
         shrinkage: float | str | None = None,
         parameter_uncertainty: bool = False,
         verbose: bool = False,
@@ -137,6 +138,7 @@ class VARTAForecaster(BaseVARTA):
         self.sp = sp
         self.harmonics = harmonics
         self.trend = trend
+        self.covariates = covariates
         self.shrinkage = shrinkage
         self.parameter_uncertainty = parameter_uncertainty
         self.verbose = verbose
@@ -150,7 +152,7 @@ class VARTAForecaster(BaseVARTA):
         return self.results_.summary(cov_type)
 
     def _fit_instance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
-        settings = settings_from(vars(self), list(y.columns))
+        settings = settings_from(vars(self), list(y.columns), [] if X is None else list(X.columns))
         record = Record.of(y, X)
         self._estimate(record, len(record.history), settings)
 
@@ -189,7 +191,7 @@ class VARTAForecaster(BaseVARTA):
             self.coefs_, self.corr_ = process.coefs, process.corr
             self.noise_cov_, self.lags_ = process.noise_cov, len(self.coefs_)
             self.loglik_, self.converged_ = fit.loglik, fit.converged
-            self.aic_, self.bic_ = results.aic, results.bic
+            self.aic_, self.bic_, self.method_ = results.aic, results.bic, fit.method
 
     def _law(self, rows: Array, exogenous: Exogenous) -> Forecast:
         if self.parameter_uncertainty:

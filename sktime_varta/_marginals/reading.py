@@ -51,8 +51,9 @@ def read(family: Family, x: Array) -> tuple[Array, Array]:
     value is read as the nearest possible one.
     """
     if family.discrete:
-        high = np.maximum(np.round(x), 0)
-        low = np.where(high > 0, high - 1, -np.inf)
+        count = np.clip(np.round(x), 0, family.support[1])
+        low = np.where(count > 0, count - 1, -np.inf)
+        high = np.where(count < family.support[1], count, np.inf)
     else:
         lower, upper = family.support
         if family._resolution is None and censored(family, x).any():

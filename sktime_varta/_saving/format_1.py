@@ -27,7 +27,7 @@ _FAMILY_MODULES = (
     *("bounded", "counts", "empirical", "family", "inflated"),
     *("links", "mixture", "positive", "real"),
 )
-_NEW_ARGUMENTS = {"dynamics": "stationary"}
+_NEW_ARGUMENTS = {"dynamics": "stationary", "covariates": None}
 
 
 def install_aliases() -> None:

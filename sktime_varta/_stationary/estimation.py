@@ -12,7 +12,6 @@ from sktime_varta._marginals.fitting.independent import (
 )
 from sktime_varta._marginals.fitting.margins import (
     Margins,
-    given_design,
     start_margins,
 )
 from sktime_varta._marginals.laws import parametric
@@ -22,6 +21,8 @@ from sktime_varta._stationary import distortion, fit_warnings
 from sktime_varta._stationary.copula import CopulaVAR
 from sktime_varta._stationary.fit import StationaryFit
 from sktime_varta._stationary.fitter import Fitter, resolved
+from sktime_varta._stationary.least_squares import refuse_too_few_rows
+from sktime_varta._terms.design import given_design
 from sktime_varta._typing import Array
 from sktime_varta._warn import warn
 from sktime_varta.exceptions import ConvergenceWarning
@@ -39,6 +40,7 @@ class StationaryDynamics(Dynamics):
         self, sample: Sample, settings: Settings, previous: Fit | None, verbose: bool
     ) -> StationaryFit:
         """Fit, starting from a `previous` fit to similar data if it has the same form."""
+        refuse_too_few_rows(sample.observed_rows(), settings)
         warm = previous if isinstance(previous, StationaryFit) else None
         with working(verbose) as progress:
             try:

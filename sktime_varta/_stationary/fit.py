@@ -33,6 +33,13 @@ class StationaryFit(Fit):
         return CopulaVAR(self.latent.var, self.marginals)
 
     @property
+    def method(self) -> str:
+        """Whether no marginal, every one or some stayed at their fit alone."""
+        if any(self.fixed):
+            return "two_step" if all(self.fixed) else "mixed"
+        return "joint"
+
+    @property
     def n_params(self) -> float:
         """The effective number of parameters."""
         p = len(self.fixed)

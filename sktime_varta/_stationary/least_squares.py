@@ -154,3 +154,14 @@ def _least_squares(
     coefs = np.linalg.solve(moments[p:, p:], moments[p:, :p]).T
     noise = (moments[:p, :p] - coefs @ moments[p:, :p]) / weight
     return coefs, (noise + noise.T) / 2, prior, n_coefs
+
+
+def refuse_too_few_rows(rows: int, settings: Settings) -> None:
+    """Refuse data that cannot carry the lags and series."""
+    p, shrunk = len(settings.families), settings.shrinkage != 0
+    lags = settings.lags if isinstance(settings.lags, int) else settings.max_lags or 0
+    if rows < (needed := max(rows_needed(lags, p, shrunk), 4)):
+        raise ValueError(
+            f"Too few rows: {p} series with {lags} lags need at least {needed}, but y has {rows}. "
+            f"Give more rows or use fewer lags{'' if shrunk else ', or set shrinkage'}."
+        )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_varta._problem import Exogenous
+from sktime_varta._problem import Exogenous, Sample, Settings
 from sktime_varta._typing import Array
 
 
@@ -58,6 +58,10 @@ class Design:
         trend = [] if self.middle_row is None else ["trend"]
         return {"level": [*level, *trend, *self.covariates], "spread": spread}
 
+    def moving_by_series(self, limits: Array) -> list[dict[str, list[str]]]:
+        """Name the terms of each series, which has a row of harmonic `limits`."""
+        return list(map(self.moving, limits))
+
     def terms(self, exogenous: Exogenous) -> dict[str, Array]:
         """Return every term in some rows."""
         rows, covariates = exogenous.rows, exogenous.covariates
@@ -72,3 +76,16 @@ class Design:
         # Covariates are missing only in rows without any observation.
         centred = np.nan_to_num(covariates - self.centres) if self.covariates else covariates
         return terms | dict(zip(self.covariates, centred.T, strict=True))
+
+
+def given_design(sample: Sample, settings: Settings) -> Design:
+    """Return the terms that need no choosing."""
+    harmonics = settings.harmonics or (0,) * len(settings.periods)
+    return Design(
+        periods=settings.periods,
+        level_harmonics=harmonics,
+        spread_harmonics=harmonics,
+        middle_row=(len(sample.x) - 1) / 2 if settings.trend else None,
+        covariates=tuple(map(str, sample.covariate_names)),
+        centres=tuple(float(np.nanmean(column)) for column in sample.exogenous.covariates.T),
+    )

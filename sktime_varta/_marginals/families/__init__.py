@@ -1,7 +1,7 @@
 """The families of marginal laws."""
 
 from sktime_varta._marginals.families.bounded import Beta
-from sktime_varta._marginals.families.counts import NegativeBinomial, Poisson, Rounded
+from sktime_varta._marginals.families.counts import Bernoulli, NegativeBinomial, Poisson, Rounded
 from sktime_varta._marginals.families.empirical import Empirical
 from sktime_varta._marginals.families.family import Family
 from sktime_varta._marginals.families.inflated import BoundInflated, ZeroInflated
@@ -16,6 +16,7 @@ from sktime_varta._marginals.families.positive import (
 from sktime_varta._marginals.families.real import Normal, SinhArcsinh, StudentT
 
 __all__ = [
+    "Bernoulli",
     "Beta",
     "BoundInflated",
     "Empirical",

@@ -2,12 +2,38 @@
 
 from typing import Any
 
+import autograd.numpy as anp
 import numpy as np
 
 from sktime_varta._marginals.families.family import Family, require_parametric
-from sktime_varta._marginals.families.links import POSITIVE
-from sktime_varta._marginals.families.special import beta_score, gamma_score
+from sktime_varta._marginals.families.links import POSITIVE, UNIT
+from sktime_varta._marginals.families.special import beta_score, gamma_score, ndtri_exp
 from sktime_varta._typing import Array, Traced
+
+
+class Bernoulli(Family):
+    """The law of a flag, ``"bernoulli"``, which is 1 with the chance `p` and 0 otherwise.
+
+    Examples
+    --------
+    >>> print(Bernoulli(p=0.1).ppf([0.5, 0.95]))
+    [0. 1.]
+    """
+
+    name = "bernoulli"
+    parameters = {"p": UNIT}
+    support = UNIT
+    discrete = True
+    level = ("p",)
+
+    def start(self, x: Array) -> tuple:
+        return ((x.sum() + 0.5) / (len(x) + 1),)
+
+    def to_score(self, x: Traced, p: Traced) -> Traced:
+        return -ndtri_exp(anp.log(p))
+
+    def from_score(self, z: Array, p: Array) -> Array:
+        return (z > self.to_score(0, p)).astype(float)
 
 
 class Poisson(Family):

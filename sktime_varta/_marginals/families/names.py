@@ -1,7 +1,7 @@
 """Families by name."""
 
 from sktime_varta._marginals.families.bounded import Beta
-from sktime_varta._marginals.families.counts import NegativeBinomial, Poisson, Rounded
+from sktime_varta._marginals.families.counts import Bernoulli, NegativeBinomial, Poisson, Rounded
 from sktime_varta._marginals.families.empirical import Empirical
 from sktime_varta._marginals.families.family import Family
 from sktime_varta._marginals.families.inflated import BoundInflated, ZeroInflated
@@ -20,7 +20,7 @@ _FAMILIES: dict[str, type[Family]] = {
     for family in (
         *(Normal, StudentT, SinhArcsinh),
         *(Exponential, LogNormal, Weibull, Gamma, GeneralizedGamma),
-        *(Beta, Poisson, NegativeBinomial, Mixture, Empirical),
+        *(Beta, Bernoulli, Poisson, NegativeBinomial, Mixture, Empirical),
     )
 }
 _PREFIXES = {"zero_inflated_": ZeroInflated, "bound_inflated_": BoundInflated, "rounded_": Rounded}

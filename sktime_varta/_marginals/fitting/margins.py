@@ -21,7 +21,7 @@ from sktime_varta._marginals.fitting.selection import Trial, choose_families, co
 from sktime_varta._marginals.fitting.transform import Transform
 from sktime_varta._marginals.reading import latent_bounds
 from sktime_varta._problem import Sample, Settings
-from sktime_varta._terms.design import Design
+from sktime_varta._terms.design import Design, given_design
 from sktime_varta._terms.harmonics import choose_harmonics, covers, most_harmonics, rank_scores
 from sktime_varta._typing import Array, Terms
 from sktime_varta._warn import warn
@@ -49,7 +49,7 @@ def start_margins(sample: Sample, settings: Settings, tick: Callable[[], object]
         counts = choose_harmonics(rank_scores(x), periods, limits, others, penalty=2)
         design = replace(design, level_harmonics=counts)
 
-    terms, moving = design.terms(sample.exogenous), [design.moving(limit) for limit in limits]
+    terms, moving = design.terms(sample.exogenous), design.moving_by_series(limits)
     automatic = [series for series, family in enumerate(settings.families) if family is None]
     chosen, trials = choose_families(x, automatic, moving, terms, tick)
     laws = [
@@ -68,7 +68,9 @@ def start_margins(sample: Sample, settings: Settings, tick: Callable[[], object]
         # In some families the spread moves the mean, which the level must be able to undo.
         level = tuple(map(max, design.level_harmonics, spread))
         design = replace(design, level_harmonics=level, spread_harmonics=spread)
-        laws = list(map(with_terms, transform.laws_at(fitted.free), map(design.moving, limits)))
+        laws = list(
+            map(with_terms, transform.laws_at(fitted.free), design.moving_by_series(limits))
+        )
     return Margins(design, laws, tuple(trials))
 
 
@@ -95,19 +97,6 @@ def _harmonic_limits(sample: Sample, settings: Settings) -> Array:
                 f"so {outcome}.",
             )
     return limits
-
-
-def given_design(sample: Sample, settings: Settings) -> Design:
-    """Return the terms that need no choosing."""
-    harmonics = settings.harmonics or (0,) * len(settings.periods)
-    return Design(
-        periods=settings.periods,
-        level_harmonics=harmonics,
-        spread_harmonics=harmonics,
-        middle_row=(len(sample.x) - 1) / 2 if settings.trend else None,
-        covariates=tuple(map(str, sample.covariate_names)),
-        centres=tuple(float(np.nanmean(column)) for column in sample.exogenous.covariates.T),
-    )
 
 
 def bend_empirical(
