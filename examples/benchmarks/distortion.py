@@ -9,7 +9,6 @@ CRPS is a ratio to that of the two-step lognormal fit, from 100 origins in the r
 import sys
 import warnings
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -19,13 +18,6 @@ from sktime_varta import VARTAForecaster
 from sktime_varta.exceptions import VARTAWarning
 
 STEPS = [1, 7, 30, 180]
-
-
-def unguarded(y, marginals):
-    """Score the joint maximum itself, with the guard that would hold the marginals off."""
-    never = np.full(y.shape[1], np.inf)
-    with patch("sktime_varta._stationary.distortion.allowed_losses", return_value=(never, never)):
-        return score(y, marginals, "mle")
 
 
 def score(y, marginals, method):
@@ -55,7 +47,7 @@ def main():
     rows = {}
     for family in ("lognormal", "generalized_gamma", "gamma", "weibull"):
         rows[family, "two-step"] = score(y, family, "two_step")
-        rows[family, "joint, unguarded"] = unguarded(y, family)
+        rows[family, "joint, unguarded"] = score(y, family, "joint")
         rows[family, "as shipped"] = score(y, family, "mle")
     table = pd.DataFrame.from_dict(rows, orient="index")
     table.iloc[:, 2:] /= table.iloc[0, 2:]

@@ -46,13 +46,14 @@ class Guard:
 
     The joint maximum may bend a wrong family to suit the steps, at the cost of the levels. We
     allow none of that where the family or a heavy penalty is `ours`. The user's choice stands
-    unless it runs away from the data.
+    unless it runs away from the data. If the guard is not `enforced`, it only warns.
     """
 
     logliks: Array
     ours: Array
     noticeable: Array
     runaway: Array
+    enforced: bool
 
     @classmethod
     def of(cls, fitter: Fitter, logliks: Array) -> Self:
@@ -62,7 +63,8 @@ class Guard:
         ours |= fitter.start.penalty_rows > _HEAVY_PENALTY * rows
         n_params = np.array([count_params(law) for law in fitter.laws])
         strict = ours & (settings.shrinkage != 0)
-        return cls(logliks, ours, *allowed_losses(n_params, fitter.start.var, rows, strict))
+        limits = allowed_losses(n_params, fitter.start.var, rows, strict)
+        return cls(logliks, ours, *limits, enforced=not settings.joint)
 
     @property
     def allowed(self) -> Array:
@@ -71,11 +73,12 @@ class Guard:
 
     def hopeless(self, lost: Array) -> bool:
         """Return whether a search has gone too far to come back within the limits."""
-        return bool((lost > np.minimum(_NO_RETURN * self.allowed, self.runaway)).any())
+        too_far = lost > np.minimum(_NO_RETURN * self.allowed, self.runaway)
+        return self.enforced and bool(too_far.any())
 
     def to_fix(self, lost: Array) -> Array:
         """Mark the marginals to fix; correlated series would take over the distortion."""
-        beyond = lost > self.allowed
+        beyond = (lost > self.allowed) & self.enforced
         return (self.ours & beyond.any()) | beyond[~self.ours].any()
 
     def distorted(self, lost: Array) -> Array:
@@ -83,15 +86,20 @@ class Guard:
         return lost > np.minimum(_PLAIN_CASE * self.noticeable, self.allowed)
 
     def warn(self, sample: Sample, lost: Array, newly_fixed: Array) -> None:
-        """Say which of the user's marginals were distorted, and what was done about it."""
-        if names := [sample.names[i] for i in np.flatnonzero(self.distorted(lost) & ~self.ours)]:
+        """Say which marginals were distorted, unless they were ours to hold in silence."""
+        told = self.distorted(lost) & ~(self.ours & self.enforced)
+        if names := [sample.names[i] for i in np.flatnonzero(told)]:
             outcome = (
                 "so far that all marginals are held at their fits alone, as with method='two_step'"
                 if (newly_fixed & ~self.ours).any()
                 else "which biases distant forecasts"
             )
+            remedy = (
+                "The family is probably wrong: try marginals='auto' or method='two_step'"
+                if self.enforced
+                else "Use method='two_step' to hold them at their fits alone"
+            )
             warn(
                 f"The joint maximum pulls the marginals of {names} away from their data, "
-                f"{outcome}. The family is probably wrong: try marginals='auto' or "
-                "method='two_step'."
+                f"{outcome}. {remedy}."
             )
