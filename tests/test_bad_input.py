@@ -130,15 +130,9 @@ def test_the_number_of_rows_asked_for_is_enough():
 
 
 BAD_COVARIATES = {
-    "constant": (X.assign(v=1), {}, "'v' of X is constant.*Drop it"),
-    "a flag never raised": (X.assign(v=np.arange(N + 10) > N), {}, "'v' of X is constant"),
-    "collinear": (X.assign(w=2 * X["u"] - 1), {}, r"'w' of X is collinear with \['u'\]"),
-    "every dummy": (pd.get_dummies(X["u"] > 0), {}, "collinear with"),
-    "the trend": (X.assign(w=range(N + 10)), {"trend": True}, "'w'.*collinear with the trend"),
     "a term's name": (X.rename(columns={"v": "trend"}), {"trend": True}, "Rename"),
-    "gap": (with_value(np.nan, X), {}, "no value for column 'v' in row 2020-01-11"),
     "inf": (with_value(np.inf, X), {}, "'v' of X has inf in row 2020-01-11"),
-    "late": (X.iloc[1:], {}, "no value for column 'u' in row 2020-01-01"),
+    "late": (X.iloc[N:], {}, "no value at any time of y, from 2020-01-01"),
     "another index": (X.to_period(), {}, "X is indexed by period"),
     "short array": (NOISE[:50], {}, "array of 50 rows, but there are 200 times"),
     "a panel": (pd.concat({"k": X}), {}, "X is a panel"),

@@ -12,9 +12,18 @@ from sktime_varta._typing import Array
 # Gives the time stamp of a row of the array being checked.
 Stamp = Callable[[int], object]
 
+# Kinds of dtype.
+_NUMBERS, _LABELS = "biuf", "OSU"
+_NO_CATEGORIES = "categorical features and other non-numbers are not supported"
+
+
+def is_categorical(column: pd.Series) -> bool:
+    """Return whether a readable column holds labels and not numbers."""
+    return column.dtype.kind in _LABELS
+
 
 def refuse_unreadable(data: pd.DataFrame | pd.Series, what: str) -> None:
-    """Refuse columns that are not numbers under names of their own, and rows not in time."""
+    """Refuse columns that have no names of their own or an unfit type, and rows not in time."""
     frame = data.to_frame() if data.ndim == 1 else data
     if isinstance(frame.columns, pd.MultiIndex):
         raise ValueError(f"{what} has MultiIndex columns. Flatten them to one name a column.")
@@ -22,10 +31,11 @@ def refuse_unreadable(data: pd.DataFrame | pd.Series, what: str) -> None:
         name = frame.columns[frame.columns.duplicated()][0]
         raise ValueError(f"{what} has several columns named {name!r}. Rename or drop them.")
     for name, dtype in zip(frame.columns, frame.dtypes.tolist(), strict=True):
-        if dtype.kind not in "biuf":
+        if dtype.kind not in _NUMBERS and not (what == "X" and dtype.kind in _LABELS):
             raise TypeError(
-                f"Column {name!r} of {what} holds {dtype}, but categorical features and other "
-                "non-numbers are not supported. Convert it to numbers."
+                f"Column {name!r} of {what} holds {dtype}, but "
+                + ("X takes only numbers and categories" if what == "X" else _NO_CATEGORIES)
+                + ". Convert it to numbers."
             )
     # The instances of a panel are checked one by one.
     if not isinstance(frame.index, pd.MultiIndex):
@@ -61,7 +71,13 @@ def has_values(x: Array) -> Array:
 
 def numbers(frame: pd.DataFrame, what: str) -> Array:
     """Return a frame's values as a new array of floats."""
-    values = np.array(frame.to_numpy(float, na_value=np.nan), order="C")
+    try:
+        values = np.array(frame.to_numpy(float, na_value=np.nan), order="C")
+    except (TypeError, ValueError) as error:
+        name = next(name for name, column in frame.items() if is_categorical(column))
+        raise TypeError(
+            f"Column {name!r} of {what} holds labels, but held numbers in fit. Convert it."
+        ) from error
     if np.isinf(values).any():
         row, column = np.argwhere(np.isinf(values))[0]
         raise ValueError(
@@ -142,27 +158,5 @@ def refuse_missing_covariates(
     for row, column in np.argwhere(np.isnan(covariates) & needed[:, None])[:1]:
         raise ValueError(
             f"X has no value for column {names[column]!r} in row {stamp(row)}. The model has "
-            "covariates, so pass an X that covers every time observed or forecast."
-        )
-
-
-def refuse_collinear(covariates: Array, names: Sequence[Hashable], others: Array) -> None:
-    """Refuse a covariate that is constant, or follows from earlier ones and the `others`."""
-    for name, column in zip(names, covariates.T, strict=True):
-        if column.min() == column.max():
-            raise ValueError(
-                f"Column {name!r} of X is constant in the training rows, so its effect cannot be "
-                "estimated. Drop it."
-            )
-    table = np.column_stack([others, covariates])
-    table = table - table.mean(axis=0)
-    upper = np.asarray(np.linalg.qr(table / np.linalg.norm(table, axis=0), mode="r"))
-    for column in np.flatnonzero(np.abs(upper.diagonal()[others.shape[1] :]) < 1e-6)[:1]:
-        at = others.shape[1] + column
-        weights = np.linalg.lstsq(upper[:at, :at], upper[:at, at])[0][others.shape[1] :]
-        sources = [names[i] for i in np.flatnonzero(np.abs(weights) > 1e-4).tolist()]
-        raise ValueError(
-            f"Column {names[column]!r} of X is collinear with "
-            f"{sources or 'the trend or the harmonics'}, so their effects cannot be told apart. "
-            "Drop one of them."
+            "covariates, so pass an X that covers every time to forecast."
         )

@@ -2,18 +2,20 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from sktime_varta._data import checks
+from sktime_varta._data.categories import Categories
 from sktime_varta._data.history import History
 from sktime_varta._data.timeline import Timeline
 from sktime_varta._limits import MAX_CELLS, check_count
 from sktime_varta._problem import Exogenous, Sample, Settings
-from sktime_varta._terms.design import given_design
 from sktime_varta._typing import Array
+from sktime_varta._warn import warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +25,11 @@ class Record:
     timeline: Timeline
     names: tuple[Hashable, ...]
     columns_name: Hashable
+    # The columns of X. The history has a categorical one as codes.
     covariate_names: tuple[Hashable, ...]
     history: History
+    # One entry a column of X, None for numbers; empty if all are numbers.
+    categories: tuple[Categories | None, ...] = ()
 
     @classmethod
     def of(cls, y: pd.DataFrame, X: pd.DataFrame | None) -> Self:
@@ -35,7 +40,16 @@ class Record:
         covariates = () if X is None else tuple(X.columns)
         empty = History((np.empty((0, y.shape[1] + len(covariates))),))
         record = cls(timeline, tuple(y.columns), y.columns.name, covariates, empty)
-        return replace(record, history=History((record._table(y, X, rows, 0),)))
+        if X is not None:
+            kinds = tuple(Categories() if checks.is_categorical(X[c]) else None for c in X)
+            record = replace(record, categories=kinds if any(kinds) else ())
+        record, table = record._table(y, X, rows, 0)
+        if covariates and np.isnan(table[:, y.shape[1] :]).all():
+            raise ValueError(
+                f"X has no value at any time of y, from {y.index[0]} to {y.index[-1]}. Give it "
+                "the time stamps of y, or leave it out."
+            )
+        return replace(record, history=History((table,)))._trained()
 
     @property
     def columns(self) -> pd.Index:
@@ -57,7 +71,14 @@ class Record:
         return x, self.exogenous(np.arange(start, stop), covariates)
 
     def exogenous(self, rows: Array, covariates: Array) -> Exogenous:
-        """Join the covariates of some rows to their calendar."""
+        """Join the columns of X in some rows to their calendar; codes become indicators."""
+        if self.categories:
+            covariates = np.column_stack(
+                [
+                    kind.indicators(column) if kind else column
+                    for kind, column in zip(self.categories, covariates.T, strict=True)
+                ]
+            )
         return Exogenous(rows, covariates, self.timeline.positions, self.timeline.calendar)
 
     def positions(self, series: Any) -> dict[Hashable, int]:
@@ -69,45 +90,35 @@ class Record:
 
     def sample(self, stop: int) -> Sample:
         """Return the rows before `stop`."""
-        (x, exogenous), covariates = self.read(0, stop), self.covariate_names
-        return Sample(x, self.names, exogenous, covariates, covariates, self.stamp)
+        x, exogenous = self.read(0, stop)
+        pairs = [
+            (name, source)
+            for source, kind in zip_longest(self.covariate_names, self.categories)
+            for name in (kind.indicator_names(source) if kind else [source])
+        ]
+        names, sources = zip(*pairs, strict=True) if pairs else ((), ())
+        return Sample(x, self.names, exogenous, names, sources, self.stamp)
 
     def checked_sample(self, stop: int, settings: Settings) -> Sample:
         """Return the rows before `stop`, if a model with these settings can be fitted to them."""
         sample = self.sample(stop)
         if sample.observed_rows() != 1:
             checks.refuse_degenerate(sample.x, self.names)
-        self.refuse_unusable(0, stop, settings)
-        if self.covariate_names:
-            seen = checks.has_values(sample.x)
-            design = replace(given_design(sample, settings), covariates=())
-            labels = [*design.moving()["level"], *map(str, self.covariate_names)]
-            if len(set(labels)) < len(labels):
-                raise ValueError(
-                    f"The names of the terms, {labels}, repeat. Rename the columns of X."
-                )
-            terms = design.terms(self.exogenous(np.arange(stop), np.empty((stop, 0))))
-            others = np.column_stack([np.empty((stop, 0)), *terms.values()])
-            covariates = sample.exogenous.covariates[seen]
-            checks.refuse_collinear(covariates, self.covariate_names, others[seen])
+        checks.refuse_impossible(sample.x, settings.families, self.names, self.stamp)
         return sample
 
     def refuse_unusable(self, start: int, stop: int, settings: Settings) -> None:
-        """Refuse values in some rows that their family cannot give, or that lack covariates."""
-        x, exogenous = self.read(start, stop)
+        """Refuse values in some rows that their family cannot give."""
+        x = self.history.read(start, stop)[:, : len(self.names)]
+        checks.refuse_impossible(x, settings.families, self.names, lambda r: self.stamp(start + r))
 
-        def stamp(row: int) -> object:
-            return self.stamp(start + row)
-
-        checks.refuse_impossible(x, settings.families, self.names, stamp)
-        if self.covariate_names:
-            seen, covariates = checks.has_values(x), exogenous.covariates
-            checks.refuse_missing_covariates(covariates, seen, self.covariate_names, stamp)
-
-    def merged(self, y: pd.DataFrame, X: pd.DataFrame | None) -> tuple[Self, int, int]:
+    def merged(
+        self, y: pd.DataFrame, X: pd.DataFrame | None, refit: bool = False
+    ) -> tuple[Self, int, int]:
         """Add or revise rows; a missing value leaves a known one alone.
 
-        Returns the new record, the first row that changed, and the row after the last one given.
+        For a `refit`, every category seen so far becomes a training category. Returns the new
+        record, the first row that changed, and the row after the last one given.
         """
         rows = self.timeline.rows(y.index, "y")
         if rows[0] < 0:
@@ -116,39 +127,43 @@ class Record:
                 "Drop the earlier rows, or fit anew."
             )
         start, stop = min(int(rows[0]), len(self.history)), int(rows[-1]) + 1
-        table = self._table(y, X, rows, start)
+        record, table = self._table(y, X, rows, start)
         old = self.history.read(start, stop)
         table = np.where(np.isnan(table), old, table)
         changed = ((table != old) & ~np.isnan(table)).any(axis=1)
         changed[len(self.history) - start :] = True
-        if not changed.any():
-            return self, stop, stop
-        first = start + int(changed.argmax())
-        return (
-            replace(self, history=self.history.written(first, table[first - start :])),
-            first,
-            stop,
-        )
+        first = start + int(changed.argmax()) if changed.any() else stop
+        if first < stop:
+            record = replace(record, history=self.history.written(first, table[first - start :]))
+        if refit:
+            record = record._trained()
+        if self.covariate_names:
+            record._check_new_covariates(table[changed], start + np.flatnonzero(changed), X is None)
+        return record, first, stop
 
     def exogenous_for(self, rows: Array, stop: int, X: pd.DataFrame | None) -> Exogenous:
         """Describe the `rows` to forecast, and all those from `stop` to the last of them.
 
-        Covariates come from `X`, or else are as recorded. Only the `rows` must have them.
+        Covariates come from `X`, or else are as recorded. Only the `rows` must have them, and of
+        those not the ones that the model has already read with their gaps.
         """
         every = np.concatenate([rows[rows < stop], np.arange(stop, rows[-1] + 1)])
         if not self.covariate_names:
             return self.exogenous(every, np.empty((len(every), 0)))
         stamps = self.timeline.labels(every)
-        given = self._covariates(X, stamps)
-        recorded = self.read(every[0], every[-1] + 1)[1].covariates[every - every[0]]
+        record, given = self._covariates(X, stamps)
+        table = self.history.read(every[0], every[-1] + 1)[every - every[0]]
+        x, recorded = np.hsplit(table, [len(self.names)])
         values = np.where(np.isnan(given), recorded, given)
-        checks.refuse_missing_covariates(
-            values, np.isin(every, rows), self.covariate_names, stamps.__getitem__
-        )
+        needed = np.isin(every, rows) & ~((every < stop) & checks.has_values(x))
+        checks.refuse_missing_covariates(values, needed, self.covariate_names, stamps.__getitem__)
+        record._warn_of_unseen(values)
         return self.exogenous(every, values)
 
-    def _table(self, y: pd.DataFrame, X: pd.DataFrame | None, rows: Array, start: int) -> Array:
-        """Return the rows from `start` to the last of `rows`, which are those of `y`."""
+    def _table(
+        self, y: pd.DataFrame, X: pd.DataFrame | None, rows: Array, start: int
+    ) -> tuple[Self, Array]:
+        """Return the record with any new categories, and its rows from `start` through `y`."""
         width, length = len(self.names) + len(self.covariate_names), int(rows[-1]) + 1 - start
         check_count(f"The number of cells up to {y.index[-1]}", length * width, 0, MAX_CELLS)
         table, stamps = checks.numbers(y, "y"), y.index
@@ -156,10 +171,51 @@ class Record:
             values, table = table, np.full((length, len(self.names)), np.nan)
             table[rows - start] = values
             stamps = self.timeline.labels(np.arange(start, start + length))
-        return np.hstack([table, self._covariates(X, stamps)]) if self.covariate_names else table
+        if not self.covariate_names:
+            return self, table
+        record, covariates = self._covariates(X, stamps)
+        return record, np.hstack([table, covariates])
 
-    def _covariates(self, X: pd.DataFrame | None, stamps: pd.Index) -> Array:
+    def _covariates(self, X: pd.DataFrame | None, stamps: pd.Index) -> tuple[Self, Array]:
+        """Return the record with any new categories, and the numbers and codes at these stamps."""
+        values = np.full((len(stamps), len(self.covariate_names)), np.nan)
         if X is None:
-            return np.full((len(stamps), len(self.covariate_names)), np.nan)
+            return self, values
         self.timeline.refuse_other_kind(X.index, "X")
-        return checks.numbers(checks.in_order(X, self.covariate_names, "X").reindex(stamps), "X")
+        X = checks.in_order(X, self.covariate_names, "X").reindex(stamps)
+        if not self.categories:
+            return self, checks.numbers(X, "X")
+        kinds, numeric = list(self.categories), [kind is None for kind in self.categories]
+        values[:, numeric] = checks.numbers(X.loc[:, numeric], "X")
+        for i, kind in enumerate(self.categories):
+            if kind:
+                kinds[i], values[:, i] = kind.encoded(X.iloc[:, i])
+        return replace(self, categories=tuple(kinds)), values
+
+    def _trained(self) -> Self:
+        """Return the record whose training categories are those of all its rows."""
+        if not self.categories:
+            return self
+        codes = self.history.read(0, len(self.history))[:, len(self.names) :]
+        columns = zip(self.categories, codes.T, self.covariate_names, strict=True)
+        kinds = tuple(kind and kind.trained(column, name) for kind, column, name in columns)
+        return replace(self, categories=kinds)
+
+    def _check_new_covariates(self, table: Array, rows: Array, X_is_absent: bool) -> None:
+        """Refuse new observations without any X, and warn of gaps and new categories in it."""
+        x, covariates = np.hsplit(table, [len(self.names)])
+        gaps = np.isnan(covariates) & checks.has_values(x)[:, None]
+        for row, column in np.argwhere(gaps)[:1]:
+            name, stamp = self.covariate_names[column], self.stamp(rows[row])
+            problem = f"X has no value for column {name!r} in row {stamp}"
+            if X_is_absent and gaps[row].all():
+                raise ValueError(f"{problem}. The model has covariates, so pass an X with y.")
+            warn(f"{problem}, so the model does without it there. Update again once it is known.")
+        self._warn_of_unseen(covariates)
+
+    def _warn_of_unseen(self, covariates: Array) -> None:
+        for kind, codes, name in zip(
+            self.categories, covariates.T, self.covariate_names, strict=False
+        ):
+            if kind:
+                kind.warn_of_unseen(codes, name)

@@ -11,6 +11,7 @@ import pandas as pd
 from pandas import offsets
 from pandas.tseries.frequencies import to_offset
 
+from sktime_varta._data import periods
 from sktime_varta._typing import Array
 
 _MONTHS = {
@@ -45,6 +46,8 @@ class Timeline:
     time_of_day: int = 0
     day: int = 1
     offset: Any = None
+    # Whether seasons follow the local clock when it changes; fits of release 0.1.0 did not.
+    local_seasons: bool = False
 
     @classmethod
     def of(cls, index: pd.Index) -> tuple[Self, Array]:
@@ -58,6 +61,7 @@ class Timeline:
         first = index[0].tz_localize(None).to_datetime64()
         time_of_day = int((first - first.astype("M8[D]")).astype(np.int64))
         base = cls("instant", 0, 1, index.name, None, index.unit, index.tz, time_of_day)
+        base = replace(base, local_seasons=index.tz is not None)
         freq = index.freq or (pd.infer_freq(index) if len(index) > 2 else None)
         # Repeating a plain DateOffset is not the same as multiplying it.
         if freq is not None and type(freq) is not pd.DateOffset:
@@ -95,13 +99,36 @@ class Timeline:
         return stamps
 
     def positions(self, rows: Array) -> Array:
-        """Return where rows lie on the clock that seasons follow, in steps."""
-        return rows
+        """Return where rows lie on the clock that seasons follow, in steps.
+
+        That is the row number, plus the time by which the local clock has moved since row 0.
+        """
+        if not (self.local_seasons and self.clock == "instant" and self.step < self._day):
+            return rows
+        local = self._instants(self.origin + np.append(0, rows) * self.step).tz_localize(None).asi8
+        return (local[1:] - local[0]) / self.step
+
+    def natural_periods(self) -> tuple[float, ...]:
+        """Return the seasonal periods, in rows, that the calendar suggests; shortest first."""
+        match self.clock:
+            case "integer":
+                return ()
+            case "offset":
+                return periods.of_dates(self._dates)
+            case "period":
+                return periods.of_step(self.step, self.freq.lstrip("0123456789").split("-")[0])
+        units = {"instant": self.unit, "day": "D", "business": "B", "month": "M"}
+        return periods.of_step(self.step, units[self.clock])
 
     @property
     def calendar(self) -> Callable[[Array], Array] | None:
         """A function from rows to their local dates; None for an index of integers."""
         return None if self.clock == "integer" else self._dates
+
+    @property
+    def _day(self) -> int:
+        """The length of a day in `unit`."""
+        return int(np.timedelta64(1, "D").astype(f"m8[{self.unit}]").astype(np.int64))
 
     def _dates(self, rows: Array) -> Array:
         stamps = self._stamps(self.origin + rows * self.step)

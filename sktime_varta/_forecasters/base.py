@@ -17,7 +17,6 @@ class BaseVARTA(PredictingForecaster):
         "X-y-must-have-same-index": False,
         "capability:multivariate": True,
         "capability:exogenous": True,
-        "capability:categorical_in_X": False,
         "capability:missing_values": True,
         "capability:insample": True,
         "capability:pred_int": True,

@@ -23,7 +23,11 @@ class FittingForecaster(BaseForecaster):
     Attributes are replaced, never changed in place, so a shallow copy is a safe place for a trial.
     """
 
-    _tags: dict[str, Any] = dict.fromkeys(["y_inner_mtype", "X_inner_mtype"], inputs.FRAME_TYPES)
+    _tags: dict[str, Any] = {
+        "y_inner_mtype": inputs.FRAME_TYPES,
+        "X_inner_mtype": inputs.FRAME_TYPES,
+        "capability:categorical_in_X": True,
+    }
     # The history is kept as arrays, to which a row can be added without copying them.
     _config = {"remember_data": False}
     # sktime 1.2 expects these as soon as that is switched on.

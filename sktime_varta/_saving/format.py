@@ -8,6 +8,7 @@ is not ours, such as a user's own family, is left to pickle.
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+from sktime_varta._data.categories import Categories
 from sktime_varta._data.history import History
 from sktime_varta._data.record import Record
 from sktime_varta._data.timeline import Timeline
@@ -33,6 +34,7 @@ _CLASSES: dict[str, Any] = {
     "origin": Origin,
     "record": Record,
     "history": History,
+    "categories": Categories,
     "timeline": Timeline,
     "settings": Settings,
     "design": Design,

@@ -1,13 +1,18 @@
 """The terms that move the marginals: Fourier terms, a trend and covariates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from sktime_varta._problem import Exogenous, Sample, Settings
+from sktime_varta._terms.screening import estimable, uninformative
 from sktime_varta._typing import Array
+from sktime_varta._warn import warn
+
+# Whole days of steps as short as a second fit into the last of these numbers of rows.
+_PROBES = (8, 128, 2048, 32_768, 524_288)
 
 
 class FourierTerm(NamedTuple):
@@ -16,6 +21,7 @@ class FourierTerm(NamedTuple):
     name: str
     frequency: float
     is_sine: bool
+    period: float
 
     def at(self, rows: Array) -> Array:
         """Return the term's value in these rows."""
@@ -30,8 +36,8 @@ def fourier_terms(periods: tuple[float, ...], counts: tuple[int, ...]) -> list[F
             frequency = harmonic / period
             if not any(np.isclose(frequency, term.frequency, atol=0) for term in found):
                 if frequency < 0.5 - 1e-9:
-                    found.append(FourierTerm(f"sin{harmonic}({period:g})", frequency, True))
-                found.append(FourierTerm(f"cos{harmonic}({period:g})", frequency, False))
+                    found.append(FourierTerm(f"sin{harmonic}({period:g})", frequency, True, period))
+                found.append(FourierTerm(f"cos{harmonic}({period:g})", frequency, False, period))
     return found
 
 
@@ -45,6 +51,12 @@ class Design:
     middle_row: float | None = None
     covariates: tuple[str, ...] = ()
     centres: tuple[float, ...] = ()
+    # Where the covariates are among those of the data; None if they are the first ones.
+    columns: tuple[int, ...] | None = None
+    # The covariates of each series; None if every series has them all.
+    by_series: tuple[tuple[str, ...], ...] | None = None
+    # The periods that follow the local clock when it changes; others, such as tides, do not.
+    clock_periods: tuple[float, ...] = ()
 
     def moving(self, limits: Sequence[int] | None = None) -> dict[str, list[str]]:
         """Name the terms that move a family's level, and its spread, within harmonic `limits`."""
@@ -60,32 +72,100 @@ class Design:
 
     def moving_by_series(self, limits: Array) -> list[dict[str, list[str]]]:
         """Name the terms of each series, which has a row of harmonic `limits`."""
-        return list(map(self.moving, limits))
+        if self.by_series is None:
+            return list(map(self.moving, limits))
+        return [
+            replace(self, covariates=own).moving(limit)
+            for own, limit in zip(self.by_series, limits, strict=True)
+        ]
 
     def terms(self, exogenous: Exogenous) -> dict[str, Array]:
-        """Return every term in some rows."""
-        rows, covariates = exogenous.rows, exogenous.covariates
-        clock = exogenous.clock(rows) if self.periods else rows
+        """Return every term in some rows. A missing covariate is at its training mean."""
+        rows = exogenous.rows
+        clock = exogenous.clock(rows) if self.clock_periods else rows
         terms = {
-            term.name: term.at(clock)
+            term.name: term.at(clock if term.period in self.clock_periods else rows)
             for counts in (self.level_harmonics, self.spread_harmonics)
             for term in fourier_terms(self.periods, counts)
         }
         if self.middle_row is not None:
             terms["trend"] = rows - self.middle_row
-        # Covariates are missing only in rows without any observation.
-        centred = np.nan_to_num(covariates - self.centres) if self.covariates else covariates
-        return terms | dict(zip(self.covariates, centred.T, strict=True))
+        if self.covariates:
+            centred = np.nan_to_num(self._covariates_in(exogenous) - self.centres)
+            terms |= zip(self.covariates, centred.T, strict=True)
+        return terms
+
+    def _covariates_in(self, exogenous: Exogenous) -> Array:
+        return exogenous.covariates[:, self.columns or slice(len(self.covariates))]
 
 
 def given_design(sample: Sample, settings: Settings) -> Design:
-    """Return the terms that need no choosing."""
+    """Return the terms that need no choosing, less the covariates that cannot be estimated."""
     harmonics = settings.harmonics or (0,) * len(settings.periods)
-    return Design(
+    design = Design(
         periods=settings.periods,
         level_harmonics=harmonics,
         spread_harmonics=harmonics,
         middle_row=(len(sample.x) - 1) / 2 if settings.trend else None,
-        covariates=tuple(map(str, sample.covariate_names)),
-        centres=tuple(float(np.nanmean(column)) for column in sample.exogenous.covariates.T),
+        clock_periods=_clock_periods(settings.periods, sample.exogenous),
     )
+    return _with_covariates(design, sample, settings) if sample.covariate_names else design
+
+
+def _with_covariates(design: Design, sample: Sample, settings: Settings) -> Design:
+    covariates, names = sample.exogenous.covariates, list(map(str, sample.covariate_names))
+    terms = design.terms(sample.exogenous)
+    if len(set(labels := [*terms, *names])) < len(labels):
+        raise ValueError(f"The names of the terms, {labels}, repeat. Rename the columns of X.")
+    sources = sample.covariate_sources
+    useful = np.flatnonzero(~(uninformative(sample) | _is_baseline(sample))).tolist()
+    wanted = [
+        [i for i in useful if sources[i] in own]
+        for own in settings.covariates or [sources] * len(sample.names)
+    ]
+    others = np.column_stack([np.empty((len(covariates), 0)), *terms.values()])
+    kept = estimable(sample, wanted, others)
+    columns = sorted(set().union(*kept))
+    _warn_of_gaps(sample, columns)
+    by_series = tuple(tuple(names[i] for i in own) for own in kept)
+    return replace(
+        design,
+        covariates=tuple(names[i] for i in columns),
+        centres=tuple(float(np.nanmean(covariates[:, i])) for i in columns),
+        columns=tuple(columns),
+        by_series=by_series if len(set(by_series)) > 1 else None,
+    )
+
+
+def _is_baseline(sample: Sample) -> Array:
+    """Mark the commonest category of each categorical column: the others are measured from it."""
+    sources, counts = sample.covariate_sources, np.nansum(sample.exogenous.covariates, axis=0)
+    marked = np.zeros(len(sources), bool)
+    for source in dict.fromkeys(sources):
+        indicators = [i for i, each in enumerate(sources) if each == source]
+        marked[max(indicators, key=lambda i: counts[i])] = len(indicators) > 1
+    return marked
+
+
+def _warn_of_gaps(sample: Sample, columns: list[int]) -> None:
+    gaps = np.isnan(sample.exogenous.covariates[:, columns])
+    gaps[np.isnan(sample.x).all(axis=1)] = False
+    if (rows := np.flatnonzero(gaps.any(axis=1))).size:
+        names = (sample.covariate_sources[i] for i in np.compress(gaps.any(axis=0), columns))
+        warn(
+            f"X has gaps in the columns {list(dict.fromkeys(names))}, in {len(rows)} training rows "
+            f"from {sample.stamp(rows[0])} on. Each gap is taken as the column's mean. Fill them "
+            "in, or set y to NaN there."
+        )
+
+
+def _clock_periods(periods: tuple[float, ...], exogenous: Exogenous) -> tuple[float, ...]:
+    """Return the periods that are whole days, or fit a whole number of times into one."""
+    if periods and exogenous.dates:
+        for rows in _PROBES:
+            # The first and the last day are partial, and the clocks may change on another.
+            counts = np.unique(exogenous.dates(np.arange(rows)), return_counts=True)[1][1:-1]
+            if len(counts) >= 3:
+                day = np.median(counts)
+                return tuple(each for each in periods if max(each, day) % min(each, day) == 0)
+    return ()

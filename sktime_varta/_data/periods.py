@@ -1,0 +1,56 @@
+"""The seasonal periods that a calendar suggests, in rows."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sktime_varta._typing import Array
+
+_DAYS_A_YEAR = 365.25
+_MONTHS = {"M": 1, "Q": 3, "Y": 12}
+_UNITS = {"min": "m"}
+# No working calendar pauses so long that its steps average more days than this.
+_LONGEST_WEEKLY_STEP = 10
+# Several weeks of business hours.
+_PROBED_ROWS = 600
+
+
+def of_step(step: int, unit: str) -> tuple[float, ...]:
+    """Return the periods of rows that are `step` of a pandas unit apart."""
+    if unit in _MONTHS:
+        return monthly(1 / (step * _MONTHS[unit]))
+    if unit == "B":
+        return weekly(0, 5 / step)
+    seconds = step * (np.timedelta64(1, _UNITS.get(unit, unit)) / np.timedelta64(1, "s"))  # type: ignore[call-overload]
+    # A minute or an hour is a season only to data that are far finer.
+    short = [length / seconds for length in (60, 3600) if length >= 60 * seconds]
+    return _seasons(*short) + weekly(86_400 / seconds, 7 * 86_400 / seconds)
+
+
+def of_dates(dates: Callable[[Array], Array]) -> tuple[float, ...]:
+    """Return the periods of any pandas frequency, given a function from rows to their dates."""
+    days = np.diff(dates(np.arange(13)).astype(np.int64)).mean()
+    if days > _LONGEST_WEEKLY_STEP:
+        months = 12 * days / _DAYS_A_YEAR
+        return monthly(1 / round(months) if months > 0.75 else round(1 / months))
+    probe = dates(np.arange(_PROBED_ROWS))
+    a_day, a_week = (
+        np.median(np.unique(probe.astype(unit), return_counts=True)[1])
+        for unit in ("M8[D]", "M8[W]")
+    )
+    return weekly(a_day, a_week)
+
+
+def weekly(rows_a_day: float, rows_a_week: float) -> tuple[float, ...]:
+    """Return the day, the week and the year."""
+    return _seasons(rows_a_day, rows_a_week, rows_a_week * _DAYS_A_YEAR / 7)
+
+
+def monthly(rows_a_month: float) -> tuple[float, ...]:
+    """Return the month and the year."""
+    return _seasons(rows_a_month, 12 * rows_a_month)
+
+
+def _seasons(*periods: float) -> tuple[float, ...]:
+    # Rounding keeps whole periods whole.
+    return tuple(sorted({round(float(period), 6) for period in periods if period >= 2}))
