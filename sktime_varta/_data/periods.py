@@ -3,16 +3,18 @@
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
 from sktime_varta._typing import Array
 
 _DAYS_A_YEAR = 365.25
 _MONTHS = {"M": 1, "Q": 3, "Y": 12}
-_UNITS = {"min": "m"}
 # No working calendar pauses so long that its steps average more days than this.
 _LONGEST_WEEKLY_STEP = 10
 # Several weeks of business hours.
 _PROBED_ROWS = 600
+# A year is given as 364, 365 or 365.25 days.
+_ROUGHLY = 0.005
 
 
 def of_step(step: int, unit: str) -> tuple[float, ...]:
@@ -21,7 +23,7 @@ def of_step(step: int, unit: str) -> tuple[float, ...]:
         return monthly(1 / (step * _MONTHS[unit]))
     if unit == "B":
         return weekly(0, 5 / step)
-    seconds = step * (np.timedelta64(1, _UNITS.get(unit, unit)) / np.timedelta64(1, "s"))  # type: ignore[call-overload]
+    seconds = step * (pd.Timedelta(1, unit) / pd.Timedelta(seconds=1))
     # A minute or an hour is a season only to data that are far finer.
     short = [length / seconds for length in (60, 3600) if length >= 60 * seconds]
     return _seasons(*short) + weekly(86_400 / seconds, 7 * 86_400 / seconds)
@@ -49,6 +51,18 @@ def weekly(rows_a_day: float, rows_a_week: float) -> tuple[float, ...]:
 def monthly(rows_a_month: float) -> tuple[float, ...]:
     """Return the month and the year."""
     return _seasons(rows_a_month, 12 * rows_a_month)
+
+
+def without_pauses(period: float, full_week: float, rows_a_day: int, rows_a_week: int) -> float:
+    """Convert a day, a week or a year from steps of which a week has `full_week` to rows."""
+    days, weeks_a_year = 7 * period / full_week, _DAYS_A_YEAR / 7
+    if period in (rows_a_day, rows_a_week):
+        return period
+    if days == 1 and rows_a_day > 1:
+        return rows_a_day
+    if days == 7:
+        return rows_a_week
+    return rows_a_week * weeks_a_year if abs(days / _DAYS_A_YEAR - 1) < _ROUGHLY else period
 
 
 def _seasons(*periods: float) -> tuple[float, ...]:

@@ -105,6 +105,12 @@ class Record:
         if sample.observed_rows() != 1:
             checks.refuse_degenerate(sample.x, self.names)
         checks.refuse_impossible(sample.x, settings.families, self.names, self.stamp)
+        for period in settings.periods:
+            if (rows := self.timeline.period_in_rows(period)) != period:
+                warn(
+                    f"sp counts rows, and y has rows only at some times of the week, so "
+                    f"sp={period:g} does not follow the calendar. Use sp={rows:g}."
+                )
         return sample
 
     def refuse_unusable(self, start: int, stop: int, settings: Settings) -> None:
@@ -120,7 +126,7 @@ class Record:
         For a `refit`, every category seen so far becomes a training category. Returns the new
         record, the first row that changed, and the row after the last one given.
         """
-        rows = self.timeline.rows(y.index, "y")
+        rows = self.timeline.rows(self.timeline.regular(y.index, "y"), "y")
         if rows[0] < 0:
             raise ValueError(
                 f"y has the row {y.index[0]}, before the training data begin at {self.stamp(0)}. "
@@ -166,13 +172,13 @@ class Record:
         """Return the record with any new categories, and its rows from `start` through `y`."""
         width, length = len(self.names) + len(self.covariate_names), int(rows[-1]) + 1 - start
         check_count(f"The number of cells up to {y.index[-1]}", length * width, 0, MAX_CELLS)
-        table, stamps = checks.numbers(y, "y"), y.index
+        table = checks.numbers(y, "y")
         if length > len(rows):
             values, table = table, np.full((length, len(self.names)), np.nan)
             table[rows - start] = values
-            stamps = self.timeline.labels(np.arange(start, start + length))
         if not self.covariate_names:
             return self, table
+        stamps = self.timeline.labels(np.arange(start, start + length))
         record, covariates = self._covariates(X, stamps)
         return record, np.hstack([table, covariates])
 
@@ -182,7 +188,11 @@ class Record:
         if X is None:
             return self, values
         self.timeline.refuse_other_kind(X.index, "X")
-        X = checks.in_order(X, self.covariate_names, "X").reindex(stamps)
+        X = checks.in_order(X, self.covariate_names, "X")
+        if (found := X.index.get_indexer(stamps)).min() >= 0:
+            X = X.take(found)
+        else:
+            X = X.set_axis(self.timeline.regular(X.index, "X")).reindex(stamps)
         if not self.categories:
             return self, checks.numbers(X, "X")
         kinds, numeric = list(self.categories), [kind is None for kind in self.categories]

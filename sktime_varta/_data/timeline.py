@@ -1,99 +1,98 @@
 """The correspondence between time stamps and row numbers."""
 
-from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas import offsets
-from pandas.tseries.frequencies import to_offset
 
-from sktime_varta._data import periods
+from sktime_varta._data import frequency, moves, notation, periods, zones
+from sktime_varta._data.clock import Clock
 from sktime_varta._typing import Array
+from sktime_varta._warn import warn
 
-_MONTHS = {
-    offsets.MonthBegin: (1, 1),
-    offsets.MonthEnd: (1, 31),
-    offsets.QuarterBegin: (3, 1),
-    offsets.QuarterEnd: (3, 31),
-    offsets.YearBegin: (12, 1),
-    offsets.YearEnd: (12, 31),
-}
-_UNEVEN_MONTHS = ("BME", "BMS", "SME", "SMS")
-_EPOCH = np.datetime64("1970-01-01")
+# Rows that are closer have no room for a holiday to move them.
+_SHORTEST_MOVABLE_STEP = pd.Timedelta(days=7)
+# Two weeks of days show the typical and the mean step of any frequency.
+_SAMPLED_STEPS = 14
+# Steps within this ratio are the same, as months are; business days and days are not.
+_SAME_STEP = 1.2
 
 
 @dataclass(frozen=True)
-class Timeline:
+class Timeline(Clock):
     """Row r has the stamp that is `origin + r * step` ticks of a clock.
 
-    The clock counts integers, periods, instants (absolute time), local days, business days or
-    months. For any other pandas frequency it is "offset": it counts steps of `offset` from
-    the first stamp. Frequencies are kept as strings, unless no string describes them.
+    Under a pattern, such as opening hours, each step is a week or a month and holds several
+    rows, at the ticks `slots` from its start.
     """
 
-    clock: str
-    origin: int = 0
     step: int = 1
     name: Any = None
-    freq: Any = None
-    unit: str = "ns"
-    tz: Any = None
-    # Local, in `unit`; and the day of the month, where 31 is always the last.
-    time_of_day: int = 0
-    day: int = 1
-    offset: Any = None
     # Whether seasons follow the local clock when it changes; fits of release 0.1.0 did not.
     local_seasons: bool = False
+    slots: tuple[int, ...] = ()
+    # How the data write their dates as integers, if they do.
+    notation: str | None = None
+    # The zone of the data's stamps, alone in a tuple, if it is not the clock's.
+    stored_tz: tuple[Any, ...] = ()
+    # Whether the training data had stamps that a holiday moved.
+    has_moves: bool = False
 
     @classmethod
-    def of(cls, index: pd.Index) -> tuple[Self, Array]:
+    def of(cls, index: pd.Index) -> tuple["Timeline", Array]:
         """Find the regular timeline on which an index lies, and its row numbers."""
-        if isinstance(index, pd.RangeIndex):
-            return cls("integer", index.start, index.step, index.name), np.arange(len(index))
-        if isinstance(index, pd.PeriodIndex):
-            return cls("period", name=index.name, freq=index.freqstr)._spaced(index)
-        if not isinstance(index, pd.DatetimeIndex):
-            return cls("integer", name=index.name)._spaced(index)
-        first = index[0].tz_localize(None).to_datetime64()
-        time_of_day = int((first - first.astype("M8[D]")).astype(np.int64))
-        base = cls("instant", 0, 1, index.name, None, index.unit, index.tz, time_of_day)
-        base = replace(base, local_seasons=index.tz is not None)
-        freq = index.freq or (pd.infer_freq(index) if len(index) > 2 else None)
-        # Repeating a plain DateOffset is not the same as multiplying it.
-        if freq is not None and type(freq) is not pd.DateOffset:
-            line = base._stepping(index[:1], to_offset(freq))
-            # pandas 2 goes on calling UTC days "D" in a zone whose clocks change.
-            if index.tz is None or line._has(index):
-                return line, np.arange(len(index))
-        # The first few stamps rule out most clocks at little cost.
-        fitting = (line for line in base._clocks(index) if line._has(index[:20]))
-        return next(line for line in fitting if line._has(index))._spaced(index)
+        return frequency.infer(cls("integer", name=index.name), index)
 
     def rows(self, index: pd.Index, what: str) -> Array:
-        """Return the row numbers of ascending stamps, which must lie on this timeline."""
+        """Return the row numbers of ascending stamps, which lie on this timeline or close by."""
         self.refuse_other_kind(index, what)
-        index = index if self.tz is None else index.tz_convert(self.tz)
-        rows = (self._ticks(index) - self.origin) // self.step
-        if (strays := self._stamps(self.origin + rows * self.step) != index).any():
-            first, second = self.labels(np.arange(2))
-            raise ValueError(
-                f"{what} has the stamp {index[strays][0]}, which is off the training data's steps "
-                f"({first}, {second}, ...). Resample it to those steps."
-            )
-        return rows
+        stamps = self._on_clock(index, what)
+        rows = self.rows_at(self.ticks(stamps))
+        if not (strays := self._stamps_of(rows) != stamps).any():
+            return rows
+        if (regular := self._nearest(stamps)) is not None:
+            return self.rows_at(self.ticks(regular))
+        first, second = self.labels(np.arange(2))
+        remedy = "Drop it, or fit anew with it" if self.slots else "Resample it to those steps"
+        raise ValueError(
+            f"{what} has the stamp {index[strays][0]}, which is off the training data's steps "
+            f"({first}, {second}, ...). {remedy}."
+        )
+
+    def regular(self, index: pd.Index, what: str) -> pd.Index:
+        """Put stamps that have moved back in their places, with a warning; leave others alone."""
+        if not (self._slack and len(index)):
+            return index
+        stamps = self._on_clock(index, what)
+        if (self._stamps_of(self.rows_at(self.ticks(stamps))) == stamps).all():
+            return index
+        if (regular := self._nearest(stamps)) is None:
+            return index
+        regular = self._as_stored(regular).rename(index.name)
+        warn(moves.describe(index, regular, what))
+        return regular
+
+    def rows_at(self, ticks: Array) -> Array:
+        """Return the last row at or before each tick."""
+        steps, rest = np.divmod(ticks - self.origin, self.step)
+        if not self.slots:
+            return steps
+        return steps * len(self.slots) + np.searchsorted(self._slots, rest, side="right") - 1
 
     def labels(self, rows: Array) -> pd.Index:
         """Return the stamps of ascending row numbers."""
-        if rows.size and self.origin + int(rows[-1]) * self.step >= 2**63:
+        if rows.size and self.origin + int(rows[-1]) // len(self._slots) * self.step >= 2**63:
             raise pd.errors.OutOfBoundsDatetime(
                 f"Row {rows[-1]} is later than the index can express. Shorten the horizon."
             )
-        stamps = self._stamps(self.origin + rows * self.step)
-        if self.clock != "period" and self.freq and (np.diff(rows) == 1).all():
+        stamps = self._stamps_of(rows)
+        if self.notation or self.stored_tz:
+            stamps = self._as_stored(stamps)
+        elif self.clock != "period" and self.freq and (np.diff(rows) == 1).all():
             stamps = self._with_freq(stamps)
         stamps.name = self.name
         return stamps
@@ -103,200 +102,148 @@ class Timeline:
 
         That is the row number, plus the time by which the local clock has moved since row 0.
         """
-        if not (self.local_seasons and self.clock == "instant" and self.step < self._day):
+        if not (self.local_seasons and self.clock == "instant" and self.step < self.ticks_a_day):
             return rows
-        local = self._instants(self.origin + np.append(0, rows) * self.step).tz_localize(None).asi8
+        local = self._stamps_of(np.append(0, rows)).tz_localize(None).asi8
         return (local[1:] - local[0]) / self.step
 
     def natural_periods(self) -> tuple[float, ...]:
         """Return the seasonal periods, in rows, that the calendar suggests; shortest first."""
-        match self.clock:
-            case "integer":
-                return ()
-            case "offset":
-                return periods.of_dates(self._dates)
-            case "period":
-                return periods.of_step(self.step, self.freq.lstrip("0123456789").split("-")[0])
-        units = {"instant": self.unit, "day": "D", "business": "B", "month": "M"}
-        return periods.of_step(self.step, units[self.clock])
+        if self.clock == "integer":
+            return ()
+        if self.clock == "offset":
+            return periods.of_dates(self._dates)
+        if self.clock == "day of month":
+            return periods.monthly(len(self.slots))
+        if self.slots:
+            return periods.weekly(self._rows_a_day, len(self.slots))
+        return periods.of_step(self.step, self.tick)
+
+    def period_in_rows(self, period: float) -> float:
+        """Convert a day, a week or a year that counts the times without rows as well."""
+        if not (self.slots and self.ticks_a_day):
+            return period
+        full_week = self.step / np.gcd.reduce(np.append(self._slots, self.step))
+        return periods.without_pauses(period, full_week, self._rows_a_day, len(self.slots))
 
     @property
     def calendar(self) -> Callable[[Array], Array] | None:
-        """A function from rows to their local dates; None for an index of integers."""
+        """A function from rows to their local dates; None for an index of plain integers."""
         return None if self.clock == "integer" else self._dates
 
-    @property
-    def _day(self) -> int:
-        """The length of a day in `unit`."""
-        return int(np.timedelta64(1, "D").astype(f"m8[{self.unit}]").astype(np.int64))
-
-    def _dates(self, rows: Array) -> Array:
-        stamps = self._stamps(self.origin + rows * self.step)
-        local = stamps.to_timestamp() if self.clock == "period" else stamps.tz_localize(None)
-        return local.to_numpy().astype("M8[D]")
+    def refuse_other_steps(self, freq: str) -> None:
+        """Refuse a horizon whose steps have another length than this timeline's."""
+        if self.clock == "integer" or freq == self.freq:
+            return
+        ours, theirs = self._sampled_steps.to_numpy(), _steps_of(freq)
+        # sktime's wrappers take a few business days for days, so steps that skip less may pass.
+        skips_more = not self.slots and theirs.mean() / ours.mean() > _SAME_STEP
+        if skips_more or not 1 / _SAME_STEP < np.median(theirs) / np.median(ours) < _SAME_STEP:
+            first, second = self.labels(np.arange(2))
+            raise ValueError(
+                f"fh counts steps of the frequency {freq!r}, but the training data have other "
+                f"steps ({first}, {second}, ...). Leave freq out to count those, or give fh as "
+                "time stamps."
+            )
 
     def refuse_other_kind(self, index: pd.Index, what: str) -> None:
         """Refuse stamps that cannot be compared with this timeline's."""
-        if self.clock == "integer":
+        if self.clock == "integer" or self.notation:
             same = index.dtype.kind in "iu"
         elif self.clock == "period":
             same = isinstance(index, pd.PeriodIndex) and index.freqstr == self.freq
         else:
-            same = isinstance(index, pd.DatetimeIndex) and (index.tz is None) == (self.tz is None)
+            tz = self.stored_tz[0] if self.stored_tz else self.tz
+            same = isinstance(index, pd.DatetimeIndex) and (index.tz is None) == (tz is None)
         if not same:
             raise ValueError(
                 f"{what} is indexed by {index.dtype}, but the training data by "
                 f"{self.labels(np.arange(1)).dtype}. Use the same kind of index."
             )
 
+    @cached_property
+    def _sampled_steps(self) -> pd.TimedeltaIndex:
+        times = self._local_times(np.arange(_SAMPLED_STEPS + 1))
+        return times[1:] - times[:-1]
+
+    @cached_property
+    def _slots(self) -> Array:
+        return np.array(self.slots or (0,))
+
+    @property
+    def _rows_a_day(self) -> int:
+        """The rows of each open day under a weekly pattern; 0 if the days differ."""
+        days = (self.origin + self._slots) // self.ticks_a_day % 7
+        counts = np.unique(days, return_counts=True)[1]
+        return int(counts[0]) if np.ptp(counts) == 0 else 0
+
+    @cached_property
+    def _slack(self) -> pd.Timedelta | None:
+        """How far a stamp may lie from its place; None if it must be exact."""
+        if self.slots or self.clock not in ("day", "month", "offset"):
+            return None
+        with suppress(pd.errors.OutOfBoundsDatetime):
+            if self._sampled_steps.min() >= _SHORTEST_MOVABLE_STEP:
+                return moves.HOLIDAY
+        # Local midnights in UTC look regular until the clocks first change.
+        in_utc = self.tz is not None and zones.is_fixed(self.tz)
+        return zones.SUMMER_TIME if in_utc and self.time_of_day and self.clock == "day" else None
+
+    def _nearest(self, stamps: pd.Index) -> pd.Index | None:
+        """Return the places of stamps that have moved; None if they belong to other steps."""
+        if not self._slack:
+            return None
+        first, last = (self.rows_at(self.ticks(stamps[[at]]))[0] for at in (0, -1))
+        regular = moves.nearest(
+            stamps, self._stamps_of(np.arange(first - 1, last + 3)), self._slack
+        )
+        if regular is None or (abs(regular - stamps) <= zones.SUMMER_TIME).all():
+            return regular
+        # The end of January is close to the start of February, but stands for another month.
+        is_monthly = self.clock != "day" and not self.has_moves
+        if is_monthly and (regular.month != stamps.month).any():
+            return None
+        return regular if moves.are_exceptions(stamps, regular) else None
+
+    def _stamps_of(self, rows: Array) -> pd.Index:
+        if not self.slots:
+            return self.stamps(self.origin + rows * self.step)
+        steps, slot = np.divmod(rows, len(self.slots))
+        return self.stamps(self.origin + steps * self.step + self._slots[slot])
+
+    def _on_clock(self, index: pd.Index, what: str) -> pd.Index:
+        if self.notation:
+            return notation.decoded(index, self.notation, what)
+        return index if self.tz is None else zones.in_zone(index, self.tz)
+
+    def _as_stored(self, stamps: pd.Index) -> pd.Index:
+        if self.notation:
+            return notation.encoded(stamps, self.notation)
+        return stamps.tz_convert(*self.stored_tz) if self.stored_tz else stamps
+
+    def _local_times(self, rows: Array) -> pd.DatetimeIndex:
+        stamps = self._stamps_of(rows)
+        return stamps.to_timestamp() if self.clock == "period" else stamps.tz_localize(None)
+
+    def _dates(self, rows: Array) -> Array:
+        return self._local_times(rows).to_numpy().astype("M8[D]")
+
     def _with_freq(self, stamps: pd.DatetimeIndex) -> pd.DatetimeIndex:
         """Attach the frequency, except where a change of the clocks makes pandas refuse it."""
         if self.tz is not None and self.clock not in ("instant", "offset"):
-            local = self._local(self._ticks(stamps))
+            local = self._local(self.ticks(stamps))
             if local.tz_localize(self.tz, ambiguous="NaT", nonexistent="NaT").hasnans:
                 return stamps
         with suppress(ValueError):
             stamps.freq = self.freq
         return stamps
 
-    def _clocks(self, index: pd.DatetimeIndex) -> Iterator[Self]:
-        """Yield the clocks that may have made an index without a frequency, coarsest first."""
-        # A few stamps can lie on a working calendar by chance.
-        many = len(index) > 10
-        weekdays = many and index.dayofweek.nunique() == 5
 
-        def uneven(*names: str) -> Iterator[Self]:
-            for name in names:
-                if many and all(map(to_offset(name).is_on_offset, index[:20])):
-                    yield replace(self, clock="offset", origin=int(index.asi8[0]), offset=name)
-
-        yield replace(self, clock="month", day=int(index.day.max()))
-        yield from uneven(*_UNEVEN_MONTHS)
-        if weekdays:
-            yield replace(self, clock="business")
-        yield replace(self, clock="day")
-        if weekdays:
-            yield from uneven("bh")
-        yield self
-
-    def _has(self, index: pd.Index) -> bool:
-        return bool((self._stamps(self._ticks(index)) == index).all())
-
-    def _stepping(self, first: pd.DatetimeIndex, offset: offsets.BaseOffset) -> Self:
-        """Return the timeline that goes on from `first` with a pandas frequency."""
-        kind, step = type(offset), offset.n
-        line = replace(self, freq=_plain(offset))
-        if kind in _MONTHS:
-            months, day = _MONTHS[kind]
-            line, step = replace(line, clock="month", day=day), step * months
-        elif kind in (offsets.Day, offsets.Week):
-            line, step = replace(line, clock="day"), step * (7 if kind is offsets.Week else 1)
-        elif kind is offsets.BusinessDay:
-            line = replace(line, clock="business")
-        elif isinstance(offset, offsets.Tick):
-            step = int((first + offset).asi8[0] - first.asi8[0])
-        else:
-            return replace(line, clock="offset", origin=int(first.asi8[0]), offset=line.freq)
-        return replace(line, origin=int(line._ticks(first)[0]), step=step)
-
-    def _spaced(self, index: pd.Index) -> tuple[Self, Array]:
-        """Find the step: the shortest gap that is no rarity. It must divide the others."""
-        ticks = self._ticks(index)
-        gaps = np.diff(ticks)
-        sizes, counts = np.unique(gaps, return_counts=True)
-        common = sizes[counts >= 0.2 * len(gaps)]
-        if self.clock == "period":
-            # Periods say for themselves how fine their steps can be.
-            step = int(np.gcd.reduce(gaps)) or index.freq.n
-        elif not gaps.size:
-            step = 1
-        elif common.size and not (odd := gaps % common[0] > 0).any():
-            step = int(common[0])
-        else:
-            at = odd.argmax() if common.size else gaps.argmin()
-            raise ValueError(
-                f"The index of y has no regular step: the gap from {index[at]} to {index[at + 1]} "
-                "does not fit the others. Resample y to a fixed frequency, or use a PeriodIndex."
-            )
-        line = replace(self, origin=int(ticks[0]), step=step)
-        if isinstance(index, pd.DatetimeIndex):
-            line = replace(line, freq=pd.infer_freq(line.labels(np.arange(14))))
-        return line, (ticks - ticks[0]) // step
-
-    def _ticks(self, index: pd.Index) -> Array:
-        match self.clock:
-            case "integer":
-                return index.to_numpy(np.int64)
-            case "period":
-                return index.asi8
-            case "instant":
-                return index.as_unit(self.unit).asi8
-            case "offset":
-                start = self._steps_until(index[0])
-                grid = pd.date_range(self._after(start), index[-1], freq=self.offset)
-                return self.origin + start + grid.get_indexer(index)
-        local = index.tz_localize(None).to_numpy()
-        if self.clock == "business":
-            return np.busday_count(_EPOCH, local.astype("M8[D]"))
-        return local.astype("M8[M]" if self.clock == "month" else "M8[D]").astype(np.int64)
-
-    def _stamps(self, ticks: Array) -> pd.Index:
-        match self.clock:
-            case "integer":
-                return pd.Index(ticks)
-            case "period":
-                return pd.PeriodIndex.from_ordinals(ticks, freq=self.freq)
-            case "instant":
-                return self._instants(ticks)
-            case "offset":
-                start = int(ticks.min())
-                first, count = self._after(start - self.origin), ticks.max() - start + 1
-                grid = pd.date_range(first, periods=count, freq=self.offset, unit=self.unit)
-                return grid[ticks - start]
-        local = self._local(ticks)
-        if self.tz is None:
-            return local
-        summer = np.ones(len(local), bool)
-        return local.tz_localize(self.tz, ambiguous=summer, nonexistent="shift_forward")
-
-    def _local(self, ticks: Array) -> pd.DatetimeIndex:
-        """Return the wall-clock times of a clock that counts by the calendar."""
-        match self.clock:
-            case "business":
-                days = np.busday_offset(_EPOCH, ticks)
-            case "month":
-                first, following = (m.astype("M8[M]").astype("M8[D]") for m in (ticks, ticks + 1))
-                days = np.minimum(
-                    first + np.timedelta64(self.day - 1, "D"), following - np.timedelta64(1, "D")
-                )
-            case _:
-                days = ticks.astype("M8[D]")
-        # Unlike NumPy, pandas refuses dates that overflow the unit.
-        midnights = pd.DatetimeIndex(days.astype("M8[s]")).as_unit(self.unit)
-        if not self.time_of_day:
-            return midnights
-        return midnights + pd.Timedelta(self.time_of_day, self.unit).as_unit(self.unit)
-
-    def _after(self, steps: int) -> pd.Timestamp:
-        """Return the stamp that is some steps of `offset` after the first."""
-        first = pd.Timestamp(self.origin, unit=self.unit, tz=self.tz)
-        return first + steps * to_offset(self.offset) if steps else first
-
-    def _steps_until(self, stamp: pd.Timestamp) -> int:
-        """Count the steps of `offset` that reach a stamp, without taking each of them."""
-        enough = 1
-        while self._after(enough) < stamp:
-            enough *= 2
-        return bisect_left(range(enough), stamp, key=self._after)
-
-    def _instants(self, ticks: Array | list[int]) -> pd.DatetimeIndex:
-        stamps = pd.DatetimeIndex(np.asarray(ticks).astype(f"M8[{self.unit}]"))
-        return stamps if self.tz is None else stamps.tz_localize("UTC").tz_convert(self.tz)
-
-
-def _plain(offset: offsets.BaseOffset) -> Any:
-    """Return the name of a frequency if that says all, as it does not of a holiday calendar."""
-    with suppress(ValueError):
-        if to_offset(offset.freqstr) == offset:
-            return offset.freqstr
-    return offset
+@lru_cache
+def _steps_of(freq: str) -> Array:
+    """Return the lengths of some steps of a frequency, named as for dates or for periods."""
+    try:
+        times = pd.date_range("2001", periods=_SAMPLED_STEPS + 1, freq=freq, unit="us")
+    except ValueError:
+        times = pd.period_range("2001", periods=_SAMPLED_STEPS + 1, freq=freq).to_timestamp()
+    return np.diff(times.to_numpy())

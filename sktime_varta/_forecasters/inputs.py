@@ -76,6 +76,8 @@ def horizon_rows(fh: ForecastingHorizon, record: Record, stop: int) -> Array:
     if not fh.is_relative:
         return record.timeline.rows(wanted, "fh")
     if pd.api.types.is_integer_dtype(wanted):
+        if fh.freq:
+            record.timeline.refuse_other_steps(fh.freq)
         return stop - 1 + wanted.to_numpy(np.int64)
     cutoff = record.stamp(stop - 1)
     return record.timeline.rows(pd.Index([cutoff + duration for duration in wanted]), "fh")

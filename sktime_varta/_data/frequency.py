@@ -1,0 +1,240 @@
+"""Inferring the timeline on which an index lies."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from pandas import offsets
+from pandas.tseries.frequencies import to_offset
+
+from sktime_varta._data import moves, notation, patterns, zones
+from sktime_varta._data.clock import LONGEST_MONTH
+from sktime_varta._typing import Array
+from sktime_varta._warn import warn
+
+if TYPE_CHECKING:
+    from sktime_varta._data.timeline import Timeline
+
+# A timeline, and the row numbers of the index on it.
+Reading: TypeAlias = "tuple[Timeline, Array]"
+
+# The months in a step, and the day of the month.
+_MONTHS = {
+    offsets.MonthBegin: (1, 1),
+    offsets.MonthEnd: (1, LONGEST_MONTH),
+    offsets.QuarterBegin: (3, 1),
+    offsets.QuarterEnd: (3, LONGEST_MONTH),
+    offsets.YearBegin: (12, 1),
+    offsets.YearEnd: (12, LONGEST_MONTH),
+}
+_UNEVEN_MONTHS = ("BME", "BMS", "SME", "SMS")
+_SHORTEST_MONTH = 28
+# No more stamps than this can lie on a working calendar by chance.
+_FEW_STAMPS = 10
+# The first stamps rule out most clocks at little cost.
+_PROBED_STAMPS = 20
+# A gap that makes up a smaller share of all gaps is a rarity, and not the step.
+_RARE_GAP = 0.2
+
+
+class _Irregular(ValueError):
+    """An index has no regular step."""
+
+
+def infer(blank: Timeline, index: pd.Index) -> Reading:
+    """Return the timeline of an index, built on a `blank` one, and the index's row numbers."""
+    if isinstance(index, pd.DatetimeIndex):
+        return _of_dates(blank, index)
+    if isinstance(index, pd.PeriodIndex):
+        line = replace(blank, clock="period", freq=index.freqstr)
+        return _fewest_rows(_spaced(line, index), *_weekly(line, index))
+    if written := notation.notation_of(index):
+        with suppress(_Irregular):
+            line, rows = _of_dates(blank, notation.decoded(index, written, "y"))
+            return replace(line, notation=written), rows
+    if isinstance(index, pd.RangeIndex):
+        return replace(blank, origin=index.start, step=index.step), np.arange(len(index))
+    return _spaced(blank, index)
+
+
+def _of_dates(blank: Timeline, index: pd.DatetimeIndex) -> Reading:
+    if index.freq is None and (zone := zones.local_zone(index)):
+        line, rows = _of_local_dates(blank, zones.in_zone(index, zone))
+        warn(
+            f"The stamps of y move by an hour when the clocks change in {zone}, so they are read "
+            "as local times there. Use tz_convert to name the zone yourself."
+        )
+        return replace(line, stored_tz=(index.tz,)), rows
+    return _of_local_dates(blank, index)
+
+
+def _of_local_dates(blank: Timeline, index: pd.DatetimeIndex) -> Reading:
+    """Try a constant step, stamps that holidays moved, and a pattern, in that order."""
+    first = index[0].tz_localize(None).to_datetime64()
+    base = replace(
+        blank,
+        clock="instant",
+        unit=index.unit,
+        tz=index.tz,
+        time_of_day=int((first - first.astype("M8[D]")).astype(np.int64)),
+        local_seasons=index.tz is not None,
+    )
+    try:
+        reading = _evenly_spaced(base, index)
+    except _Irregular:
+        if found := _moved(base, index) or next(_patterned(base, index), None):
+            return found
+        raise
+    is_complete = reading[1][-1] < len(index)
+    return reading if is_complete else _fewest_rows(reading, *_patterned(base, index))
+
+
+def _fewest_rows(*readings: Reading) -> Reading:
+    return min(readings, key=lambda reading: reading[1][-1])
+
+
+def _evenly_spaced(base: Timeline, index: pd.DatetimeIndex) -> Reading:
+    freq = index.freq or (pd.infer_freq(index) if len(index) > 2 else None)
+    # Repeating a plain DateOffset is not the same as multiplying it.
+    if freq is not None and type(freq) is not pd.DateOffset:
+        line = _stepping(base, index[:1], to_offset(freq))
+        # pandas infers business hours from any eight hours a day, and pandas 2 goes on calling
+        # UTC days "D" in a zone whose clocks change.
+        is_doubtful = index.tz is not None or (index.freq is None and freq == "bh")
+        if not is_doubtful or line.labels(np.arange(len(index))).equals(index):
+            return line, np.arange(len(index))
+    fitting = (line for line in _clocks(base, index) if line.has(index[:_PROBED_STAMPS]))
+    return _spaced(next(line for line in fitting if line.has(index)), index)
+
+
+def _clocks(base: Timeline, index: pd.DatetimeIndex) -> Iterator[Timeline]:
+    """Yield the clocks that may have made an index without a frequency, coarsest first."""
+    many = len(index) > _FEW_STAMPS
+    weekdays = many and index.dayofweek.nunique() == 5
+
+    def uneven(*names: str) -> Iterator[Timeline]:
+        for name in names:
+            if many and all(map(to_offset(name).is_on_offset, index[:_PROBED_STAMPS])):
+                yield replace(base, clock="offset", origin=int(index.asi8[0]), offset=name)
+
+    yield replace(base, clock="month", day=int(index.day.max()))
+    yield from uneven(*_UNEVEN_MONTHS)
+    if weekdays:
+        yield replace(base, clock="business")
+    yield replace(base, clock="day")
+    if weekdays:
+        yield from uneven("bh")
+    yield base
+
+
+def _stepping(base: Timeline, first: pd.DatetimeIndex, offset: offsets.BaseOffset) -> Timeline:
+    """Return the timeline that goes on from `first` with a pandas frequency."""
+    kind, step = type(offset), offset.n
+    line = replace(base, freq=_plain(offset))
+    if kind in _MONTHS:
+        months, day = _MONTHS[kind]
+        line, step = replace(line, clock="month", day=day), step * months
+    elif kind in (offsets.Day, offsets.Week):
+        line, step = replace(line, clock="day"), step * (7 if kind is offsets.Week else 1)
+    elif kind is offsets.BusinessDay:
+        line = replace(line, clock="business")
+    elif isinstance(offset, offsets.Tick):
+        step = int((first + offset).asi8[0] - first.asi8[0])
+    else:
+        return replace(line, clock="offset", origin=int(first.asi8[0]), offset=line.freq)
+    return replace(line, origin=int(line.ticks(first)[0]), step=step)
+
+
+def _spaced(line: Timeline, index: pd.Index) -> Reading:
+    """Find the step: the shortest gap that is no rarity. It must divide the others."""
+    ticks = line.ticks(index)
+    gaps = np.diff(ticks)
+    sizes, counts = np.unique(gaps, return_counts=True)
+    common = sizes[counts >= _RARE_GAP * len(gaps)]
+    if line.clock == "period":
+        # Periods say for themselves how fine their steps can be.
+        step = int(np.gcd.reduce(gaps)) or index.freq.n
+    elif not gaps.size:
+        step = 1
+    elif common.size and not (odd := gaps % common[0] > 0).any():
+        step = int(common[0])
+    else:
+        at = odd.argmax() if common.size else gaps.argmin()
+        raise _Irregular(
+            f"The index of y has no regular step: the gap from {index[at]} to {index[at + 1]} "
+            "does not fit the others. Resample y to a fixed frequency, or use "
+            "reset_index(drop=True) to take its rows as consecutive steps."
+        )
+    line = replace(line, origin=int(ticks[0]), step=step)
+    if isinstance(index, pd.DatetimeIndex):
+        line = replace(line, freq=pd.infer_freq(line.labels(np.arange(_PROBED_STAMPS))))
+    return line, line.rows_at(ticks)
+
+
+def _patterned(base: Timeline, index: pd.DatetimeIndex) -> Iterator[Reading]:
+    """Yield the readings of an index as some times of each week, or some days of each month."""
+    days = replace(base, clock="day")
+    if not days.has(index):
+        if (wall := replace(base, clock="wall")).has(index):
+            yield from _weekly(wall, index)
+        return
+    yield from _weekly(days, index)
+    line = replace(base, clock="day of month", day=int(index.day.max()))
+    pattern = patterns.repeating(line.ticks(index), LONGEST_MONTH)
+    # In February, two days from the 28th on would be the same.
+    if pattern and (pattern.slots + 1 >= _SHORTEST_MONTH).sum() <= 1:
+        yield _following(line, pattern, index)
+
+
+def _weekly(line: Timeline, index: pd.Index) -> Iterator[Reading]:
+    if line.ticks_a_day and (pattern := patterns.weekly(line.ticks(index), line.ticks_a_day)):
+        yield _following(line, pattern, index)
+
+
+def _following(line: Timeline, pattern: patterns.Pattern, index: pd.Index) -> Reading:
+    ticks = line.ticks(index)
+    slots = np.sort((pattern.slots - ticks[0]) % pattern.cycle)
+    line = replace(line, origin=int(ticks[0]), step=pattern.cycle, slots=tuple(slots.tolist()))
+    return line, line.rows_at(ticks)
+
+
+def _moved(base: Timeline, index: pd.DatetimeIndex) -> Reading | None:
+    """Read an index as weeks or months, some of whose stamps have moved by a few days."""
+    if len(index) <= _FEW_STAMPS or not replace(base, clock="day").has(index):
+        return None
+    places = (moves.nearest(index, grid, moves.HOLIDAY) for grid in _grids(base, index))
+    plausible = [each for each in places if each is not None and moves.are_exceptions(index, each)]
+    for regular in sorted(plausible, key=lambda each: (each != index).sum()):
+        with suppress(_Irregular):
+            line, rows = _evenly_spaced(base, pd.DatetimeIndex(regular, freq=None))
+            warn(moves.describe(index, regular, "y"))
+            return replace(line, has_moves=True), rows
+    return None
+
+
+def _grids(base: Timeline, index: pd.DatetimeIndex) -> Iterator[pd.DatetimeIndex]:
+    """Yield the weekly and monthly stamps, around the index, on which most of it may lie."""
+    weekday, day = (int(np.bincount(each).argmax()) for each in (index.dayofweek, index.day))
+    week = min(int(np.bincount((index.day - 1) // 7).argmax()), 3)
+    local, margin = index.tz_localize(None), pd.Timedelta(days=LONGEST_MONTH)
+    span = (local[0] - margin).normalize(), local[-1] + margin
+    months = np.arange(*(each.to_datetime64().astype("M8[M]") for each in span)).astype(np.int64)
+    for each in (day, LONGEST_MONTH):
+        yield replace(base, clock="month", day=each).stamps(np.append(months, months[-1] + 1))
+    weekdays = offsets.Week(weekday=weekday), offsets.WeekOfMonth(week=week, weekday=weekday)
+    days = replace(base, clock="day")
+    for freq in (*weekdays, offsets.LastWeekOfMonth(weekday=weekday), *_UNEVEN_MONTHS):
+        yield days.stamps(days.ticks(pd.date_range(*span, freq=freq)))
+
+
+def _plain(offset: offsets.BaseOffset) -> Any:
+    """Return the name of a frequency if that says all, as it does not of a holiday calendar."""
+    with suppress(ValueError):
+        if to_offset(offset.freqstr) == offset:
+            return offset.freqstr
+    return offset

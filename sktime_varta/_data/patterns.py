@@ -1,0 +1,53 @@
+"""Finding rows that keep to some times of each week or month, such as opening hours."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_varta._typing import Array
+
+# A pattern is believed if rows that went missing at random would form it less often than this.
+_CHANCE = 0.02
+# A time that has a row in a smaller share of the cycles is a stray and no part of a pattern.
+_RARE = 0.2
+
+
+class Pattern(NamedTuple):
+    """The ticks that have rows, counted from the start of a cycle."""
+
+    cycle: int
+    slots: Array
+
+
+def weekly(ticks: Array, day: int) -> Pattern | None:
+    """Return the times of the week that ascending ticks keep to, if `day` ticks make a day."""
+    week = 7 * day
+    if found := repeating(ticks, week):
+        return found
+    # Fewer rows suffice to show the same hours on every open day.
+    dates, number = np.unique(ticks // day, return_inverse=True)
+    days, hours = repeating(dates, 7), repeating(number * day + ticks % day, day)
+    if not (days or hours):
+        return None
+    step = _common_step(ticks, day)
+    times = hours.slots if hours else np.arange(ticks[0] % step, day, step)
+    if not hours and 2 * len(ticks) < len(dates) * len(times):
+        return None
+    return Pattern(week, np.add.outer((days.slots if days else np.arange(7)) * day, times).ravel())
+
+
+def repeating(ticks: Array, cycle: int) -> Pattern | None:
+    """Return the ticks of a cycle that have rows, if the others lack them by more than chance."""
+    slots, counts = np.unique(ticks % cycle, return_counts=True)
+    possible, cycles = cycle // _common_step(ticks, cycle), (ticks[-1] - ticks[0]) // cycle
+    if not 1 < len(slots) < possible or counts.min() < max(2, _RARE * cycles):
+        return None
+    expected = int(((ticks[-1] - slots) // cycle - (ticks[0] - 1 - slots) // cycle).sum())
+    # Laplace's rule keeps the rate above 0 when no row is missing.
+    missing_rate = (expected - len(ticks) + 1) / (expected + 2)
+    chance = possible * missing_rate ** int(cycles)
+    return Pattern(cycle, slots) if chance < _CHANCE else None
+
+
+def _common_step(ticks: Array, cycle: int) -> int:
+    return int(np.gcd(np.gcd.reduce(np.diff(ticks)), cycle))
