@@ -5,17 +5,17 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from skpro.distributions.base import BaseDistribution
 
 from sktime_varta._forecast import Forecast
 from sktime_varta._limits import MAX_CELLS, MAX_PATHS, check_count
 from sktime_varta._marginals.families import Normal, Weibull
 from sktime_varta._marginals.laws import point_masses
 from sktime_varta._process import VARTAProcess
+from sktime_varta._sktime import Distribution
 from sktime_varta._typing import Array, Seed
 
 
-class VARTADistribution(BaseDistribution):
+class VARTADistribution(Distribution):
     """The exact predictive law of each series at each time, from `predict_proba`.
 
     `ppf`, `cdf`, `pdf` and `pmf` are closed forms; `mean`, `var` and `energy` are quadratures.
@@ -77,13 +77,14 @@ class VARTADistribution(BaseDistribution):
     def sample(self, n_samples: int | None = None, random_state: Seed = None) -> Any:
         """Draw samples, with rows (sample, time); one without that level if `n_samples` is None.
 
-        NumPy's global generator is not used: pass `random_state` for repeatable draws.
+        Without a `random_state`, the seed is drawn from NumPy's global generator, so that
+        `numpy.random.seed` makes the draws repeatable. With one, that generator is left alone.
         """
         count = check_count("n_samples", 1 if n_samples is None else n_samples, 1, MAX_PATHS)
         check_count(
             "The number of values in all samples", count * int(np.prod(self._cells)), 0, MAX_CELLS
         )
-        rng = np.random.default_rng(random_state)
+        rng = _generator(random_state)
         draws = np.empty((count, *self._cells))
         for where, part in self._parts():
             if self.joint:
@@ -159,38 +160,10 @@ class VARTADistribution(BaseDistribution):
             result[where] = part._by_series(method, *(a[where] for a in cells))
         return result.reshape(self.shape)
 
-    def _boilerplate(self, method: str, columns: Any = None, **arguments: Any) -> Any:
-        aligned = {name: self._aligned(value) for name, value in arguments.items()}
-        return super()._boilerplate(method, columns, **aligned)
+    def _as_scalar(self) -> Self:
+        return type(self)([part for _, part in self._parts()], self.joint)
 
-    def _aligned(self, value: Any) -> Any:
-        """Read a Series by its labels, where skpro would go by position."""
-        if not (isinstance(value, pd.Series) and self.ndim):
-            return value
-        if len(self.columns) == 1 and not value.index.equals(self.columns):
-            return value.to_frame().set_axis(self.columns, axis=1)
-        return value.loc[self.columns].to_numpy()
-
-    def _loc(self, rowidx: Any = None, colidx: Any = None) -> Self:
-        # skpro would take an unknown label for the last one, and knows no slices or masks.
-        return self._iloc(_positions(self.index, rowidx), _positions(self.columns, colidx))
-
-    def _at(self, rowidx: Any = None, colidx: Any = None) -> Self:
-        return self._iat(self.index.get_loc(rowidx), self.columns.get_loc(colidx))
-
-    def _iat(self, rowidx: Any = None, colidx: Any = None) -> Self:
-        cell = self._iloc([rowidx], [colidx])
-        return type(self)([part for _, part in cell._parts()], self.joint)
-
-    def _iloc(self, rowidx: Any = None, colidx: Any = None) -> Self:
-        if rowidx is None and colidx is None:
-            return self
-        if np.isscalar(rowidx) and np.isscalar(colidx):
-            return self._iat(rowidx, colidx)
-        rows, columns = (
-            np.atleast_1d(np.arange(size)[slice(None) if key is None else key])
-            for size, key in zip(self._cells, (rowidx, colidx), strict=True)
-        )
+    def _subset(self, rows: Array, columns: Array) -> Self:
         forecasts = [f._select(np.arange(len(f.latent_mean)), columns) for f in self.forecasts]
         return type(self)(
             forecasts, self.joint, self._rows[rows], self.index[rows], self.columns[columns]
@@ -210,12 +183,12 @@ class VARTADistribution(BaseDistribution):
         ]
 
 
-def _positions(labels: pd.Index, key: Any) -> Any:
-    """Return the position or positions that pandas would select, or None for all."""
-    if key is None or (isinstance(key, pd.Index) and key.equals(labels)):
-        return None
-    found = pd.Series(np.arange(len(labels)), labels).loc[key]
-    return found.to_numpy() if isinstance(found, pd.Series) else found
+def _generator(random_state: Seed) -> np.random.Generator:
+    if random_state is None:
+        # As in sktime: a pipeline's distribution can be seeded in no other way.
+        seed = np.random.randint(2**32, size=4, dtype=np.uint32)  # noqa: NPY002
+        return np.random.default_rng(seed)
+    return np.random.default_rng(random_state)
 
 
 def _repeated(index: pd.Index, count: int) -> pd.MultiIndex:

@@ -12,23 +12,29 @@ from threadpoolctl import ThreadpoolController
 class _OneBlasThread:
     """Small products are many times slower on several threads, and workers compete for cores.
 
-    The limit is the process's, so only the last of several threads to leave lifts it.
+    The limit is the process's, and threadpoolctl lets only the thread that set it lift it. So the
+    first thread to enter owns it until it leaves, and the others leave it alone.
     """
 
     def __init__(self) -> None:
-        self._lock, self._users, self._limit = threading.Lock(), 0, ExitStack()
+        self._lock, self._limit, self._depth = threading.Lock(), ExitStack(), 0
+        self._owner: int | None = None
 
     def __enter__(self) -> None:
         with self._lock:
-            if not self._users:
+            if self._owner is None:
                 self._limit.enter_context(_blas().limit(limits=1))
-            self._users += 1
+                self._owner = threading.get_ident()
+            if self._owner == threading.get_ident():
+                self._depth += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._limit.close()
+            if self._owner == threading.get_ident():
+                self._depth -= 1
+                if not self._depth:
+                    self._limit.close()
+                    self._owner = None
 
 
 @cache

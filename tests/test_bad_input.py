@@ -57,7 +57,11 @@ BAD_DATA = {
     "one row": (Y.iloc[:1], "auto", r"Too few rows: 2 series with 1 lags need at least \d+"),
     "same names": (Y.set_axis(["a", "a"], axis=1), "auto", "several columns named 'a'"),
     "column levels": (pd.concat({"k": Y}, axis=1), "auto", "MultiIndex columns. Flatten"),
-    "in a panel": (pd.concat({"k": Y, "m": Y.assign(b=3)}), "normal", "instance 'm'.*'b' is const"),
+    "in a panel": (
+        pd.concat({"k": Y, "m": Y.assign(b=np.nan)}),
+        "normal",
+        "instance 'm'.*'b' is e",
+    ),
 }
 
 

@@ -250,8 +250,8 @@ def test_the_callers_data_and_the_global_generator_are_left_alone():
     forecaster = VARTAForecaster(parameter_uncertainty=True).fit(data["old"], data["X"])
     forecaster.update(data["new"], data["X"], update_params=False)
     forecaster.predict_residuals(data["new"])
-    forecaster.sample_paths(FH, 10, X=data["X"])
-    forecaster.predict_proba(FH, data["X"]).sample()
+    forecaster.sample_paths(FH, 10, 0, data["X"])
+    forecaster.predict_proba(FH, data["X"]).sample(random_state=0)
     for name, frame in data.items():
         assert_frame_equal(frame, originals[name])
         assert frame.index.freq == originals[name].index.freq

@@ -17,6 +17,10 @@ _NUMBERS, _LABELS = "biuf", "OSU"
 _NO_CATEGORIES = "categorical features and other non-numbers are not supported"
 
 
+class ConstantColumn(ValueError):
+    """A series never varies. That stops a fit of one instance, but not that of a panel."""
+
+
 def is_categorical(column: pd.Series) -> bool:
     """Return whether a readable column holds labels and not numbers."""
     return column.dtype.kind in _LABELS
@@ -108,7 +112,7 @@ def refuse_degenerate(x: Array, names: Sequence[Hashable]) -> None:
         if np.isnan(least):
             raise ValueError(f"Column {name!r} is empty: all its values are missing. Drop it.")
         if least == most:
-            raise ValueError(
+            raise ConstantColumn(
                 f"Column {name!r} is constant at {least:g}, so it has no law. Drop it."
             )
         # A few rows rule out most pairs at little cost.

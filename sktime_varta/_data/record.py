@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import compress, zip_longest
 from typing import Any, Self
 
 import numpy as np
@@ -87,6 +87,12 @@ class Record:
         if not wanted or any(name not in self.names for name in wanted):
             raise ValueError(f"Unknown series in {wanted}. Choose from {list(self.names)}.")
         return {name: self.names.index(name) for name in wanted}
+
+    def of_series(self, kept: Array) -> Self:
+        """Return the record of the series that a mask keeps, with all covariates."""
+        columns = np.append(kept, np.ones(len(self.covariate_names), bool))
+        history = History(tuple(chunk[:, columns] for chunk in self.history.chunks))
+        return replace(self, names=tuple(compress(self.names, kept)), history=history)
 
     def sample(self, stop: int) -> Sample:
         """Return the rows before `stop`."""

@@ -6,17 +6,14 @@ from typing import Any, Self
 
 import pandas as pd
 from sklearn.utils import Tags, TargetTags
-from sktime.datatypes import convert_to
-from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
-from sktime.utils.parallel import parallelize
-from sktime.utils.validation.forecasting import check_fh
 
-from sktime_varta._data import panel
-from sktime_varta._forecasters import inputs
+from sktime_varta._data import checks, panel
+from sktime_varta._forecasters import containers, inputs, workers
 from sktime_varta._origin import Origin
+from sktime_varta._sktime import Forecaster
 
 
-class FittingForecaster(BaseForecaster):
+class FittingForecaster(Forecaster):
     """A forecaster that stands at an `Origin`, or a panel with one such member an instance.
 
     sktime's own panels match instances by position, which mixes them up when their order changes.
@@ -28,14 +25,33 @@ class FittingForecaster(BaseForecaster):
         "X_inner_mtype": inputs.FRAME_TYPES,
         "capability:categorical_in_X": True,
     }
-    # The history is kept as arrays, to which a row can be added without copying them.
-    _config = {"remember_data": False}
-    # sktime 1.2 expects these as soon as that is switched on.
-    _y = _X = None
 
     _origin: Origin
     # The names of a panel's index levels; None for a single instance.
     _levels: list[Hashable] | None
+    # Empty unless the training data came in a container that sktime cannot convert to.
+    _container: containers.Container = ()
+
+    def predict(self, fh: Any = None, X: Any = None) -> Any:
+        """Return point forecasts, in the container that `y` had in `fit`.
+
+        Parameters
+        ----------
+        fh : int, sequence or ForecastingHorizon, optional
+            Steps after the cutoff, or time stamps. By default the horizon given last.
+        X : as in `fit`, optional
+            The covariates at those times, if the model has any.
+        """
+        return containers.restored(super().predict(fh, X), self._container)
+
+    def get_fitted_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the fitted attributes; for a panel also each member's, under sktime's keys."""
+        params = super().get_fitted_params(deep)
+        for key, member in ({} if self._levels is None else self._members()).items():
+            prefix = f"forecasters.loc[{key!r},'forecasters']"
+            params[prefix] = member
+            params |= {f"{prefix}__{k}": v for k, v in member.get_fitted_params(deep).items()}
+        return params
 
     def fit_predict(self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None) -> Any:
         """Call `fit` and then `predict`, the latter with `X_pred` if given and else with `X`."""
@@ -58,23 +74,12 @@ class FittingForecaster(BaseForecaster):
         """Fit to one instance, and `_follow` it."""
         raise NotImplementedError
 
-    def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> tuple:
-        # sktime would label the rows of an array X from 0, and its errors name no column or row.
-        try:
-            checked = super()._check_X_y(y=y, **options)
-        except TypeError:
-            inputs.readable(y, "y")
-            raise
-        return inputs.readable(X, "X"), *checked[1:]
+    def _accept_y(self, y: Any) -> Any:
+        y, self._container = containers.for_sktime(y)
+        return y
 
-    def _check_fh(self, fh: Any, pred_int: bool = False) -> ForecastingHorizon:
-        # sktime would tie the caller's horizon to our frequency, or refuse it for having another.
-        if fh is not None:
-            self._fh = check_fh(fh)
-        return super()._check_fh(None, pred_int)
-
-    def _set_cutoff_from_y(self, y: Any) -> None:
-        """Leave the cutoff to `_follow` and `_lead`."""
+    def _readable(self, data: Any, what: str) -> Any:
+        return inputs.readable(data, what)
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: Any) -> None:
         inputs.readable(y, "y")
@@ -85,11 +90,12 @@ class FittingForecaster(BaseForecaster):
         return self._lead(self._ask(blanks, partial(_fitted, fh=fh), y, X, parallel=True))
 
     def _follow(self, origin: Origin) -> None:
-        self._cutoff, self._origin = origin.cutoff, origin
+        self._keep_cutoff(origin.cutoff)
+        self._origin = origin
 
     def _lead(self, members: Mapping[Hashable, Self]) -> None:
         """Become the forecaster of a panel with these members."""
-        self._cutoff = max((each.cutoff for each in members.values()), key=lambda at: at[0])
+        self._keep_cutoff(max((each.cutoff for each in members.values()), key=lambda at: at[0]))
         keys = pd.Index(list(members))
         self.forecasters_ = pd.DataFrame({"forecasters": list(members.values())}, keys)
 
@@ -108,13 +114,11 @@ class FittingForecaster(BaseForecaster):
         self, members: Mapping, call: Callable, y: Any, X: Any, parallel: bool = False
     ) -> dict[Hashable, Any]:
         parts = dict.fromkeys(members) if y is None else panel.known_instances(y, members)
-        jobs = [
-            (key, members[key], rows, own)
+        jobs = {
+            key: (members[key], rows, own)
             for (key, rows), own in zip(parts.items(), panel.share_out(X, list(parts)), strict=True)
-        ]
-        config = self.get_config() if parallel else {}
-        backend = config.get("backend:parallel"), config.get("backend:parallel:params")
-        return dict(zip(parts, parallelize(_run, jobs, {"call": call}, *backend), strict=True))
+        }
+        return workers.run(partial(_checked, call), jobs, self.get_config() if parallel else {})
 
     def _index(self, times: Mapping[Hashable, pd.Index]) -> pd.Index:
         """Return the index of a result, given the times of each instance."""
@@ -128,17 +132,19 @@ class FittingForecaster(BaseForecaster):
 
     def _like_y(self, frame: pd.DataFrame) -> Any:
         """Convert to the type that `y` had in `fit`."""
-        mtype, store = self._y_metadata["mtype"], self._converter_store_y
-        return convert_to(frame, mtype, store=store, store_behaviour="freeze")
+        return containers.restored(self._in_fitted_mtype(frame), self._container)
 
 
-def _run(job: tuple, meta: dict) -> Any:
-    key, member, y, X = job
-    try:
-        return meta["call"](member, inputs.readable(y, "y"), inputs.readable(X, "X"))
-    except ValueError as error:
-        raise ValueError(f"In instance {key!r}: {error}") from error
+def _checked(call: Callable, member: FittingForecaster, y: Any, X: Any) -> Any:
+    return call(member, inputs.readable(y, "y"), inputs.readable(X, "X"))
 
 
 def _fitted(template: FittingForecaster, y: Any, X: Any, fh: Any) -> FittingForecaster:
-    return template.clone().fit(y, X, fh)
+    try:
+        return template.clone().fit(y, X, fh)
+    except checks.ConstantColumn:
+        # It is a subclass of ours, so its module imports this one.
+        from sktime_varta._forecasters.constant import PartlyConstantForecaster
+
+        arguments = template.clone().get_params(deep=False)
+        return PartlyConstantForecaster(**arguments).fit(y, X, fh)

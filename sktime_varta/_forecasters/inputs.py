@@ -10,20 +10,27 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_varta._data import checks
 from sktime_varta._data.record import Record
+from sktime_varta._forecasters import containers
 from sktime_varta._limits import MAX_HORIZON, check_count
 from sktime_varta._problem import Exogenous
 from sktime_varta._typing import Array
+from sktime_varta._warn import warn
 
 FRAME_TYPES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
+# The names that pandas and sktime give to an index that only counts rows.
+_COUNTER_NAMES = (None, "timepoints")
+# Rows that a refitted transformer has changed stay correlated with the old ones above this.
+_SAME_ROWS = 0.9
 
 
 def readable(data: Any, what: str) -> Any:
-    """Return None, an array, or a pandas object of numbers."""
+    """Return None, an array, or a pandas object of numbers; for `X` also of categories."""
+    data = containers.to_pandas(data, what)
     if data is None or isinstance(data, np.ndarray):
         return data
     if not isinstance(data, pd.DataFrame | pd.Series) or _is_nested(data):
         try:
-            data = convert_to(data, FRAME_TYPES)
+            data = containers.to_pandas(convert_to(data, FRAME_TYPES), what)
         except TypeError as error:
             raise TypeError(
                 f"{what} has the type {type(data).__name__}, which sktime cannot read as time "
@@ -40,8 +47,10 @@ def covariates(
     if X is None or X.shape[1:] == (0,):
         return None
     if names is not None and not names:
-        raise ValueError("The model was fitted without X. Leave X out, or fit anew with it.")
-    if isinstance(X, np.ndarray) and len(X) != len(stamps):
+        # sktime's NaiveVariance fits without X, and then asks for residuals with it.
+        warn("The model was fitted without X, so X has no effect here.")
+        return None
+    if containers.is_unstamped(X) and len(X) != len(stamps):
         raise ValueError(
             f"X is an array of {len(X)} rows, but there are {len(stamps)} times from {stamps[0]} "
             f"to {stamps[-1]}. Give a row for each, or a DataFrame with time stamps."
@@ -50,21 +59,55 @@ def covariates(
 
 
 def observations(y: Any, record: Record, start: int) -> pd.DataFrame:
-    """Return `y` as a frame like the record's. An array begins in row `start`."""
-    stamps = None
-    if isinstance(y, np.ndarray):
-        # Backtests pass the whole window again.
-        repeats = 0 < start <= len(y) and np.array_equal(
-            y[:start].reshape(start, -1), record.read(0, start)[0], equal_nan=True
-        )
-        stamps = record.timeline.labels(np.arange(len(y)) + (0 if repeats else start))
-    return _frame(y, stamps, record.names, "y")
+    """Return `y` as a frame like the record's. Rows without time stamps begin in row `start`."""
+    frame = _frame(y, None, record.names, "y")
+    if not containers.is_unstamped(y):
+        return frame
+    # Backtests pass the whole window again.
+    repeats = 0 < start <= len(y) and np.array_equal(
+        checks.numbers(frame[:start], "y"), record.read(0, start)[0], equal_nan=True
+    )
+    return frame.set_axis(record.timeline.labels(np.arange(len(y)) + (0 if repeats else start)))
 
 
-def covariates_through(X: Any, y: pd.DataFrame, record: Record) -> pd.DataFrame | None:
-    """Return the covariates of `y` and of the times after it, where an array's extra rows go."""
+def new_observations(y: Any, record: Record, stop: int) -> pd.DataFrame:
+    """Return the `y` of an update as a frame, when the rows before `stop` have been seen.
+
+    A pipeline numbers the rows of every array from 0, as does `reset_index`. Whether such rows
+    are new, or are the first rows again, only their values can tell.
+    """
+    frame = observations(y, record, stop)
+    if not (counts_from_0(y) and stop and counts_from_0(record.frame(record.read(0, 2)[0]))):
+        return frame
+    shared = min(len(frame), stop)
+    new, old = checks.numbers(frame[:shared], "y"), record.read(0, shared)[0]
+    is_whole, changed = len(frame) >= stop, _share_changed(new, old)
+    if changed == 0 or (is_whole and not changed >= 0.5):
+        return frame
+    problem = "The index of y counts from 0 again, as a pipeline makes it for an array, so its rows"
+    remedy = "Give y an index that goes on counting to add rows, or a named one to revise rows."
+    if changed < 0.5 or (is_whole and _are_correlated(new, old)):
+        warn(f"{problem} overwrite the first {shared} rows, which they resemble. {remedy}")
+        return frame
+    warn(f"{problem} are appended after the last known row. {remedy}")
+    return frame.set_axis(record.timeline.labels(stop + np.arange(len(frame))))
+
+
+def counts_from_0(data: Any) -> bool:
+    """Return whether the index of a pandas object is the default one."""
+    if not isinstance(data, pd.DataFrame | pd.Series) or data.index.dtype.kind != "i":
+        return False
+    index = data.index
+    return index.name in _COUNTER_NAMES and index.equals(pd.RangeIndex(len(index)))
+
+
+def new_covariates(
+    X: Any, y: pd.DataFrame, record: Record, ahead: bool = False
+) -> pd.DataFrame | None:
+    """Return the covariates of an update; with `ahead`, an array may go on after `y`."""
+    _refuse_unexpected(X, record)
     stamps = y.index
-    if isinstance(X, np.ndarray) and len(X) > len(y):
+    if ahead and containers.is_unstamped(X) and len(X) > len(y):
         after = record.timeline.rows(stamps, "y")[-1] + 1 + np.arange(len(X) - len(y))
         stamps = stamps.append(record.timeline.labels(after))
     return covariates(X, stamps, record.covariate_names)
@@ -94,10 +137,30 @@ def forecast_exogenous(X: Any, rows: Array, record: Record, stop: int) -> Exogen
         )
     steps = check_count("The horizon", max(int(rows[-1]) + 1 - stop, 0), 0, MAX_HORIZON)
     if X is not None:
-        every_step = isinstance(X, np.ndarray) and len(rows) < len(X) == steps
+        _refuse_unexpected(X, record)
+        every_step = containers.is_unstamped(X) and len(rows) < len(X) == steps
         stamps = record.timeline.labels(stop + np.arange(steps) if every_step else rows)
         X = covariates(X, stamps, record.covariate_names)
     return record.exogenous_for(rows, stop, X)
+
+
+def _refuse_unexpected(X: Any, record: Record) -> None:
+    if X is not None and X.shape[1:] != (0,) and not record.covariate_names:
+        raise ValueError("The model was fitted without X. Leave X out, or fit anew with it.")
+
+
+def _share_changed(new: Array, old: Array) -> float:
+    """Return the share of changed values among those that can tell; NaN if none can."""
+    with np.errstate(invalid="ignore"):
+        # New rows repeat a series' usual value, such as 0, by chance.
+        is_usual = (new == old) & (old == pd.DataFrame(old).median().to_numpy())
+        telling = ~(np.isnan(new - old) | is_usual)
+        return float((new != old)[telling].sum() / telling.sum())
+
+
+def _are_correlated(new: Array, old: Array) -> bool:
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return bool(pd.DataFrame(new).corrwith(pd.DataFrame(old)).min() > _SAME_ROWS)
 
 
 def _is_nested(data: pd.DataFrame | pd.Series) -> bool:
@@ -116,6 +179,8 @@ def _frame(
         frame = readable(pd.DataFrame(data, stamps), what)
     else:
         frame = data.to_frame() if data.ndim == 1 else data
+        if stamps is not None and containers.is_unstamped(data):
+            frame = frame.set_axis(stamps)
     if names is None:
         return frame
     if unlabelled or (data.ndim == 1 and data.name is None):

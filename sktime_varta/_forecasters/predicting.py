@@ -76,7 +76,7 @@ class PredictingForecaster(UpdatingForecaster):
 
     def _forecasts(self, fh: Any, X: Any) -> tuple[Sequence[Forecast], pd.Index, pd.Index]:
         """Return the laws of each instance, and the labels of all their rows and columns."""
-        parts = self._each(partial(_forecast_of, fh=fh), X=X)
+        parts = self._each(partial(_forecast_of, fh=fh), X=X, parallel=True)
         forecasts, times, columns = zip(*parts.values(), strict=True)
         return forecasts, self._index(dict(zip(parts, times, strict=True))), columns[0]
 

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 from sktime.split import ExpandingWindowSplitter
 from sktime.utils.validation.forecasting import check_cv, check_fh
 
-from sktime_varta._forecasters import inputs
+from sktime_varta._forecasters import containers, inputs
 from sktime_varta._forecasters.fitting import FittingForecaster
+from sktime_varta._sktime import inside_update_predict
 
 
 class UpdatingForecaster(FittingForecaster):
@@ -22,9 +22,9 @@ class UpdatingForecaster(FittingForecaster):
 
         The rows may overlap what is known, leave a gap, and have their columns in any order; a
         panel may have only some of its instances. A missing value leaves a known one alone, and
-        the cutoff never moves back. A NumPy array is appended, unless it begins with all the rows
-        known so far. Forecasts keep the type of the data in `fit`. If anything fails, the
-        forecaster is as it was.
+        the cutoff never moves back. Rows without time stamps, as in a NumPy array, are appended,
+        unless they begin with all the rows known so far. Forecasts keep the type of the data in
+        `fit`. If anything fails, the forecaster is as it was.
 
         Parameters
         ----------
@@ -37,9 +37,12 @@ class UpdatingForecaster(FittingForecaster):
         self
         """
         self.check_is_fitted()
+        y = inputs.readable(y, "y")
         if y is None or not len(y):
             return super().update(y)
-        self._update(*self._labelled(y, X), update_params)
+        trial = copy.copy(self)
+        trial._take(*self._labelled(y, X), update_params)
+        self.__dict__.update(vars(trial))
         return self
 
     def update_predict_single(
@@ -50,10 +53,13 @@ class UpdatingForecaster(FittingForecaster):
         `X` covers the rows of `y` and then the horizon.
         """
         self.check_is_fitted()
-        if y is not None and len(y):
+        y, trial = inputs.readable(y, "y"), copy.copy(self)
+        if y is None or not len(y):
+            trial.update(y)
+        else:
             y, X = self._labelled(y, X, ahead=True)
-        trial = copy.copy(self)
-        forecast = trial.update(y, X, update_params).predict(fh, X)
+            trial._take(y, X, update_params)
+        forecast = trial.predict(fh, X)
         self.__dict__.update(vars(trial))
         return forecast
 
@@ -83,6 +89,7 @@ class UpdatingForecaster(FittingForecaster):
             If a forecast has several rows, there is a group of columns for each cutoff.
         """
         self.check_is_fitted()
+        y = inputs.readable(y, "y")
         if not len(y):
             raise ValueError("y is empty. Give it the rows to update with.")
         cv = ExpandingWindowSplitter(initial_window=1) if cv is None else check_cv(cv)
@@ -90,7 +97,7 @@ class UpdatingForecaster(FittingForecaster):
         replay, fh = copy.copy(self), check_fh(cv.get_fh())
         replay._rewind(y)
         forecasts, cutoffs = [], []
-        is_series = self._y_metadata["mtype"] == "pd.Series"
+        is_series = self._fitted_mtype() == "pd.Series" or self._container[:1] == ("series",)
         for window, _ in cv.split(y):
             if len(window):
                 replay._update(y.iloc[window], X, update_params)
@@ -102,26 +109,33 @@ class UpdatingForecaster(FittingForecaster):
         layout = {} if len(forecasts[0]) == 1 else {"axis": 1, "keys": cutoffs, "sort": False}
         result = pd.concat(forecasts, **layout).sort_index()
         if not reset_forecaster:
-            self.__dict__.update(vars(replay), _fh=fh)
+            self.__dict__.update(vars(replay))
+            self._keep_horizon(fh)
         return result
 
     def _update_instance(self, y: pd.DataFrame, X: Any, update_params: bool) -> None:
         """Take in rows of one instance, changing nothing until nothing can fail."""
         raise NotImplementedError
 
+    def _take(self, y: pd.DataFrame, X: Any, update_params: bool) -> None:
+        """Take in labelled rows. In a wrapper's replay, later rows that are known are put aside."""
+        if inside_update_predict():
+            self._rewind(y, row=-1)
+        self._update(y, X, update_params)
+
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> None:
         if self._levels is None:
             self._update_instance(y, X, update_params)
         else:
-            self._change(partial(_updated, refit=update_params), y, X, parallel=update_params)
-        self._update_y_X(y, X)
+            self._change(partial(_updated, refit=update_params), y, X, parallel=True)
+        self._keep_data(y, X)
 
-    def _rewind(self, y: pd.DataFrame) -> None:
-        """Move the cutoff back to just before `y`, if it is not there yet."""
+    def _rewind(self, y: pd.DataFrame, row: int = 0) -> None:
+        """Move the cutoff back to just before a row of each instance, if it is not there yet."""
         if self._levels is None:
-            self._follow(self._origin.before(y.index))
+            self._follow(self._origin.before(y.index[[row]]))
         else:
-            self._change(_rewound, y)
+            self._change(partial(_rewound, row=row), y)
 
     def _change(self, call: Callable, y: Any, X: Any = None, parallel: bool = False) -> None:
         """Replace the members that `y` has rows for by what `call` makes of them."""
@@ -132,25 +146,27 @@ class UpdatingForecaster(FittingForecaster):
 
         def label(one: Self, y: Any, X: Any) -> tuple[pd.DataFrame, pd.DataFrame | None]:
             record = one._origin.record
-            y = inputs.observations(y, record, one._origin.stop)
-            if ahead:
-                return y, inputs.covariates_through(X, y, record)
-            return y, inputs.covariates(X, y.index, record.covariate_names)
+            given, y = y, inputs.new_observations(y, record, one._origin.stop)
+            if inputs.counts_from_0(X) and inputs.counts_from_0(given) and y.index[0] != 0:
+                X = containers.unstamped(X)
+            return y, inputs.new_covariates(X, y, record, ahead)
 
         X = inputs.readable(X, "X")
-        pairs = self._each(label, inputs.readable(y, "y"), X)
+        pairs = self._each(label, y, X)
         y = self._stacked({key: pair[0] for key, pair in pairs.items()})
         # A panel's labelled X stays whole, to serve the instances that y lacks.
-        if self._levels is None or isinstance(X, np.ndarray):
+        if self._levels is None or containers.is_unstamped(X):
             X = self._stacked({key: pair[1] for key, pair in pairs.items()})
         return y, X
 
 
 def _updated(member: UpdatingForecaster, y: Any, X: Any, refit: bool) -> UpdatingForecaster:
-    return copy.copy(member).update(y, X, refit)
-
-
-def _rewound(member: UpdatingForecaster, y: Any, _: None) -> UpdatingForecaster:
     member = copy.copy(member)
-    member._rewind(y)
+    member._update(y, inputs.new_covariates(X, y, member._origin.record), refit)
+    return member
+
+
+def _rewound(member: UpdatingForecaster, y: Any, _: None, row: int) -> UpdatingForecaster:
+    member = copy.copy(member)
+    member._rewind(y, row)
     return member

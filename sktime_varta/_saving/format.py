@@ -13,7 +13,9 @@ from sktime_varta._data.history import History
 from sktime_varta._data.record import Record
 from sktime_varta._data.timeline import Timeline
 from sktime_varta._latent.interface import Fit
+from sktime_varta._latent.padding import PaddedModel
 from sktime_varta._marginals import families
+from sktime_varta._marginals.families.constant import Constant
 from sktime_varta._marginals.families.links import Reciprocal
 from sktime_varta._marginals.fitting.selection import Trial
 from sktime_varta._origin import Origin
@@ -39,6 +41,8 @@ _CLASSES: dict[str, Any] = {
     "settings": Settings,
     "design": Design,
     "fit": Fit,
+    "padded model": PaddedModel,
+    "constant law": Constant,
     "family trial": Trial,
     "reciprocal range": Reciprocal,
     "stationary fit": StationaryFit,

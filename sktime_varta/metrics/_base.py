@@ -5,10 +5,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from sktime.performance_metrics.forecasting.probabilistic._classes import (
-    _BaseProbaForecastingErrorMetric,
-)
 
+from sktime_varta._sktime import ProbabilisticMetric
 from sktime_varta.metrics._forecast import Forecast, Prediction
 from sktime_varta.metrics._labels import ByColumn, Observations, by_column
 from sktime_varta.metrics._request import Request
@@ -17,7 +15,7 @@ from sktime_varta.metrics._scale import Scale, cell_scales
 Multioutput: TypeAlias = str | Sequence[float] | np.ndarray | ByColumn
 
 
-class CellMetric(_BaseProbaForecastingErrorMetric):
+class CellMetric(ProbabilisticMetric):
     """A metric that scores each cell of ``y_true`` at one or more levels.
 
     The public methods are replaced whole, because sktime's input check sorts the columns of
