@@ -138,13 +138,11 @@ def _with_covariates(design: Design, sample: Sample, settings: Settings) -> Desi
 
 
 def _is_baseline(sample: Sample) -> Array:
-    """Mark the commonest category of each categorical column: the others are measured from it."""
-    sources, counts = sample.covariate_sources, np.nansum(sample.exogenous.covariates, axis=0)
-    marked = np.zeros(len(sources), bool)
-    for source in dict.fromkeys(sources):
-        indicators = [i for i, each in enumerate(sources) if each == source]
-        marked[max(indicators, key=lambda i: counts[i])] = len(indicators) > 1
-    return marked
+    """Mark the first category of each categorical column: the others are measured from it."""
+    sources = sample.covariate_sources
+    return np.array(
+        [sources.index(each) == i and sources.count(each) > 1 for i, each in enumerate(sources)]
+    )
 
 
 def _warn_of_gaps(sample: Sample, columns: list[int]) -> None:
