@@ -71,9 +71,9 @@ def main(output=Path(), groups=200, scheduler=None):
         start = time.perf_counter()
         forecaster.fit(y[~held_out])
         print(f"Fitted in {time.perf_counter() - start:.0f} s\n")
+        # Forecasts and updates go to the workers too, so the client must still be open.
+        intervals = forecaster.predict_interval(HORIZON, coverage=0.9)
 
-    # The fitted models have come back, and forecasts are cheap enough to make here.
-    intervals = forecaster.predict_interval(HORIZON, coverage=0.9)
     print(intervals.head(3).round(2))
     coverage = IntervalCoverage()(y[held_out], intervals)
     print(f"\nThe 90% intervals hold {coverage:.1%} of {y[held_out].size} later values.")

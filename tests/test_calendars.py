@@ -75,6 +75,8 @@ CALENDARS = {
     "midnights in London": (in_utc(DAYS[:500], "Europe/London"), (7, 365.25)),
     "midnights in Adelaide": (in_utc(DAYS[:500], "Australia/Adelaide"), (7, 365.25)),
     "UTC without saying so": (in_utc(DAYS[:500], "America/Denver").tz_localize(None), (7, 365.25)),
+    "six local hours": (HOURS[::6].tz_localize("Europe/Berlin"), (4, 28, 1461)),
+    "six local hours in UTC": (in_utc(HOURS[::6], "Europe/Berlin"), (4, 28, 1461)),
     "months in UTC": (in_utc(MONTHS, "Europe/Berlin"), (12,)),
     "yyyymm": (integers(MONTHS, "%Y%m"), (12,)),
     "yyyyww": (integers(WEEKS, "%G%V"), (YEAR,)),

@@ -12,6 +12,8 @@ from pandas.testing import assert_frame_equal
 from support import WEIBULLS, simulate
 
 from sktime_varta import VARTAForecaster
+from sktime_varta._latent.interface import ScoreLaw
+from sktime_varta._latent.padding import PaddedLaw
 from sktime_varta.exceptions import ModelWarning, SupportWarning
 from sktime_varta.marginals import Weibull
 
@@ -78,6 +80,27 @@ def test_an_item_gets_a_model_once_a_refit_sees_it_vary():
         expected = VARTAForecaster(marginals="poisson").fit(y)
         assert_frame_equal(fitted.update(y).predict(FH), expected.predict(FH), rtol=1e-3)
     assert fitted.forecasters_.iloc[1, 0].lags_ == 1
+
+
+class OneShock(ScoreLaw):
+    """Scores that are all multiples of the same normal variable."""
+
+    loadings = np.array([[1.0, -0.5], [0.3, 0.8]])
+    mean, var = 0 * loadings, loadings**2
+
+    def sample(self, n_paths, rng):
+        return rng.standard_normal((n_paths, 1, 1)) * self.loadings
+
+    def cov(self, rows, series):
+        return np.multiply.outer(self.loadings[rows, series], self.loadings)
+
+
+def test_the_covariances_beside_a_constant_column_are_those_of_the_draws():
+    law = PaddedLaw(OneShock(), np.array([True, False, True]), rows=2)
+    draws = law.sample(100_000, np.random.default_rng(0)).reshape(-1, 6)
+    cov = law.cov(*np.indices((2, 3)).reshape(2, -1)).reshape(6, 6)
+    assert_allclose(cov, np.cov(draws.T), atol=0.02)
+    assert_allclose(cov.diagonal(), law.var.ravel())
 
 
 @every_forecaster

@@ -12,6 +12,10 @@ from sktime_varta._typing import Array
 # Gives the time stamp of a row of the array being checked.
 Stamp = Callable[[int], object]
 
+# A few rows rule out most pairs of columns as copies, at little cost.
+_PROBED_ROWS = 16
+# Two columns that overlap little can agree on so many different values by chance.
+_CHANCE_AGREEMENTS = 5
 # Kinds of dtype.
 _NUMBERS, _LABELS = "biuf", "OSU"
 _NO_CATEGORIES = "categorical features and other non-numbers are not supported"
@@ -115,8 +119,7 @@ def refuse_degenerate(x: Array, names: Sequence[Hashable]) -> None:
             raise ConstantColumn(
                 f"Column {name!r} is constant at {least:g}, so it has no law. Drop it."
             )
-        # A few rows rule out most pairs at little cost.
-        probe = x[np.flatnonzero(~np.isnan(column))[:16], : i + 1]
+        probe = x[np.flatnonzero(~np.isnan(column))[:_PROBED_ROWS], : i + 1]
         for j in np.flatnonzero(~(np.abs(probe[:, :i] - probe[:, i:]) > 0).any(axis=0)).tolist():
             if _is_copy(column, x[:, j]):
                 raise ValueError(f"Column {name!r} duplicates column {names[j]!r}. Drop one.")
@@ -126,7 +129,7 @@ def _is_copy(a: Array, b: Array) -> bool:
     """Return whether two columns agree where both have values, and not by chance."""
     if (np.abs(a - b) > 0).any():
         return False
-    return np.array_equal(a, b, equal_nan=True) or len(np.unique(a[a == b])) > 5
+    return np.array_equal(a, b, equal_nan=True) or len(np.unique(a[a == b])) > _CHANCE_AGREEMENTS
 
 
 def first_impossible(family: Family, column: Array, name: Hashable, stamp: Stamp) -> str | None:

@@ -42,7 +42,7 @@ _PROBED_STAMPS = 20
 _RARE_GAP = 0.2
 
 
-class _Irregular(ValueError):
+class IrregularIndex(ValueError):
     """An index has no regular step."""
 
 
@@ -54,7 +54,7 @@ def infer(blank: Timeline, index: pd.Index) -> Reading:
         line = replace(blank, clock="period", freq=index.freqstr)
         return _fewest_rows(_spaced(line, index), *_weekly(line, index))
     if written := notation.notation_of(index):
-        with suppress(_Irregular):
+        with suppress(IrregularIndex):
             line, rows = _of_dates(blank, notation.decoded(index, written, "y"))
             return replace(line, notation=written), rows
     if isinstance(index, pd.RangeIndex):
@@ -86,7 +86,7 @@ def _of_local_dates(blank: Timeline, index: pd.DatetimeIndex) -> Reading:
     )
     try:
         reading = _evenly_spaced(base, index)
-    except _Irregular:
+    except IrregularIndex:
         if found := _moved(base, index) or next(_patterned(base, index), None):
             return found
         raise
@@ -109,7 +109,14 @@ def _evenly_spaced(base: Timeline, index: pd.DatetimeIndex) -> Reading:
         if not is_doubtful or line.labels(np.arange(len(index))).equals(index):
             return line, np.arange(len(index))
     fitting = (line for line in _clocks(base, index) if line.has(index[:_PROBED_STAMPS]))
-    return _spaced(next(line for line in fitting if line.has(index)), index)
+    line = next(line for line in fitting if line.has(index))
+    try:
+        return _spaced(line, index)
+    except IrregularIndex:
+        # Rows every few hours of local time are an hour closer or further when the clocks change.
+        if line.clock != "instant" or not (wall := replace(line, clock="wall")).has(index):
+            raise
+        return _spaced(wall, index)
 
 
 def _clocks(base: Timeline, index: pd.DatetimeIndex) -> Iterator[Timeline]:
@@ -165,7 +172,7 @@ def _spaced(line: Timeline, index: pd.Index) -> Reading:
         step = int(common[0])
     else:
         at = odd.argmax() if common.size else gaps.argmin()
-        raise _Irregular(
+        raise IrregularIndex(
             f"The index of y has no regular step: the gap from {index[at]} to {index[at + 1]} "
             "does not fit the others. Resample y to a fixed frequency, or use "
             "reset_index(drop=True) to take its rows as consecutive steps."
@@ -210,7 +217,7 @@ def _moved(base: Timeline, index: pd.DatetimeIndex) -> Reading | None:
     places = (moves.nearest(index, grid, moves.HOLIDAY) for grid in _grids(base, index))
     plausible = [each for each in places if each is not None and moves.are_exceptions(index, each)]
     for regular in sorted(plausible, key=lambda each: (each != index).sum()):
-        with suppress(_Irregular):
+        with suppress(IrregularIndex):
             line, rows = _evenly_spaced(base, pd.DatetimeIndex(regular, freq=None))
             warn(moves.describe(index, regular, "y"))
             return replace(line, has_moves=True), rows

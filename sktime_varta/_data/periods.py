@@ -11,6 +11,8 @@ _DAYS_A_YEAR = 365.25
 _MONTHS = {"M": 1, "Q": 3, "Y": 12}
 # No working calendar pauses so long that its steps average more days than this.
 _LONGEST_WEEKLY_STEP = 10
+# Twelve steps even out the lengths of the months.
+_A_YEAR_OF_MONTHS = 13
 # Several weeks of business hours.
 _PROBED_ROWS = 600
 # A year is given as 364, 365 or 365.25 days.
@@ -31,10 +33,10 @@ def of_step(step: int, unit: str) -> tuple[float, ...]:
 
 def of_dates(dates: Callable[[Array], Array]) -> tuple[float, ...]:
     """Return the periods of any pandas frequency, given a function from rows to their dates."""
-    days = np.diff(dates(np.arange(13)).astype(np.int64)).mean()
+    days = np.diff(dates(np.arange(_A_YEAR_OF_MONTHS)).astype(np.int64)).mean()
     if days > _LONGEST_WEEKLY_STEP:
-        months = 12 * days / _DAYS_A_YEAR
-        return monthly(1 / round(months) if months > 0.75 else round(1 / months))
+        half_months = round(24 * days / _DAYS_A_YEAR)
+        return monthly(2 / half_months)
     probe = dates(np.arange(_PROBED_ROWS))
     a_day, a_week = (
         np.median(np.unique(probe.astype(unit), return_counts=True)[1])

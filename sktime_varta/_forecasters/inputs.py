@@ -19,6 +19,8 @@ from sktime_varta._warn import warn
 FRAME_TYPES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 # The names that pandas and sktime give to an index that only counts rows.
 _COUNTER_NAMES = (None, "timepoints")
+# New rows differ from old ones in at least this share of values; a revision in fewer.
+_NEW_ROWS = 0.5
 # Rows that a refitted transformer has changed stay correlated with the old ones above this.
 _SAME_ROWS = 0.9
 
@@ -82,11 +84,11 @@ def new_observations(y: Any, record: Record, stop: int) -> pd.DataFrame:
     shared = min(len(frame), stop)
     new, old = checks.numbers(frame[:shared], "y"), record.read(0, shared)[0]
     is_whole, changed = len(frame) >= stop, _share_changed(new, old)
-    if changed == 0 or (is_whole and not changed >= 0.5):
+    if changed == 0 or (is_whole and not changed >= _NEW_ROWS):
         return frame
     problem = "The index of y counts from 0 again, as a pipeline makes it for an array, so its rows"
     remedy = "Give y an index that goes on counting to add rows, or a named one to revise rows."
-    if changed < 0.5 or (is_whole and _are_correlated(new, old)):
+    if changed < _NEW_ROWS or (is_whole and _are_correlated(new, old)):
         warn(f"{problem} overwrite the first {shared} rows, which they resemble. {remedy}")
         return frame
     warn(f"{problem} are appended after the last known row. {remedy}")
