@@ -1,12 +1,15 @@
 """Small seeded versions of the studies."""
 
 import baselines
+import inference_study
 import numpy as np
 import paper_study
+import propagation_error
 import pytest
 import skill
+from scipy import stats
 from statsmodels.tsa.arima.model import ARIMA
-from support import frame, random_process
+from support import dense_cov, frame, random_process
 
 from sktime_varta import marginals as m
 from sktime_varta.datasets import load_seattle_weather
@@ -28,6 +31,29 @@ def test_intervals_cover_and_no_fit_fails(process, n):
     row = paper_study.coverage(table, {n: 0.95}).loc[n]
     assert row["failed fits"] == 0
     assert 0.92 < row["all"] < 0.97
+
+
+def test_two_step_intervals_cover_and_shrunk_ones_warn():
+    shares = inference_study.study(inference_study.CASES["two-step"], 25, n_jobs=1)
+    assert 0.9 < shares[["coefficients", "correlations", "marginals"]].mean() < 0.98
+    assert shares["intervals warn"] == shares["tests warn"] == 0
+    assert inference_study.study(inference_study.CASES["shrunk"], 2, 1)["intervals warn"] == 1
+
+
+def test_the_particle_filter_equals_a_normal_integral():
+    process = random_process(1, 2, 0, [m.Poisson(mean=1), m.Poisson(mean=2)])
+    x = process.simulate(3, 0)
+    lower, upper = (stats.norm.ppf(stats.poisson.cdf(each, [1, 2])).ravel() for each in (x - 1, x))
+    law = stats.multivariate_normal(cov=dense_cov(process.coefs, process.noise_cov, 3), seed=0)
+    found, _ = propagation_error.particle_loglik(process, x, 50_000, np.random.default_rng(0))
+    assert found == pytest.approx(np.log(law.cdf(upper, lower_limit=lower)), abs=0.02)
+
+
+def test_the_error_of_propagation_on_long_series_is_as_the_summary_says():
+    laws = propagation_error.SERIES["two with 60% zeros"]
+    for own, rho, bound in [(0.5, 0.4, 0.003), (0.99, 0.95, 0.01)]:
+        ((error, _),) = propagation_error.errors(laws, own, rho, 300, 1, 3000)
+        assert abs(error) < bound
 
 
 def test_varta_beats_the_hand_made_baselines_on_seattle():

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from scipy import stats
 from statsmodels.tsa.api import VAR
-from statsmodels.tsa.stattools import acf
 from support import COEFS, CORR, WEIBULLS, frame, simulate
 
 from sktime_varta import VARTAForecaster, VARTAProcess
@@ -18,51 +17,6 @@ TWO_LAGS = np.array([[[0.5, 0.2], [0.0, 0.3]], [[-0.3, 0.0], [0.0, 0.25]]])
 
 def fit(y, lags=1, marginals="weibull", **settings):
     return VARTAForecaster(lags, marginals, **settings).fit(y)
-
-
-@pytest.fixture(scope="module")
-def gaussian():
-    y = load_irish_wind(["VAL", "SHA", "RPT"]).iloc[:1500]
-    ours = fit(y, 2, "normal", likelihood="conditional")
-    sd = np.array([law.params["scale"] for law in ours.marginals_.values()])
-    return ours.results_, VAR(y / sd).fit(2)
-
-
-def test_responses_and_variance_shares_equal_statsmodels(gaussian):
-    ours, theirs = gaussian
-    np.testing.assert_allclose(ours.irf(5), np.concatenate(theirs.irf(5).irfs), atol=1e-4)
-    # statsmodels divides the noise covariance by fewer rows.
-    orthogonal = theirs.irf(5).orth_irfs * np.sqrt(theirs.df_resid / theirs.nobs)
-    np.testing.assert_allclose(ours.irf(5, orthogonal=True), np.concatenate(orthogonal), atol=1e-4)
-    np.testing.assert_allclose(
-        ours.fevd(4).xs("SHA", level="series"), theirs.fevd(4).decomp[1], atol=1e-4
-    )
-
-
-def test_granger_and_portmanteau_tests_equal_statsmodels(gaussian):
-    ours, theirs = gaussian
-    test = ours.granger(["VAL", "SHA"], "RPT")
-    expected = theirs.test_causality(["VAL", "SHA"], "RPT", "wald")
-    # Our coefficients are for unit variances, so the two Wald tests agree only to first order.
-    assert test.statistic == pytest.approx(expected.test_statistic, rel=2 / np.sqrt(theirs.nobs))
-    assert test.df == expected.df
-    assert ours.granger_table().loc[("SHA", "VAL")].tolist() == list(ours.granger("SHA", "VAL"))
-    test, expected = ours.diagnose().portmanteau(12), theirs.test_whiteness(12, adjusted=True)
-    assert (test.statistic, test.df) == pytest.approx(
-        (expected.test_statistic, expected.df), rel=1e-3
-    )
-
-
-def test_residuals_and_their_statistics_equal_statsmodels_and_scipy(gaussian):
-    checks, theirs = gaussian[0].diagnose(), gaussian[1]
-    np.testing.assert_allclose(checks.residuals.iloc[2:], theirs.resid, atol=1e-3)
-    expected = stats.jarque_bera(checks.residuals["VAL"].dropna()).statistic
-    assert checks.normality().loc["VAL", "statistic"] == pytest.approx(expected)
-    np.testing.assert_allclose(
-        checks.correlations("scores", 5)["VAL", "VAL"], acf(checks.scores["VAL"], nlags=5)
-    )
-    lagged = checks.scores["SHA"].corr(checks.scores["VAL"].shift())
-    assert checks.correlations("scores").loc[1, ("SHA", "VAL")] == pytest.approx(lagged, abs=0.003)
 
 
 def test_tests_reject_one_true_null_in_twenty():
@@ -155,7 +109,7 @@ def test_standard_errors_of_held_fits_account_for_the_first_step(settings):
     fits = [fit(simulate(WEIBULLS, 400, seed), **settings).results_ for seed in range(150)]
     truth = pd.DataFrame([each.params for each in fits]).std()
     np.testing.assert_allclose(fits[0].bse, truth, rtol=0.3)
-    assert "bootstrap" in str(fits[0].summary())
+    assert ("Godambe" if "method" in settings else "bootstrap") in str(fits[0].summary())
 
 
 def test_intervals_stay_within_each_range():

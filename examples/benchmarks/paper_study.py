@@ -15,7 +15,7 @@ from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from sktime_varta import VARTAForecaster, VARTAProcess
-from sktime_varta.exceptions import ModelWarning
+from sktime_varta.exceptions import InferenceWarning, ModelWarning
 from sktime_varta.marginals import Weibull
 
 
@@ -58,13 +58,15 @@ def replicate(process, n, seed):
         # Short stretches of a persistent process can look like a random walk.
         warnings.simplefilter("ignore", ModelWarning)
         fitted = VARTAForecaster(len(process.coefs), list(process.marginals)).fit(x)
+        # The study measures the intervals on short series too, where they warn.
+        warnings.simplefilter("ignore", InferenceWarning)
+        lower, upper = fitted.results_.conf_int().to_numpy().T
+        finite = np.isfinite(fitted.results_.bse).all()
     results, truth = fitted.results_, true_values(process)
-    lower, upper = results.conf_int().to_numpy().T
-    joint = results.summary().facts["Method"] != "two-step"
     table = {
         "error": results.params - truth,
         "covered": (lower <= truth) & (truth <= upper),
-        "failed": not (fitted.converged_ and joint and np.isfinite(results.bse).all()),
+        "failed": not (fitted.converged_ and fitted.method_ == "joint" and finite),
     }
     return pd.DataFrame(table).rename_axis("parameter").reset_index().assign(n=n, seed=seed)
 

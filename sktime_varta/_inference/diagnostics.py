@@ -21,6 +21,11 @@ from sktime_varta._progress import one_blas_thread
 from sktime_varta._stationary.fit import StationaryFit
 from sktime_varta._typing import Array, Seed
 
+# Hyndman's rule for a portmanteau test: ten lags, but no more than a fifth of the rows.
+_EXTRA_LAGS, _ROWS_PER_LAG = 10, 5
+# Autocorrelation, the family, the residuals' normality, and clusters of large residuals.
+_TESTS_PER_SERIES = 4
+
 
 class Diagnostics:
     """Scores, residuals and tests for the training rows, from `VARTAResults.diagnose`.
@@ -63,7 +68,8 @@ class Diagnostics:
         innovations = _draw_between((lower - mean) / sd, (upper - mean) / sd, uniform)
         self.scores = record.frame(_draw_between(lower, upper, uniform))
         self.pit = record.frame(ndtr(innovations))
-        self._lags, self._n_coefs = process.var.lags, fit.start.n_coefs
+        self._lags, self._var = process.var.lags, process.var
+        self._is_least_squares = not (fit.start.prior or (lower < upper).any())
         innovations[: self._lags] = np.nan
         self.residuals = record.frame(innovations * sd)
         self._innovations = innovations[self._lags :]
@@ -83,7 +89,10 @@ class Diagnostics:
 
     def portmanteau(self, max_lag: int | None = None) -> ChiSquaredTest:
         """Test that all residuals are uncorrelated up to `max_lag`, by default `lags` + 10."""
-        return portmanteau(self._innovations, self._max_lag(max_lag), self._n_coefs)
+        max_lag, responses = self._max_lag(max_lag), None
+        if not self._is_least_squares:
+            responses = self._var.responses(max_lag) * np.sqrt(self._var.noise.diagonal())
+        return portmanteau(self._innovations, max_lag, self._lags, responses)
 
     def normality(self, of: str = "residuals") -> pd.DataFrame:
         """Test the skewness and excess kurtosis of each series' "residuals" or "scores".
@@ -105,7 +114,7 @@ class Diagnostics:
 
         `level` is shared among all the tests, so a right model has a finding that rarely.
         """
-        return list(self._findings(level / (4 * len(self._families) + 1)))
+        return list(self._findings(level / (_TESTS_PER_SERIES * len(self._families) + 1)))
 
     def report(self, level: float = 0.05) -> Summary:
         """Return the `findings` with the figures behind them."""
@@ -123,7 +132,7 @@ class Diagnostics:
 
     def _max_lag(self, max_lag: int | None) -> int:
         if max_lag is None:
-            max_lag = self._lags + max(1, min(10, len(self._innovations) // 5))
+            max_lag = self._lags + max(1, min(_EXTRA_LAGS, len(self._innovations) // _ROWS_PER_LAG))
         return check_count("max_lag", max_lag, self._lags + 1, len(self._innovations) - 1)
 
     def _findings(self, level: float) -> Iterator[str]:
@@ -133,7 +142,8 @@ class Diagnostics:
         for i, (name, family) in enumerate(zip(self.scores.columns, self._families, strict=True)):
             own = self._innovations[:, [i]]
             # Alone among several series, its own lags take up less than a degree of freedom each.
-            if (test := portmanteau(own, max_lag, self._lags * (p == 1))).pvalue < level:
+            test = self.portmanteau() if p == 1 else portmanteau(own, max_lag)
+            if test.pvalue < level:
                 any_autocorrelated = True
                 yield (
                     f"{name}: the residuals are autocorrelated (p = {test.pvalue:.1g}). A lag, a "
@@ -149,7 +159,7 @@ class Diagnostics:
                     f"{name}: the residuals are not normal but {_shape(residuals.iloc[i])}. The "
                     "tails of short-range forecasts will be off."
                 )
-            if (test := portmanteau(np.abs(own), max_lag, 0)).pvalue < level:
+            if (test := portmanteau(np.abs(own), max_lag)).pvalue < level:
                 yield (
                     f"{name}: large residuals come in clusters (p = {test.pvalue:.1g}). Intervals "
                     "will be too wide in calm spells and too narrow in rough ones."

@@ -3,8 +3,9 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, chdtri, fdtrc
 
+from sktime_varta._numerics.linalg import matrix_root
 from sktime_varta._typing import Array
 
 
@@ -19,6 +20,22 @@ class ChiSquaredTest(NamedTuple):
     def of(cls, statistic: float, df: float) -> Self:
         """Refer a statistic to the chi-squared law."""
         return cls(float(statistic), df, float(chdtrc(df, max(statistic, 0))))
+
+
+def wald(estimate: Array, cov: Array, dof: float) -> ChiSquaredTest:
+    """Test that the `estimate` is zero, given a covariance with `dof` degrees of freedom.
+
+    Inverting a noisy covariance inflates the statistic. Its law is then Hotelling's, and it is
+    replaced by the chi-squared statistic with the same p-value.
+    """
+    size, statistic = len(estimate), float(estimate @ np.linalg.solve(cov, estimate))
+    if dof < np.inf:
+        left = dof - size + 1
+        pvalue = fdtrc(size, left, statistic * left / (size * dof))
+        # Where the p-value underflows, Bartlett's approximation serves.
+        rough = (dof - size / 2) * np.log1p(statistic / dof)
+        statistic = chdtri(size, pvalue) if pvalue > np.finfo(float).tiny else rough
+    return ChiSquaredTest.of(statistic, size)
 
 
 def standardise(values: Array) -> Array:
@@ -37,8 +54,15 @@ def lagged_correlations(values: Array, max_lag: int) -> tuple[Array, Array]:
     return sums / np.maximum(pairs + np.arange(max_lag + 1)[:, None, None], 1), pairs
 
 
-def portmanteau(residuals: Array, max_lag: int, n_coefs: float) -> ChiSquaredTest:
-    """Return Hosking's test that the residuals are uncorrelated up to `max_lag`."""
+def portmanteau(
+    residuals: Array, max_lag: int, order: int = 0, responses: Array | None = None
+) -> ChiSquaredTest:
+    """Return Hosking's test that a VAR's residuals are uncorrelated up to `max_lag`.
+
+    Its degrees of freedom assume that the fit removed all the correlation that `order` lags can
+    remove, as least squares on these residuals would. For any other fit, give the VAR's
+    `responses` to a residual of 1, from lag 0 on, and the rest is projected out here.
+    """
     corr, pairs = lagged_correlations(residuals, max_lag)
     lags = np.arange(1, max_lag + 1)[:, None, None]
     scaled = corr[1:] * (pairs[1:] + lags) / np.sqrt(np.maximum(pairs[1:], 1))
@@ -46,9 +70,15 @@ def portmanteau(residuals: Array, max_lag: int, n_coefs: float) -> ChiSquaredTes
         # A product's variance involves the rows in which both of two series are seen.
         counts = pairs[0].diagonal()
         corr[0] *= pairs[0] / np.sqrt(counts * counts[:, None])
-    inverse = np.linalg.pinv(corr[0])
-    statistic = np.sum(scaled * (inverse @ scaled @ inverse))
-    return ChiSquaredTest.of(statistic, scaled.size - n_coefs)
+    whitener = matrix_root(np.linalg.pinv(corr[0]))
+    white = np.hstack(list(whitener @ scaled @ whitener))
+    if responses is not None and order:
+        # Row j holds the covariances of the series j + 1 steps ago with the earlier residuals.
+        effects = responses[:max_lag] @ matrix_root(corr[0])
+        nothing = np.zeros_like(corr[0])
+        design = np.block([[*[nothing] * j, *effects[: max_lag - j]] for j in range(order)])
+        white -= np.linalg.lstsq(design.T, white.T)[0].T @ design
+    return ChiSquaredTest.of(np.square(white).sum(), float(corr[0].size * (max_lag - order)))
 
 
 def normality(values: Array, dependent: bool) -> tuple[float, float, ChiSquaredTest]:

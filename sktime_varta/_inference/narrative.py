@@ -4,17 +4,24 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sktime_varta._inference.criteria import comparable_criteria, log_step_total
 from sktime_varta._marginals.families import Empirical
-from sktime_varta._marginals.reading import censored, read
+from sktime_varta._marginals.reading import censored
+from sktime_varta._marginals.recording import interval_cells
 from sktime_varta._problem import Sample
 from sktime_varta._stationary.fit import StationaryFit
-from sktime_varta._stationary.least_squares import criteria
+
+_METHODS = {
+    "joint": "joint maximum likelihood",
+    "two_step": "two-step",
+    "mixed": "mixed: some marginals are held, and the rest is joint",
+}
 
 
 def facts(fit: StationaryFit, sample: Sample) -> dict[str, str]:
     """Return the head of the summary."""
     settings, laws = fit.settings, fit.process.marginals
-    aic, bic, hqic = criteria(fit.loglik, fit.n_params, fit.rows)
+    aic, bic, hqic = comparable_criteria(fit, sample)
     kind = "conditional" if settings.conditional else "exact"
     if _bounded_cells(fit, sample):
         kind = f"{'conditional, ' * settings.conditional}approximate"
@@ -26,7 +33,7 @@ def facts(fit: StationaryFit, sample: Sample) -> dict[str, str]:
             f"{n}: {law.name}" for n, law in zip(sample.names, laws, strict=True)
         ),
         "Lags": lags,
-        "Method": "two-step" if all(fit.fixed) else "joint maximum likelihood",
+        "Method": _METHODS[fit.method],
         "Rows": str(fit.rows),
         "Parameters": f"{fit.n_params:.1f} (effective)"
         if fit.start.prior
@@ -68,6 +75,11 @@ def notes(fit: StationaryFit, sample: Sample) -> Iterator[str]:
             "propagation. Against numerical integration on small cases, the error of the "
             "log-likelihood measured under 0.003 an interval, and under 0.01 for long dry spells."
         )
+    if log_step_total(fit, sample):
+        yield (
+            "In the criteria, the probability of a zero or of a value on a bound counts as a "
+            "density over one recording step, so that families compare alike in any units."
+        )
     if distorted := [name for name, marked in zip(names, fit.distorted, strict=True) if marked]:
         yield f"The joint maximum pulls the marginals of {distorted} away from their data."
     fixed = [
@@ -76,7 +88,11 @@ def notes(fit: StationaryFit, sample: Sample) -> Iterator[str]:
         if h and not isinstance(law, Empirical)
     ]
     if fixed and not fit.settings.two_step:
-        yield f"So the marginals of {fixed} are held at their fits alone."
+        yield (
+            f"So the marginals of {fixed} are held at their fits alone, and the log-likelihood is "
+            "below its maximum. method='joint' gives the maximum. The standard errors assume that "
+            "the model is right; cov_type='robust' does not."
+        )
     if fit.trials:
         yield "Families were chosen by BIC, allowing for serial dependence: see family_selection."
     if any(law.effects for law in laws):
@@ -84,10 +100,7 @@ def notes(fit: StationaryFit, sample: Sample) -> Iterator[str]:
             "Effects are on the link scale of their parameter, per unit of the term. Marginal "
             "parameters are for mean covariates, the middle row and no season."
         )
-    if fit.start.prior:
-        yield "Coefficients are shrunk, so their standard errors and tests are approximate."
 
 
 def _bounded_cells(fit: StationaryFit, sample: Sample) -> int:
-    readings = map(read, fit.process.marginals, sample.x.T)
-    return int(sum((low < high).sum() for low, high in readings) - np.isnan(sample.x).sum())
+    return int(sum(cells.sum() for cells in map(interval_cells, fit.marginals, sample.x.T)))

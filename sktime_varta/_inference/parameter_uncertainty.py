@@ -3,6 +3,8 @@
 import numpy as np
 
 from sktime_varta._forecast import Forecast, joint_law
+from sktime_varta._inference.degrees_of_freedom import DegreesOfFreedom
+from sktime_varta._latent.interface import ScoreLaw
 from sktime_varta._latent.widening import WidenedLaw
 from sktime_varta._marginals.laws import finite_score, laws_at
 from sktime_varta._marginals.reading import SCORE_LIMIT, score_bounds
@@ -11,22 +13,29 @@ from sktime_varta._numerics.truncated import truncate
 from sktime_varta._origin import Origin
 from sktime_varta._problem import Exogenous
 from sktime_varta._stationary.copula import CopulaVAR
+from sktime_varta._stationary.fit import StationaryFit
 from sktime_varta._typing import Array, Terms
+
+# An effect on the spread adds 2 / rows to the variance of the log variance, twice a level's cost.
+_SPREAD_COST = 2
 
 
 def with_parameter_uncertainty(
-    fitted: CopulaVAR,
+    fit: StationaryFit,
+    used: DegreesOfFreedom,
     origin: Origin,
     rows: Array,
     exogenous: Exogenous,
     parameter_draws: tuple[list[CopulaVAR], float],
-    inflation: float,
 ) -> Forecast:
     """Add to each latent variance the sampling variance of where the forecast is centred.
 
     That is the delta method, applied to the distance from the latent mean to the score of the
-    forecast's median. `inflation` undoes the downward bias of the fitted noise covariance.
+    forecast's median. The fitted noise is too small by the degrees of freedom that the fit used,
+    which is undone. Seasons, a trend and covariates can use many, so the sampling variance,
+    which rests on that noise, is corrected for them too.
     """
+    fitted, inflation = fit.process, fit.rows / max(fit.rows - used.by_lags, 1)
     forecast, design = origin.forecast(rows, exogenous), origin.fit.design
     median = forecast.ppf(0.5)
     start = max(min(rows[0], origin.stop) - fitted.var.lags, 0)
@@ -42,8 +51,24 @@ def with_parameter_uncertainty(
     loadings = weight * (np.array([offset(each) for each in processes]) - offset(fitted))
     seen, joint = rows < origin.stop, joint_law(forecast)
     var = inflation * forecast.latent_std[seen] ** 2 + np.square(loadings[:, seen]).sum(axis=0)
-    wider = joint and WidenedLaw(joint, inflation, loadings[:, ~seen])
-    return Forecast.of(forecast.marginals, wider, (forecast.latent_mean[seen], var))
+    left = np.maximum(used.observed - used.by_lags, 1)
+    for_terms = left / np.maximum(left - used.by_level - _SPREAD_COST * used.by_spread, 1)
+    wider = joint and _StretchedLaw(WidenedLaw(joint, inflation, loadings[:, ~seen]), for_terms)
+    return Forecast.of(forecast.marginals, wider, (forecast.latent_mean[seen], for_terms * var))
+
+
+class _StretchedLaw(ScoreLaw):
+    """A law with each series' variance times its own factor."""
+
+    def __init__(self, law: ScoreLaw, factors: Array) -> None:
+        self.law, self.stretch = law, np.sqrt(factors)
+        self.mean, self.var = law.mean, factors * law.var
+
+    def sample(self, n_paths: int, rng: np.random.Generator) -> Array:
+        return self.mean + self.stretch * (self.law.sample(n_paths, rng) - self.mean)
+
+    def cov(self, rows: Array, series: Array) -> Array:
+        return self.stretch[series, None, None] * self.law.cov(rows, series) * self.stretch
 
 
 def _plug_in_means(process: CopulaVAR, x: Array, terms: Terms, rows: Array) -> Array:

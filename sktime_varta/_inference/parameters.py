@@ -1,12 +1,12 @@
 """The reported parameters: their labels, ranges and values, on the natural scale."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sktime_varta._marginals.families import Empirical
-from sktime_varta._marginals.families.links import REAL, Range
+from sktime_varta._marginals.families.links import REAL, Range, link_slope, to_free
 from sktime_varta._stationary.copula import CopulaVAR
 from sktime_varta._typing import Array
 
@@ -41,6 +41,15 @@ def values(process: CopulaVAR) -> Array:
     corr = process.corr
     marginal = [entry[-1] for entry in _marginal_entries(process)]
     return np.concatenate([process.coefs.ravel(), corr[np.triu_indices(len(corr), 1)], marginal])
+
+
+def on_link_scale(
+    described: Sequence[Parameter], estimates: Iterable[float], errors: Iterable[float]
+) -> Iterator[tuple[Range, Array, float]]:
+    """Yield each parameter's range, and its estimate and standard error under that link."""
+    for (*_, bounds), value, error in zip(described, estimates, errors, strict=True):
+        free = to_free(value, bounds)
+        yield bounds, free, error / link_slope(free, bounds)
 
 
 def _marginal_entries(process: CopulaVAR) -> Iterator[tuple[int, str, str | None, Range, float]]:

@@ -1,7 +1,5 @@
 """The results of a fit."""
 
-import warnings
-from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -11,24 +9,26 @@ from scipy.special import ndtr, ndtri
 
 from sktime_varta._data.record import Record
 from sktime_varta._forecast import Forecast
-from sktime_varta._inference import narrative, parameters
+from sktime_varta._inference import caveats, narrative, parameters
+from sktime_varta._inference.covariance import deviations_of, sampling_of
+from sktime_varta._inference.criteria import comparable_criteria
+from sktime_varta._inference.degrees_of_freedom import DegreesOfFreedom
 from sktime_varta._inference.diagnostics import Diagnostics
+from sktime_varta._inference.fit_tests import granger, likelihood_ratio
 from sktime_varta._inference.hypothesis_tests import ChiSquaredTest
 from sktime_varta._inference.parameter_uncertainty import with_parameter_uncertainty
-from sktime_varta._inference.sampling import REPLICATES, Bootstrap, Information
+from sktime_varta._inference.sampling import Deviations, Sampling
 from sktime_varta._inference.summary import Summary
 from sktime_varta._limits import MAX_CELLS, check_choice, check_count
-from sktime_varta._marginals.families.links import REAL, Range, from_free, link_slope, to_free
+from sktime_varta._marginals.families.links import from_free
 from sktime_varta._marginals.fitting.selection import Trial
 from sktime_varta._origin import Origin
 from sktime_varta._problem import Exogenous, Sample
 from sktime_varta._stationary.fit import StationaryFit
-from sktime_varta._stationary.least_squares import Order, criteria
+from sktime_varta._stationary.least_squares import Order
 from sktime_varta._typing import Array, Seed
+from sktime_varta._warn import warn
 from sktime_varta.exceptions import InferenceWarning
-
-# On the link scale, a standard error this large spans a parameter's whole range.
-_BOUNDARY = 3.0
 
 
 class VARTAResults:
@@ -38,13 +38,17 @@ class VARTAResults:
     are labelled ``A1[to,from]``, ``rho[a,b]``, ``shape[a]`` and, for the effect of a term,
     ``scale[a]:term``.
 
-    Where a method takes `cov_type`, "observed" is the inverse observed information, or a
-    seeded bootstrap of both steps if any marginal is held. "robust" is a sandwich that stays
-    valid under a wrong family.
+    Where a method takes `cov_type`, "observed" assumes that the model is right. It is the inverse
+    observed information of a joint fit, the Godambe sandwich if marginals are held, and a seeded
+    bootstrap if one is empirical. "robust" is a sandwich that stays valid under a wrong family.
+    A call whose errors, intervals or tests cannot be trusted gives an `InferenceWarning`.
 
     Attributes
     ----------
-    loglik, aic, bic, hqic : float
+    loglik : float
+    aic, bic, hqic : float
+        In these, the probability of a zero or of a value on a bound counts as a density over one
+        recording step. So fits to the same data rank alike in any units.
     n_params : float
         The number of parameters; under shrinkage, the effective number.
     nobs : int
@@ -67,8 +71,9 @@ class VARTAResults:
     def __init__(self, fit: StationaryFit, record: Record, stop: int, verbose: bool) -> None:
         self._fit, self._record, self._stop, self._verbose = fit, record, stop, verbose
         self.loglik, self.n_params, self.nobs = fit.loglik, fit.n_params, fit.rows
-        self.aic, self.bic, self.hqic = criteria(fit.loglik, fit.n_params, fit.rows)
+        self.aic, self.bic, self.hqic = comparable_criteria(fit, self._sample)
         self.n_evaluations = fit.evaluations
+        self._covariances: dict[str, tuple[Deviations, list[caveats.Caveat]]] = {}
 
     def __reduce__(self) -> tuple:
         # What has been computed on demand is not saved.
@@ -113,82 +118,54 @@ class VARTAResults:
     @property
     def terms(self) -> dict[str, Array]:
         """The harmonics, trend and centred covariates in the fitted rows, for `VARTAProcess`."""
-        return dict(self._fit.design.terms(self._record.sample(self._stop).exogenous))
+        return dict(self._fit.design.terms(self._sample.exogenous))
 
     def cov_params(self, cov_type: str = "observed") -> pd.DataFrame:
         """Return the covariance matrix of the estimates."""
-        labels = self.params.index
-        return pd.DataFrame(self._covariance(cov_type), labels, labels, copy=True)
+        labels, rows = self.params.index, self._deviations(cov_type).rows
+        return pd.DataFrame(rows.T @ rows, labels, labels)
 
     def conf_int(self, alpha: float = 0.05, cov_type: str = "observed") -> pd.DataFrame:
         """Return 1 - `alpha` confidence intervals, which stay within each parameter's range."""
         if not 0 < alpha < 1:
             raise ValueError(f"alpha must lie between 0 and 1, but is {alpha}.")
         table, reach = self._table(cov_type), ndtri([alpha / 2, 1 - alpha / 2])
+        links = parameters.on_link_scale(self._parameters, table["estimate"], table["std. error"])
         with np.errstate(over="ignore"):
-            ends = [
-                from_free(centre + reach * error, bounds)
-                for bounds, centre, error in self._on_link_scale(table["std. error"])
-            ]
+            ends = [from_free(centre + reach * error, bounds) for bounds, centre, error in links]
         return pd.DataFrame(ends, table.index, ["lower", "upper"])
 
     def summary(self, cov_type: str = "observed") -> Summary:
         """Return the estimates, standard errors and t-values, with the likelihood and notes."""
-        fit, sample = self._fit, self._record.sample(self._stop)
+        fit, sample = self._fit, self._sample
         groups = np.array([parameter.group for parameter in self._parameters])
         tables = dict(iter(self._table(cov_type).groupby(groups, sort=False)))
-        source = "sandwich" if cov_type == "robust" else "observed information"
-        if any(fit.fixed):
-            source = f"bootstrap of both steps, {REPLICATES} replicates"
+        source = "robust sandwich" if cov_type == "robust" else self._sampling.name
         facts = narrative.facts(fit, sample) | {"Std. errors": source}
-        return Summary(
-            "VARTA results", facts, tables, [*narrative.notes(fit, sample), *self._caveats]
-        )
+        doubts = [caveat.text for caveat in self._covariances[cov_type][1]]
+        return Summary("VARTA results", facts, tables, [*narrative.notes(fit, sample), *doubts])
 
     def lr_test(self, restricted: "VARTAResults") -> ChiSquaredTest:
         """Test a `restricted` fit, to the same data, against this one by the likelihood ratio.
 
         That its model is a special case of this one is for the caller to know.
         """
-        ours, theirs = (each._record.sample(each._stop) for each in (self, restricted))
-        if ours.names != theirs.names or not np.array_equal(ours.x, theirs.x, equal_nan=True):
-            raise ValueError("The two fits are to different data. Fit both to the same y.")
-        fits = self._fit, restricted._fit
-        if len({fit.process.var.lags * fit.settings.conditional for fit in fits}) > 1:
-            raise ValueError("The two likelihoods cover different rows. Use likelihood='exact'.")
-        if any(fit.start.prior or any(fit.fixed) for fit in fits):
-            raise ValueError(
-                "The test needs two joint maxima: no shrinkage and no held marginal. Name "
-                "parametric families, since 'auto' may hold its choices, and use method='mle'."
-            )
-        if len({tuple(law.discrete for law in fit.process.marginals) for fit in fits}) > 1:
-            raise ValueError("A density and a probability cannot be compared. Use like families.")
-        if self.n_params <= restricted.n_params:
-            raise ValueError("The restricted fit must have fewer parameters. Swap the two.")
-        df = round(self.n_params - restricted.n_params)
-        return ChiSquaredTest.of(2 * (self.loglik - restricted.loglik), df)
+        return likelihood_ratio(self._fit, self._sample, restricted._fit, restricted._sample)
 
     def granger(self, caused: Any, causing: Any, cov_type: str = "observed") -> ChiSquaredTest:
         """Test that no lag of the `causing` series enters the `caused` ones (a Wald test).
 
-        Each is a column name or a list of them.
+        Each is a column name or a list of them. The statistic is corrected for the degrees of
+        freedom that the fit used, and for the noise of a robust or bootstrap covariance.
         """
-        coefs = self._fit.process.coefs
-        if not coefs.size:
-            raise ValueError("A model without lags has no Granger causality. Use lags >= 1.")
-        to, source = (sorted(self._record.positions(each).values()) for each in (caused, causing))
-        at = np.arange(coefs.size).reshape(coefs.shape)[:, to][:, :, source].ravel()
-        if any(self._fit.fixed) and 4 * at.size > REPLICATES:
-            raise ValueError("The bootstrap is too small for so many coefficients. Test fewer.")
-        estimate, cov = coefs.ravel()[at], self._covariance(cov_type)[np.ix_(at, at)]
-        return ChiSquaredTest.of(float(estimate @ np.linalg.solve(cov, estimate)), at.size)
+        return self._granger([(caused, causing)], cov_type)[0]
 
     def granger_table(self, cov_type: str = "observed") -> pd.DataFrame:
         """Return the `granger` test for every ordered pair of series."""
         names = self._record.names
         pairs = [(a, b) for a in names for b in names if a != b]
         index = pd.MultiIndex.from_tuples(pairs, names=["caused", "causing"])
-        tests = [self.granger(*pair, cov_type) for pair in pairs]
+        tests = self._granger([([a], [b]) for a, b in pairs], cov_type) if pairs else []
         return pd.DataFrame(tests, index, ChiSquaredTest._fields)
 
     def irf(self, steps: int = 10, orthogonal: bool = False) -> pd.DataFrame:
@@ -213,72 +190,45 @@ class VARTAResults:
     def _parameters(self) -> list[parameters.Parameter]:
         return parameters.describe(self._fit.process, self._record.names)
 
-    @cached_property
-    def _sampling(self) -> Information | Bootstrap:
-        method = Bootstrap if any(self._fit.fixed) else Information
-        return method(self._fit, self._record.sample(self._stop), self._verbose)
+    @property
+    def _sample(self) -> Sample:
+        return self._record.sample(self._stop)
 
     @cached_property
-    def _deviations(self) -> Array:
-        """Rows whose outer products sum to the covariance; NaN for what is not determined."""
-        rows, undetermined = self._sampling.deviations(parameters.values)
-        return np.where(undetermined, np.nan, rows)
+    def _used(self) -> DegreesOfFreedom:
+        return DegreesOfFreedom.of(self._fit, self._sample)
 
     @cached_property
-    def _caveats(self) -> list[str]:
-        """Why the standard errors may mislead. Working these out also warns of them."""
-        found = []
-        errors = np.sqrt(np.square(self._deviations).sum(axis=0))
-        if lost := list(self.params.index[np.isnan(errors)]):
-            found.append(
-                f"The information matrix is singular: the data do not determine {lost}, whose "
-                "standard errors are NaN. Use a simpler family or fewer lags."
-            )
-        wide = [
-            bounds != REAL and error > _BOUNDARY for bounds, _, error in self._on_link_scale(errors)
-        ]
-        if edge := list(self.params.index[wide]):
-            found.append(
-                f"The estimates of {edge} are on the boundary of their range, or cannot be told "
-                "from it, so their standard errors mean little. A simpler family would do."
-            )
-        if failures := getattr(self._sampling, "failures", 0):
-            found.append(f"{failures} bootstrap replicates could not be fitted and are left out.")
-        if not self._fit.converged:
-            found.append("The fit did not converge, so all standard errors are unreliable.")
-        for caveat in found:
-            warnings.warn(caveat, InferenceWarning, stacklevel=2)
-        return found
+    def _sampling(self) -> Sampling:
+        return sampling_of(self._fit, self._sample, self._verbose)
 
-    @cached_property
-    def _covariances(self) -> dict[str, Array]:
-        self._caveats  # noqa: B018
-        return {"observed": self._deviations.T @ self._deviations}
-
-    def _covariance(self, cov_type: str) -> Array:
+    def _deviations(self, cov_type: str, lags_only: bool = False) -> Deviations:
+        """Return the covariance, and warn on every call of what makes it unreliable."""
         check_choice("cov_type", cov_type, ("observed", "robust"))
-        if cov_type == "robust" and any(self._fit.fixed):
-            raise ValueError(
-                "The sandwich needs a joint fit, but marginals are held. Use 'observed', or name "
-                "parametric families and use method='mle'."
-            )
         if cov_type not in self._covariances:
-            assert isinstance(self._sampling, Information)
-            filling = self._sampling.sandwich_filling()
-            self._covariances[cov_type] = self._deviations.T @ filling @ self._deviations
-        return self._covariances[cov_type]
+            found = deviations_of(self._sampling, robust=cov_type == "robust")
+            doubts = caveats.of(self._fit, self._sample, self._sampling, found)
+            self._covariances[cov_type] = found, list(doubts)
+        deviations, known = self._covariances[cov_type]
+        for caveat in known:
+            if caveat.of_lags or not lags_only:
+                warn(caveat.text, InferenceWarning)
+        return deviations
 
     def _table(self, cov_type: str) -> pd.DataFrame:
-        estimates, errors = self.params, np.sqrt(self._covariance(cov_type).diagonal())
+        estimates, errors = self.params, self._deviations(cov_type).errors
         t = estimates / errors
         columns = {"estimate": estimates, "std. error": errors, "t-value": t}
         return pd.DataFrame(columns | {"p-value": 2 * ndtr(-t.abs())})
 
-    def _on_link_scale(self, errors: Iterable[float]) -> Iterator[tuple[Range, Array, float]]:
-        """Yield each parameter's range, and its estimate and standard error under that link."""
-        for (*_, bounds), value, error in zip(self._parameters, self.params, errors, strict=True):
-            free = to_free(value, bounds)
-            yield bounds, free, error / link_slope(free, bounds)
+    def _granger(self, pairs: list[tuple[Any, Any]], cov_type: str) -> list[ChiSquaredTest]:
+        if not self._fit.process.var.lags:
+            raise ValueError("A model without lags has no Granger causality. Use lags >= 1.")
+        blocks = [
+            [sorted(self._record.positions(each).values()) for each in pair] for pair in pairs
+        ]
+        deviations = self._deviations(cov_type, lags_only=True)
+        return granger(self._fit, self._used, blocks, deviations, self._sampling)
 
     def _responses(self, steps: int, orthogonal: bool) -> Array:
         var = self._fit.process.var
@@ -296,13 +246,10 @@ def widened_forecast(
     results: VARTAResults, origin: Origin, rows: Array, exogenous: Exogenous
 ) -> Forecast:
     """Return the forecast from `origin`, with the error of the estimates allowed for."""
-    fit = results._fit
-    used = fit.start.n_coefs / len(fit.marginals) + 1
-    inflation = fit.rows / max(fit.rows - used, 1)
     draws = results._sampling.parameter_draws
-    return with_parameter_uncertainty(fit.process, origin, rows, exogenous, draws, inflation)
+    return with_parameter_uncertainty(results._fit, results._used, origin, rows, exogenous, draws)
 
 
 def training_sample(results: VARTAResults) -> Sample:
     """Return the rows that were fitted."""
-    return results._record.sample(results._stop)
+    return results._sample

@@ -4,137 +4,138 @@ For any smooth function g, the covariance of g(estimate) is the sum of the outer
 ``weight * (g(draw) - g(fitted))``. Standard errors and wider forecasts both rest on that.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import replace
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from sktime_varta._marginals.fitting.transform import Transform
-from sktime_varta._marginals.laws import laws_at
-from sktime_varta._marginals.reading import log_jacobian, score_bounds
-from sktime_varta._problem import Sample
+from sktime_varta._numerics.linalg import matrix_root
 from sktime_varta._progress import working
 from sktime_varta._stationary.copula import CopulaVAR
-from sktime_varta._stationary.estimation import replicate
-from sktime_varta._stationary.fit import StationaryFit
-from sktime_varta._stationary.objective import Objective
 from sktime_varta._typing import Array
 
-# A standard error is then right to 5%.
-REPLICATES = 200
-# In whitened coordinates, so about this many standard errors.
-_STEP = 1e-3
+# A standard error from so many random draws is right to 5%.
+DRAWS = 200
+# Of a finite difference. It is in whitened coordinates, so about this many standard errors.
+STEP = 1e-3
+# Whitened curvatures are near 1; one below this is the noise of the differences.
 _SINGULAR = 1e-5
+# A statistic is undetermined if flat axes carry more than this share of its squared slope.
+_FLAT_SHARE = 1e-3
+# Andrews' (1991) constant for the bandwidth of the Bartlett kernel.
+_ANDREWS = 1.1447
+# The rows must hold this many windows, or their average would be too noisy.
+_FEWEST_WINDOWS = 10
+# The integral of the squared Bartlett kernel, which sets the variance of its estimate.
+_BARTLETT_SQUARE = 2 / 3
 
 Statistic = Callable[[CopulaVAR], Array]
 
 
-class Information:
-    """The inverse of the observed information, from differences of the exact gradient."""
+class Deviations(NamedTuple):
+    """Rows whose outer products sum to a covariance, with NaN for what is not determined.
 
-    def __init__(self, fit: StationaryFit, sample: Sample, verbose: bool) -> None:
-        self.process, self.x, self.terms = fit.process, sample.x, fit.design.terms(sample.exogenous)
-        var = fit.process.var
-        with working(verbose) as progress:
-            progress.stage("Standard errors")
-            self.transform = Transform(fit.process.marginals, sample.x, self.terms, fit.fixed)
-            objective = Objective(
-                self.transform, var.lags, fit.settings.conditional, fit.start.prior, progress
-            )
-            origin = objective.centre(var, self.transform.start)
-            gradient = objective(origin)[1]
-            hessian = np.empty((origin.size, origin.size))
-            for row, step in zip(hessian, _STEP * np.eye(origin.size), strict=True):
-                value, moved = objective(step)
-                row[:] = (gradient - moved) / _STEP if np.isfinite(value) else 0
-        self.coordinates, self.first_row = (
-            objective.coordinates,
-            var.lags if fit.settings.conditional else 0,
-        )
-        self.curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
-        self.flat = self.curvatures < _SINGULAR
-        self.axes = axes.T
+    The covariance is as noisy as that of a sample with `dof` degrees of freedom.
+    """
 
-    def deviations(self, statistic: Statistic) -> tuple[Array, Array]:
-        """Return one row for each curved axis, and mark the entries that a flat axis moves."""
-        slopes = self._slopes(statistic, self.axes)
-        squares = np.square(slopes)
-        undetermined = squares[self.flat].sum(axis=0) > 1e-3 * squares.sum(axis=0)
-        return slopes[~self.flat] / np.sqrt(self.curvatures[~self.flat, None]), undetermined
+    rows: Array
+    dof: float = np.inf
 
-    def sandwich_filling(self) -> Array:
-        """Return the long-run covariance of the rows' gradients, along the curved axes.
+    @property
+    def errors(self) -> Array:
+        """The standard errors."""
+        return np.linalg.norm(self.rows, axis=0)
 
-        It is the identity if the model is right. Under a wrong family the gradients are
-        serially correlated, so they are averaged over windows (Newey and West).
+
+class Sampling(ABC):
+    """A way to the sampling error of a fit."""
+
+    # What the summary calls it.
+    name: str
+
+    @abstractmethod
+    def deviations(self, statistic: Statistic) -> Deviations:
+        """Return the covariance of a statistic of the estimates, if the model is right."""
+
+    @property
+    @abstractmethod
+    def parameter_draws(self) -> tuple[list[CopulaVAR], float]:
+        """At most `DRAWS` processes, and their weight."""
+
+
+class DeltaMethod(Sampling):
+    """Estimates that solve equations, linearised around the solution.
+
+    There is one equation for each of the `axes`, with the slope `curvatures` along it. Scaled
+    to a slope of 1, the equations on the curved axes have the covariance of the estimates.
+    """
+
+    process: CopulaVAR
+    axes: Array
+    curvatures: Array
+
+    @abstractmethod
+    def process_at(self, point: Array) -> CopulaVAR:
+        """Return the process at a point of the coordinates, whose origin is the fit."""
+
+    @abstractmethod
+    def row_scores(self) -> Array:
+        """Return what each row adds to each scaled equation."""
+
+    def scattered(self, rows: Array) -> Array:
+        """Multiply a row for each curved axis by a root of the scaled equations' covariance."""
+        return rows
+
+    @property
+    def flat(self) -> Array:
+        """Marks the axes along which the data determine nothing."""
+        return self.curvatures < _SINGULAR
+
+    @property
+    def scaled_axes(self) -> Array:
+        """The curved axes, each as long as gives it a curvature of 1."""
+        return self.axes[~self.flat] / np.sqrt(self.curvatures[~self.flat, None])
+
+    def deviations(self, statistic: Statistic) -> Deviations:
+        """Return the covariance of a statistic of the estimates, if the model is right."""
+        return Deviations(self.scattered(self._scaled_slopes(statistic)))
+
+    def robust_deviations(self, statistic: Statistic) -> Deviations:
+        """Return the covariance that the scatter of the rows' own scores gives.
+
+        Under a wrong family they are serially correlated, so they are averaged over windows
+        (Newey and West).
         """
         from statsmodels.stats.sandwich_covariance import S_hac_simple
 
-        def by_row(process: CopulaVAR) -> Array:
-            laws = laws_at(process.marginals, self.terms)
-            jacobian = log_jacobian(laws, self.x, *score_bounds(laws, self.x))
-            return (process.filter(self.x, self.terms).loglik + jacobian)[self.first_row :]
-
-        gradients = self.deviations(by_row)[0].T
-        gradients -= gradients.mean(axis=0)
+        scores = self.row_scores()
+        scores -= scores.mean(axis=0)
         # Andrews' bandwidth for the most persistent of them.
-        r = np.abs((gradients[1:] * gradients[:-1]).sum(0) / np.square(gradients).sum(0)).max()
-        width = 1.1447 * (4 * r**2 / (1 - r**2) ** 2 * len(gradients)) ** (1 / 3)
-        return S_hac_simple(gradients, nlags=int(min(width, len(gradients) / 10)))
+        n, r = len(scores), np.abs((scores[1:] * scores[:-1]).sum(0) / (scores**2).sum(0)).max()
+        lags = int(min(_ANDREWS * (4 * r**2 / (1 - r**2) ** 2 * n) ** (1 / 3), n / _FEWEST_WINDOWS))
+        rows = matrix_root(S_hac_simple(scores, nlags=lags)) @ self._scaled_slopes(statistic)
+        return Deviations(rows, n / max(_BARTLETT_SQUARE * (lags + 1), 1))
 
     @cached_property
     def parameter_draws(self) -> tuple[list[CopulaVAR], float]:
-        """At most `REPLICATES` processes, and their weight."""
-        steps = self.axes[~self.flat] / np.sqrt(self.curvatures[~self.flat, None])
-        if len(steps) > REPLICATES:
-            signs = np.random.default_rng(0).choice([-1, 1], (REPLICATES, len(steps)))
-            steps = signs @ steps / np.sqrt(REPLICATES)
-        return list(self._processes(steps)), 1 / _STEP
+        """At most `DRAWS` processes, and their weight."""
+        steps = self.scattered(self.scaled_axes)
+        if len(steps) > DRAWS:
+            signs = np.random.default_rng(0).choice([-1, 1], (DRAWS, len(steps)))
+            steps = signs @ steps / np.sqrt(DRAWS)
+        return [self.process_at(STEP * step) for step in steps], 1 / STEP
 
-    def _slopes(self, statistic: Statistic, directions: Array) -> Array:
+    def slopes(self, statistic: Statistic, directions: Array) -> Array:
+        """Return the derivative of a statistic along each direction."""
         with working():
             centre = statistic(self.process)
-            return (
-                np.array([statistic(each) - centre for each in self._processes(directions)]) / _STEP
-            )
+            moved = [statistic(self.process_at(STEP * each)) for each in directions]
+            return (np.reshape(moved, (len(moved), len(centre))) - centre) / STEP
 
-    def _processes(self, directions: Array) -> Iterator[CopulaVAR]:
-        for direction in directions:
-            var, free, _ = self.coordinates.unpack(_STEP * direction)
-            yield CopulaVAR(var, tuple(self.transform.laws_at(free)))
-
-
-class Bootstrap:
-    """Both steps of the fit, repeated on seeded simulations with the data's gaps."""
-
-    def __init__(self, fit: StationaryFit, sample: Sample, verbose: bool) -> None:
-        rng, terms = np.random.default_rng(0), fit.design.terms(sample.exogenous)
-        self.processes = []
-        with working(verbose) as progress:
-            progress.stage("Bootstrap")
-            for _ in range(REPLICATES // 20):
-                for x in fit.process.simulate(len(sample.x), 20, rng, terms):
-                    progress()
-                    x[np.isnan(sample.x)] = np.nan
-                    # A replicate can be degenerate, such as a rare event that never happens.
-                    with suppress(ValueError):
-                        self.processes.append(replicate(fit, replace(sample, x=x)))
-        self.failures = REPLICATES - len(self.processes)
-        if len(self.processes) < 2:
-            raise ValueError(
-                "The bootstrap failed: the simulated data cannot be fitted. Use more rows."
-            )
-
-    def deviations(self, statistic: Statistic) -> tuple[Array, Array]:
-        """Return one row for each replicate; nothing is undetermined."""
-        draws = np.array([statistic(each) for each in self.processes])
-        return (draws - draws.mean(axis=0)) / np.sqrt(len(draws) - 1), np.zeros(
-            draws.shape[1], bool
-        )
-
-    @property
-    def parameter_draws(self) -> tuple[list[CopulaVAR], float]:
-        """The replicates, and their weight."""
-        return self.processes, len(self.processes) ** -0.5
+    def _scaled_slopes(self, statistic: Statistic) -> Array:
+        slopes, flat = self.slopes(statistic, self.axes), self.flat
+        squares = np.square(slopes)
+        undetermined = squares[flat].sum(axis=0) > _FLAT_SHARE * squares.sum(axis=0)
+        return np.where(undetermined, np.nan, slopes[~flat] / np.sqrt(self.curvatures[~flat, None]))

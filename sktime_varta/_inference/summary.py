@@ -6,6 +6,7 @@ from html import escape
 
 import pandas as pd
 
+# It fits a terminal, and a notebook's cell without a scroll bar.
 _WIDTH = 88
 
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri
 
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.special import log_phi
+from sktime_varta._marginals.recording import detection_limits
 from sktime_varta._numerics.truncated import log_mass
 from sktime_varta._typing import Array
 
@@ -20,11 +21,15 @@ _COUNT_REACH = 8.0
 _MOST_COUNTS = 5_000
 # Rows at a time, which bounds the memory of a rule.
 _CHUNK = 256
+# The square of a larger score would overflow.
+_LARGEST_SCORE = 1e100
+# Nodes in each piece; enough for a quantile function that is smooth between the breaks.
+_ORDER = 28
 
 
-def _unit_rule(order: int = 28) -> tuple[Array, Array]:
+def _unit_rule() -> tuple[Array, Array]:
     """Gauss-Legendre on (0, 1), crowded at the ends, where a quantile may be steep as a root."""
-    nodes, weights = np.polynomial.legendre.leggauss(order)
+    nodes, weights = np.polynomial.legendre.leggauss(_ORDER)
     t = (nodes + 1) / 2
     return (t * t * (3 - 2 * t))[:, None], (3 * weights * t * (1 - t))[:, None]
 
@@ -73,12 +78,21 @@ class Predictive:
         return log_mass((self.marginal._score_below(x) - self.loc) / self.scale, self.score(x))
 
     def log_pdf(self, x: Array) -> Array:
-        """Return the log density, or the log probability on a point mass."""
+        """Return the log density, or the log probability on a point mass.
+
+        An end of the support without a point mass stands for all values beyond the detection
+        limit, as it does in the likelihood. Its density is the mean density of those values.
+        """
         z = self.marginal._score(x)
-        smooth = np.abs(z) < 1e100
+        smooth = np.abs(z) < _LARGEST_SCORE
         z = np.where(smooth, z, 0.0)
         tilt = log_phi((z - self.loc) / self.scale) - log_phi(z) - np.log(self.scale)
         density = self.marginal._log_density(x) + np.where(smooth, tilt, -np.inf)
+        ends = zip(self.marginal.support, detection_limits(self.marginal), (1, -1), strict=True)
+        for end, limit, side in ends:
+            if limit != end and np.any(x == end):
+                beyond = log_ndtr(side * self.score(np.full(np.shape(x), limit)))
+                density = np.where(x == end, beyond - np.log(abs(limit - end)), density)
         has_atoms = self.marginal.discrete or any(self.marginal._atoms)
         return np.maximum(density, self.log_pmf(x)) if has_atoms else density
 
@@ -144,5 +158,5 @@ class Predictive:
         w = np.concatenate(breaks[:-1] + widths * _NODES)
         weights = np.concatenate(widths * _WEIGHTS) * np.exp(log_phi(w))
         # Exact in total, so that a far-off level does not leak into the moments.
-        weights *= ndtr(-start) / np.maximum(weights.sum(axis=0), 1e-300)
+        weights *= ndtr(-start) / np.maximum(weights.sum(axis=0), np.finfo(float).tiny)
         return Rule(self.value(w), weights, ndtr(w))

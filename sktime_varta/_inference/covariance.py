@@ -1,0 +1,48 @@
+"""The covariance of the reported parameters, by the way that suits the fit."""
+
+import numpy as np
+
+from sktime_varta._inference import parameters
+from sktime_varta._inference.bootstrap import Bootstrap
+from sktime_varta._inference.godambe import Godambe
+from sktime_varta._inference.information import Information
+from sktime_varta._inference.sampling import DeltaMethod, Deviations, Sampling
+from sktime_varta._marginals.families import Empirical
+from sktime_varta._problem import Sample
+from sktime_varta._progress import working
+from sktime_varta._stationary.fit import StationaryFit
+
+# The information costs an evaluation a parameter; beyond so many, the bootstrap costs fewer.
+_MOST_PARAMETERS = 3000
+
+
+def sampling_of(fit: StationaryFit, sample: Sample, verbose: bool) -> Sampling:
+    """Work out the sampling error of a fit."""
+    terms, held = fit.design.terms(sample.exogenous), np.flatnonzero(fit.fixed).tolist()
+    with working(verbose) as progress:
+        if _needs_bootstrap(fit):
+            progress.stage("Bootstrap")
+            return Bootstrap(fit, sample, progress)
+        progress.stage("Standard errors")
+        conditional, prior = fit.settings.conditional, fit.start.prior
+        last = Information(fit.process, sample.x, terms, fit.fixed, progress, conditional, prior)
+        return Godambe(last, held, sample.x, terms, progress) if held else last
+
+
+def deviations_of(sampling: Sampling, robust: bool) -> Deviations:
+    """Return the covariance of the reported parameters."""
+    if not robust:
+        return sampling.deviations(parameters.values)
+    if not isinstance(sampling, DeltaMethod):
+        raise ValueError(
+            "This fit has only bootstrap errors, since it has an empirical marginal, or held "
+            f"marginals and more than {_MOST_PARAMETERS} parameters. Use cov_type='observed', or "
+            "fit parametric families with method='joint'."
+        )
+    return sampling.robust_deviations(parameters.values)
+
+
+def _needs_bootstrap(fit: StationaryFit) -> bool:
+    # The knots of an empirical marginal solve no smooth equation.
+    empirical = any(isinstance(law, Empirical) for law in fit.marginals)
+    return empirical or (any(fit.fixed) and parameters.values(fit.process).size > _MOST_PARAMETERS)
