@@ -161,3 +161,16 @@ def test_each_series_gets_only_its_own_covariates():
     for formula in ("a ~ u + sky + v", "b ~ twin", "c ~ 1"):
         expected = smf.ols(formula, table.join(y)).fit().predict(table[N:])
         assert_allclose(predicted[formula[0]], expected, rtol=1e-4)
+
+
+@every_forecaster
+@pytest.mark.parametrize("kind", ["flag", "category"])
+def test_a_refit_learns_an_effect_that_training_never_saw(model, kind):
+    event = pd.Series(np.isin(np.arange(N + 3), [N - 4, N - 2, N + 1]), DAYS)
+    table = X.assign(sky=SKY.mask(event, "hail")) if kind == "category" else X.assign(fair=event)
+    y = Y.add(20 * event[:N], axis=0)
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        fitted = model.clone().fit(y[:-5], table).update(y[-5:-3], table, update_params=False)
+    assert_allclose(
+        fitted.update(y, table).predict(FH, table), forecast(model, table, y), rtol=1e-3
+    )

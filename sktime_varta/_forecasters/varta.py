@@ -158,7 +158,7 @@ class VARTAForecaster(BaseVARTA):
 
     def _update_instance(self, y: pd.DataFrame, X: Any, update_params: bool) -> None:
         origin, fit = self._origin, self._origin.fit
-        record, changed, stop = origin.record.merged(y, X)
+        record, changed, stop = origin.record.merged(y, X, refit=update_params)
         stop = max(stop, origin.stop)
         if update_params:
             self._estimate(record, stop, fit.settings, fit)

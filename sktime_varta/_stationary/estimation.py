@@ -107,8 +107,11 @@ def _refit(sample: Sample, previous: StationaryFit, progress: Progress) -> Stati
         plain and settings.fixes_the_model and sample.observed_rows() < _WARM_GROWTH * previous.rows
     ):
         return None
+    design, before = given_design(sample, settings), previous.design
+    if (design.covariates, design.by_series) != (before.covariates, before.by_series):
+        return None
     laws = resolved(previous.process.marginals, sample.x)
-    fitter = Fitter(sample, settings, Margins(given_design(sample, settings), laws, ()), progress)
+    fitter = Fitter(sample, settings, Margins(design, laws, ()), progress)
     fitter.start = previous.start._replace(var=previous.process.var)
     try:
         optimum = fitter.maximise(previous.optimum)
