@@ -180,7 +180,8 @@ def test_the_season_of_opening_hours_is_in_rows():
     predicted = VARTAForecaster(marginals="normal", sp=9).fit(y[:-9]).predict(range(1, 10))
     assert_allclose(predicted, 5 + season[-9:].repeat(2, axis=1), atol=0.5)
     with pytest.warns(ModelWarning, match="sp=24.*sp=9"):
-        VARTAForecaster(marginals="normal", sp=24).fit(y)
+        by_the_clock = VARTAForecaster(marginals="normal", sp=24).fit(y[:-9])
+    assert_allclose(by_the_clock.predict(range(1, 10)), predicted)
 
 
 def moved(index, rows, days):

@@ -105,18 +105,25 @@ class Record:
         names, sources = zip(*pairs, strict=True) if pairs else ((), ())
         return Sample(x, self.names, exogenous, names, sources, self.stamp)
 
+    def in_rows(self, settings: Settings) -> Settings:
+        """Return the settings with days, weeks and years that count only the open times."""
+        counts: dict[float, int] = {}
+        for period, harmonics in zip_longest(settings.periods, settings.harmonics or ()):
+            if (rows := self.timeline.period_in_rows(period)) != period:
+                warn(
+                    f"y has rows only at some times of the week, so sp={period:g} is read as a "
+                    f"season of {rows:g} rows. Set sp={rows:g} to say so."
+                )
+            counts[rows] = min(harmonics or 0, int(rows // 2))
+        harmonics = settings.harmonics and tuple(counts.values())
+        return replace(settings, periods=tuple(counts), harmonics=harmonics)
+
     def checked_sample(self, stop: int, settings: Settings) -> Sample:
         """Return the rows before `stop`, if a model with these settings can be fitted to them."""
         sample = self.sample(stop)
         if sample.observed_rows() != 1:
             checks.refuse_degenerate(sample.x, self.names)
         checks.refuse_impossible(sample.x, settings.families, self.names, self.stamp)
-        for period in settings.periods:
-            if (rows := self.timeline.period_in_rows(period)) != period:
-                warn(
-                    f"sp counts rows, and y has rows only at some times of the week, so "
-                    f"sp={period:g} does not follow the calendar. Use sp={rows:g}."
-                )
         return sample
 
     def refuse_unusable(self, start: int, stop: int, settings: Settings) -> None:

@@ -154,7 +154,7 @@ class VARTAForecaster(BaseVARTA):
     def _fit_instance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
         settings = settings_from(vars(self), list(y.columns), [] if X is None else list(X.columns))
         record = Record.of(y, X)
-        self._estimate(record, len(record.history), settings)
+        self._estimate(record, len(record.history), record.in_rows(settings))
 
     def _update_instance(self, y: pd.DataFrame, X: Any, update_params: bool) -> None:
         origin, fit = self._origin, self._origin.fit
