@@ -269,3 +269,12 @@ def test_the_frequency_that_a_pipeline_gives_its_horizon_passes(model, index):
     pipeline = TransformedTargetForecaster([ExponentTransformer(1), model]).fit(y.iloc[:-5])
     pipeline.update(y.iloc[-5:-2], update_params=False)
     assert pipeline.predict([1, 2]).index.equals(index[-2:])
+
+
+@every_forecaster
+def test_a_forecast_for_moved_stamps_carries_them(model):
+    index = moved(WEEKS, [20, 148], 1)
+    fitted = model.clone().fit(frame(index[:-3]))
+    predicted = fitted.predict_quantiles(index[-3:])
+    assert predicted.index.equals(index[-3:])
+    assert_allclose(predicted, fitted.predict_quantiles([1, 2, 3]))

@@ -128,6 +128,14 @@ def horizon_rows(fh: ForecastingHorizon, record: Record, stop: int) -> Array:
     return record.timeline.rows(pd.Index([cutoff + duration for duration in wanted]), "fh")
 
 
+def horizon_labels(fh: ForecastingHorizon, record: Record, rows: Array) -> pd.Index:
+    """Return the stamps of a horizon's rows; the caller's own where a holiday moved them."""
+    labels = record.timeline.labels(rows)
+    if fh.is_relative or (labels == fh.to_pandas()).all():
+        return labels
+    return fh.to_pandas().rename(labels.name)
+
+
 def forecast_exogenous(X: Any, rows: Array, record: Record, stop: int) -> Exogenous:
     """Check that `rows` can be forecast, and return what is known of them in advance.
 

@@ -136,7 +136,7 @@ def _forecast_of(
 ) -> tuple[Forecast, pd.Index, pd.Index]:
     record = one._origin.record
     rows = inputs.horizon_rows(fh, record, one._origin.stop)
-    return one._forecast(rows, X), record.timeline.labels(rows), record.columns
+    return one._forecast(rows, X), inputs.horizon_labels(fh, record, rows), record.columns
 
 
 def _quantiles(alpha: ArrayLike, forecast: Forecast) -> Array:
