@@ -174,3 +174,23 @@ def test_a_refit_learns_an_effect_that_training_never_saw(model, kind):
     assert_allclose(
         fitted.update(y, table).predict(FH, table), forecast(model, table, y), rtol=1e-3
     )
+
+
+def test_a_gap_leaves_out_just_the_values_that_the_covariate_acts_on():
+    holed = X.assign(u=X["u"].drop(DAYS[[0, 60, N - 1]]))
+    y = Y.assign(a=Y["a"] + 30 * X["u"])
+    model = stationary(covariates={"a": "u", "b": "v"})
+    with pytest.warns(ModelWarning, match="X has"):
+        fitted = model.clone().fit(y[:-2], holed).update(y, holed, update_params=False)
+    y["a"] = y["a"].where(holed["u"].notna())
+    expected = model.clone().fit(y[:-2], X).update(y, X, update_params=False)
+    assert_allclose(fitted.predict_interval(FH, X), expected.predict_interval(FH, X), rtol=1e-4)
+    assert fitted.results_.nobs == expected.results_.nobs
+
+
+def test_gaps_in_most_rows_are_filled_with_the_mean():
+    late = X["u"][100:]
+    with pytest.warns(ModelWarning, match="too many to leave out"):
+        predicted = forecast(stationary(), X.assign(u=late))
+    filled = X.assign(u=late).fillna(late[:-3].mean())
+    assert_allclose(predicted, forecast(stationary(), filled), rtol=1e-6)

@@ -14,6 +14,7 @@ from sktime_varta._data.history import History
 from sktime_varta._data.timeline import Timeline
 from sktime_varta._limits import MAX_CELLS, check_count
 from sktime_varta._problem import Exogenous, Sample, Settings
+from sktime_varta._terms.design import given_design
 from sktime_varta._typing import Array
 from sktime_varta._warn import warn
 
@@ -125,6 +126,17 @@ class Record:
             checks.refuse_degenerate(sample.x, self.names)
         checks.refuse_impossible(sample.x, settings.families, self.names, self.stamp)
         return sample
+
+    def complete_cases(self, stop: int, settings: Settings) -> Self:
+        """Return the record without the values that a regression on X leaves out for its gaps."""
+        if not self.covariate_names:
+            return self
+        table, width = self.history.read(0, stop), len(self.names)
+        if not np.isnan(table[checks.has_values(table[:, :width]), width:]).any():
+            return self
+        sample = self.checked_sample(stop, settings)
+        table[:, :width] = given_design(sample, settings).readable(sample.x, sample.exogenous)
+        return replace(self, history=History((table,)))
 
     def refuse_unusable(self, start: int, stop: int, settings: Settings) -> None:
         """Refuse values in some rows that their family cannot give."""

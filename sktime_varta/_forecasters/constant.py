@@ -53,7 +53,7 @@ class PartlyConstantForecaster(VARTAForecaster):
         design, latent = Design(), None
         if varies.any():
             fit = self._fit_of(record.of_series(varies), stop, _of_series(settings, varies))
-            design, latent = fit.design, fit.latent
+            design, latent = _of_all_series(fit.design, varies), fit.latent
             for series, law in zip(np.flatnonzero(varies), fit.marginals, strict=True):
                 marginals[series] = law
         narrow = self.parameter_uncertainty and varies.any()
@@ -90,3 +90,10 @@ def _of_series(settings: Settings, kept: Array) -> Settings:
         families=tuple(compress(settings.families, kept)),
         covariates=settings.covariates and tuple(compress(settings.covariates, kept)),
     )
+
+
+def _of_all_series(design: Design, varies: Array) -> Design:
+    if design.by_series is None:
+        return design
+    own = iter(design.by_series)
+    return replace(design, by_series=tuple(next(own) if each else () for each in varies))

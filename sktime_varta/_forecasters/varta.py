@@ -170,10 +170,11 @@ class VARTAForecaster(BaseVARTA):
     def _estimate(
         self, record: Record, stop: int, settings: Settings, previous: Fit | None = None
     ) -> None:
-        sample = record.checked_sample(stop, settings)
+        training = record.complete_cases(stop, settings)
+        sample = training.checked_sample(stop, settings)
         fit = self._dynamics().estimate(sample, settings, previous, self.verbose)
         self._follow(Origin.at(fit, record, stop))
-        self._training = record, stop
+        self._training = training, stop
         self._describe()
 
     def _dynamics(self) -> Dynamics:

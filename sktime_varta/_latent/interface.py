@@ -79,7 +79,7 @@ class Fit:
 
     def scores(self, x: Array, exogenous: Exogenous) -> tuple[Array, Array]:
         """Return the bounds of the scores of some rows, as the latent model reads them."""
-        return limited(*score_bounds(self.laws(exogenous), x))
+        return limited(*score_bounds(self.laws(exogenous), self.design.readable(x, exogenous)))
 
 
 class Dynamics:

@@ -11,6 +11,8 @@ from sktime_varta._terms.screening import estimable, uninformative
 from sktime_varta._typing import Array
 from sktime_varta._warn import warn
 
+# Filling a gap with the mean adds its effect to the noise, but beats losing most of the rows.
+_MOST_SKIPPED = 0.5
 # Whole days of steps as short as a second fit into the last of these numbers of rows.
 _PROBES = (8, 128, 2048, 32_768, 524_288)
 
@@ -57,6 +59,8 @@ class Design:
     by_series: tuple[tuple[str, ...], ...] | None = None
     # The periods that follow the local clock when it changes; others, such as tides, do not.
     clock_periods: tuple[float, ...] = ()
+    # Whether a value is left out when one of its series' covariates is missing.
+    skips_gaps: bool = False
 
     def moving(self, limits: Sequence[int] | None = None) -> dict[str, list[str]]:
         """Name the terms that move a family's level, and its spread, within harmonic `limits`."""
@@ -95,6 +99,13 @@ class Design:
             terms |= zip(self.covariates, centred.T, strict=True)
         return terms
 
+    def readable(self, x: Array, exogenous: Exogenous) -> Array:
+        """Return the series in some rows, with NaN for the values that a gap in X leaves out."""
+        if not (self.skips_gaps and (gaps := np.isnan(self._covariates_in(exogenous))).any()):
+            return x
+        acts = [np.isin(self.covariates, own) for own in self.by_series or [self.covariates]]
+        return np.where(gaps @ np.transpose(acts), np.nan, x)
+
     def _covariates_in(self, exogenous: Exogenous) -> Array:
         return exogenous.covariates[:, self.columns or slice(len(self.covariates))]
 
@@ -126,7 +137,6 @@ def _with_covariates(design: Design, sample: Sample, settings: Settings) -> Desi
     others = np.column_stack([np.empty((len(covariates), 0)), *terms.values()])
     kept = estimable(sample, wanted, others)
     columns = sorted(set().union(*kept))
-    _warn_of_gaps(sample, columns)
     by_series = tuple(tuple(names[i] for i in own) for own in kept)
     return replace(
         design,
@@ -134,6 +144,7 @@ def _with_covariates(design: Design, sample: Sample, settings: Settings) -> Desi
         centres=tuple(float(np.nanmean(covariates[:, i])) for i in columns),
         columns=tuple(columns),
         by_series=by_series if len(set(by_series)) > 1 else None,
+        skips_gaps=_can_skip_gaps(sample, columns),
     )
 
 
@@ -145,16 +156,24 @@ def _is_baseline(sample: Sample) -> Array:
     )
 
 
-def _warn_of_gaps(sample: Sample, columns: list[int]) -> None:
+def _can_skip_gaps(sample: Sample, columns: list[int]) -> bool:
+    """Return whether enough rows have all these covariates, and warn of those that do not."""
     gaps = np.isnan(sample.exogenous.covariates[:, columns])
     gaps[np.isnan(sample.x).all(axis=1)] = False
-    if (rows := np.flatnonzero(gaps.any(axis=1))).size:
+    rows = np.flatnonzero(gaps.any(axis=1))
+    can_skip = len(rows) <= _MOST_SKIPPED * sample.observed_rows()
+    if rows.size:
         names = (sample.covariate_sources[i] for i in np.compress(gaps.any(axis=0), columns))
+        outcome = (
+            "The values that they act on are left out there"
+            if can_skip
+            else "That is too many to leave out, so each gap is taken as the column's mean"
+        )
         warn(
             f"X has gaps in the columns {list(dict.fromkeys(names))}, in {len(rows)} training rows "
-            f"from {sample.stamp(rows[0])} on. Each gap is taken as the column's mean. Fill them "
-            "in, or set y to NaN there."
+            f"from {sample.stamp(rows[0])} on. {outcome}. Fill them in to use those rows in full."
         )
+    return can_skip
 
 
 def _clock_periods(periods: tuple[float, ...], exogenous: Exogenous) -> tuple[float, ...]:
