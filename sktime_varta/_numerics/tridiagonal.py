@@ -3,8 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas, lapack
 
 from sktime_varta._typing import Array
+
+# From this size of a block on, the arithmetic outweighs the cost of a loop over the blocks.
+_LARGE_BLOCK = 20
 
 
 class Chain(NamedTuple):
@@ -35,6 +39,41 @@ def invert(precision: Array) -> tuple[Array, float]:
 
 
 def moments(chain: Chain) -> Moments:
+    """Return the moments; raises LinAlgError if Q is not positive definite."""
+    return (_by_cholesky if chain.diagonal.shape[1] >= _LARGE_BLOCK else _by_reduction)(chain)
+
+
+def _by_cholesky(chain: Chain) -> Moments:
+    """Factorise block by block, and go back by Takahashi's recursion: a third of the arithmetic."""
+    mean, cov, cov_below = map(np.empty_like, (chain.shift, chain.diagonal, chain.below))
+    count, log_det = len(cov), 0.0
+    # LAPACK reads a block in place if it is transposed, so this works on the upper factor.
+    precision, shift, inverses, links = chain.diagonal[0].T, chain.shift[0], [], []
+    for i in range(count):
+        root, failed = lapack.dpotrf(precision)
+        if failed:
+            raise np.linalg.LinAlgError("The precision is not positive definite.")
+        log_det += 2 * np.log(root.diagonal()).sum()
+        inverses.append(inverse := lapack.dtrtri(root, overwrite_c=True)[0])
+        mean[i] = inverse.T @ shift
+        if i + 1 < count:
+            links.append(link := blas.dtrmm(1.0, inverse, chain.below[i].T, trans_a=True))
+            precision = blas.dsyrk(-1.0, link, 1.0, chain.diagonal[i + 1].T, trans=True)
+            shift = chain.shift[i + 1] - link.T @ mean[i]
+
+    for i in reversed(range(count)):
+        inverse = inverses.pop()
+        mean[i] = inverse @ mean[i]
+        cov[i] = blas.dtrmm(1.0, inverse, inverse.T)
+        if i + 1 < count:
+            gain = blas.dtrmm(-1.0, inverse, links.pop(), overwrite_b=True)
+            mean[i] += gain @ mean[i + 1]
+            np.matmul(cov[i + 1], gain.T, out=cov_below[i])
+            cov[i] += gain @ cov_below[i]
+    return Moments(mean, cov, cov_below, log_det)
+
+
+def _by_reduction(chain: Chain) -> Moments:
     """Solve by cyclic reduction: every level integrates out the odd blocks, all at once."""
     diagonal, below, shift = chain
     count, size, _ = diagonal.shape
@@ -61,7 +100,7 @@ def moments(chain: Chain) -> Moments:
     even_diagonal[1:] -= from_right @ right
     even_shift[:-1] -= to_left.mT @ offset
     even_shift[1:] -= from_right @ offset
-    even = moments(Chain(even_diagonal, -from_right @ left, even_shift))
+    even = _by_reduction(Chain(even_diagonal, -from_right @ left, even_shift))
 
     with_left = -left @ even.diagonal[:-1] - right @ even.below
     with_right = -left @ even.below.mT - right @ even.diagonal[1:]

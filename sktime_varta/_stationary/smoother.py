@@ -42,8 +42,7 @@ class Smoother:
 
         time, series = np.divmod(self.cells, p)
         count = len(time)
-        band = (np.searchsorted(time, time + lags, side="right") - np.arange(count)).max() - 1
-        size = count if count <= _DENSE else max(band, 1)
+        size = count if count <= _DENSE else _block_size(time, lags)
         self.padding = -count % size
         # Padding cells lie so far on, and apart, that they meet nothing.
         time = np.append(time, n + (lags + 1) * np.arange(1, self.padding + 1)).reshape(-1, size)
@@ -101,3 +100,14 @@ class Smoother:
     def _fold(self, index: Array, blocks: Array) -> Array:
         sums = np.bincount(index.ravel(), blocks.ravel(), self.side**2 + 1)
         return sums[:-1].reshape(self.side, self.side)
+
+
+def _block_size(time: Array, lags: int) -> int:
+    """Return a size of blocks under which cells at these times meet only neighbouring blocks."""
+    cells = np.arange(len(time))
+    last_met = np.searchsorted(time, time + lags, side="right") - 1
+    # The bandwidth always does. A row fewer does if blocks begin with rows, as among counts.
+    whole_rows = (np.searchsorted(time, time + max(lags, 1)) - cells).max()
+    aligned = (last_met // whole_rows <= cells // whole_rows + 1).all()
+    band = max((last_met - cells).max(), 1)
+    return int(min(whole_rows, band) if aligned else band)

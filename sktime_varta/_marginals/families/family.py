@@ -192,6 +192,10 @@ class Family:
         """Return the family of this law, without anything learnt from data."""
         return self._replace(params={}, effects={}, _resolution=None, _met_an_end=False)
 
+    def _without_masses(self) -> "Family":
+        """Return the family less any added point masses, whose chances are the last parameters."""
+        return self
+
     def _given(self, theta: tuple) -> Self:
         """Return the law with these parameters, in the order of `parameters`."""
         return self._replace(params=dict(zip(self.parameters, theta, strict=True)))

@@ -62,6 +62,9 @@ class _Inflated(Family):
         source = np.where(inside, np.cumsum(inside) + 1, x >= upper)
         return anp.concatenate([np.array([0.0, -np.inf]), log_sf])[source]
 
+    def _without_masses(self) -> Family:
+        return self.base
+
     def _split(self, theta: tuple) -> tuple[tuple, tuple]:
         n_own = len(self.base.parameters)
         return theta[:n_own], theta[n_own:]

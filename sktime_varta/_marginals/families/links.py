@@ -49,7 +49,8 @@ def from_free(free: Traced, bounds: Range) -> Array:
     if isinstance(bounds, Reciprocal):
         return 1 / (1 / upper + bounds.span * np.clip(np.sin(free) ** 2, 1e-14, 1 - 1e-14))
     if upper == np.inf:
-        return lower + np.exp(free)
+        # A smaller step would round to the bound itself.
+        return lower + (np.maximum(np.exp(free), np.spacing(abs(lower))) if lower else np.exp(free))
     if lower == -np.inf:
         return upper - np.exp(-free)
     # Further out, the value would round to the bound itself.

@@ -1,6 +1,7 @@
 """Evaluating all the series of one family in a single pass of autograd."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import autograd.numpy as anp
 import numpy as np
@@ -8,15 +9,42 @@ from autograd import make_vjp
 
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.links import REAL, from_free, link_slope, to_free
+from sktime_varta._marginals.fitting.penalty import Excess, Penalty
 from sktime_varta._typing import Array, Terms, Traced
 
 # A chance of 0.7%: an effect of this size on a point mass is still ordinary.
 _LARGE_LOGIT = 5.0
+# A standard error of about 3 on the link scale.
+_LEAST_INFORMATION = 0.1
+# Rows of terms that differ by less than this share of the terms' size differ by rounding.
+_SAME_ROW = 1e-8
 
 
 def structure(law: Family) -> tuple:
     """Return what must be equal for laws to be evaluated together."""
     return law._bare(), tuple((name, tuple(coefs)) for name, coefs in law.effects.items())
+
+
+class Regressors(NamedTuple):
+    """The distinct rows of a column of ones and some terms, and which one each row of data has."""
+
+    names: list[str]
+    distinct: Array
+    index: Array
+
+    @classmethod
+    def of(cls, law: Family, terms: Terms, rows: int) -> "Regressors":
+        """Gather the terms that move a law. Seasons of whole steps repeat, which saves work."""
+        names = list(dict.fromkeys(term for coefs in law.effects.values() for term in coefs))
+        if not names:
+            return cls(names, np.ones((1, 1)), np.broadcast_to(0, rows))
+        design = np.column_stack([np.ones(rows), *(terms[name] for name in names)])
+        scaled = design / np.maximum(np.abs(design).max(axis=0), np.finfo(float).tiny)
+        keys = scaled @ np.random.default_rng(0).random(design.shape[1])
+        _, first, index = np.unique(keys.round(9), return_index=True, return_inverse=True)
+        if 2 * len(first) < rows and np.abs(scaled[first][index] - scaled).max() < _SAME_ROW:
+            return cls(names, design[first], index)
+        return cls(names, design, np.arange(rows))
 
 
 class Batch:
@@ -30,23 +58,19 @@ class Batch:
     def __init__(
         self,
         laws: Sequence[Family],
-        terms: Terms,
+        regressors: Regressors,
         points: Sequence[tuple[Array, Array]],
         edges: Sequence[tuple[Array, Array]],
     ) -> None:
-        """Take the (values, rows) of each series' points, and likewise of its edges."""
+        """Take the (values, distinct design rows) of each series' points, and of its edges."""
         self.laws, self.family = laws, laws[0]
+        self.names, self.design, self.design_rows = regressors
         effects = self.family.effects
-        self.names = list(dict.fromkeys(term for coefs in effects.values() for term in coefs))
         self.bounds = list(self.family.parameters.values())
         self.used = np.array(
             [[True, *(t in effects.get(k, ()) for t in self.names)] for k in self.family.parameters]
         )
         self.size = len(laws) * int(self.used.sum())
-        self.design = np.ones((1, 1))
-        if self.names:
-            columns = [terms[name] for name in self.names]
-            self.design = np.column_stack([np.ones(len(columns[0])), *columns])
 
         self.x = np.concatenate([values for values, _ in (*points, *edges)])
         self.n_points = sum(len(values) for values, _ in points)
@@ -58,6 +82,12 @@ class Batch:
                 for series, (values, rows) in enumerate(part)
             ]
         )
+        self._variances, self._penalty = np.ones(1), None
+        if self.names:
+            self._variances = np.append(1, self.design[self.design_rows, 1:].var(axis=0))
+            seen = (np.append(a, b) for (a, _), (b, _) in zip(points, edges, strict=True))
+            ranges = np.array([(values.min(), values.max()) for values in seen])
+            self._penalty = Penalty(self.family, self.design, len(self.design_rows), ranges)
 
     def start(self) -> Array:
         """Return the free parameters of the laws as they were given."""
@@ -71,11 +101,13 @@ class Batch:
         ]
         return np.array(table)[:, self.used].ravel()
 
-    def unit_free(self) -> Array:
-        """Mark the free parameters whose size does not depend on anybody's units."""
-        marks = np.zeros_like(self.used)
-        marks[:, 0] = [bounds != REAL for bounds in self.bounds]
-        return np.tile(marks[self.used], len(self.laws))
+    def least_information(self) -> Array:
+        """Return a floor for the curvature, which keeps steps short where the data are silent.
+
+        It is 0 for the parameters whose size depends on somebody's units.
+        """
+        floor = _LEAST_INFORMATION * np.outer([b != REAL for b in self.bounds], self._variances)
+        return np.tile(floor[self.used], len(self.laws))
 
     def ridge(self) -> Array:
         """Return a faint penalty on the effects in a family with point masses, by free parameter.
@@ -85,9 +117,16 @@ class Batch:
         """
         weights = np.zeros(self.used.shape)
         if masses := sum(self.family._atoms):
-            weights[:, 1:] = self.design[:, 1:].var(axis=0)
+            weights[:, 1:] = self._variances[1:]
             weights[-masses:] /= _LARGE_LOGIT**2
         return np.tile(weights[self.used], len(self.laws))
+
+    def excess(self, free: Array) -> Excess:
+        """Return the penalty's excesses, with their slopes in their series' free parameters."""
+        if self._penalty is None:
+            return Excess(np.empty(0), np.empty(0, int), np.empty((0, self.used.sum())))
+        values, series, slopes = self._penalty(self._table(free))
+        return Excess(values, series, slopes[:, self.used])
 
     def laws_at(self, free: Array) -> list[Family]:
         """Return the laws with these free parameters."""
@@ -122,12 +161,15 @@ class Batch:
 
         return both[: len(self.x)], both[len(self.x) :], pullback
 
-    def gradient(self, by_node: Array) -> Array:
-        """Sum a pullback's result into the gradient in the free parameters."""
+    def gradient(self, by_node: Array, excess: Excess) -> Array:
+        """Sum a pullback's result into the gradient in the free parameters, less the penalty's."""
         series, rows = len(self.laws), len(self.design)
         sums = np.array([np.bincount(self.place, each, series * rows) for each in by_node])
         table = sums.reshape(-1, series, rows) @ self.design
-        return table.transpose(1, 0, 2)[:, self.used].ravel()
+        gradient = table.transpose(1, 0, 2)[:, self.used]
+        if excess.values.size:
+            np.subtract.at(gradient, excess.series, excess.values[:, None] * excess.slopes)
+        return gradient.ravel()
 
     def _table(self, free: Array) -> Array:
         table = np.zeros((len(self.laws), *self.used.shape))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from sktime_varta._marginals.fitting.transform import Transform, Transformed
 from sktime_varta._numerics.linalg import residuals_of
@@ -50,11 +51,14 @@ def curvature(
             pull * move[:, r] for pull, r in zip(pulls[:, series], rows, strict=True)
         )
 
-    blocks = []
-    for batch, members in zip(transform.batches, transform.members, strict=True):
+    blocks, excesses = [], []
+    for batch, members, excess in zip(
+        transform.batches, transform.members, result.excesses, strict=True
+    ):
         parameter, column = np.nonzero(batch.used)
-        design = (batch.design[sample] if batch.names else batch.design).T[column]
+        design = (batch.design[batch.design_rows[sample]] if batch.names else batch.design).T[column]
         blocks += [gradients(series, parameter + 1, design) for series in members]
+        excesses += [excess.slopes[excess.series == i] for i in range(len(members))]
     owner = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
     blocks += [gradients(series, np.array([0]), np.ones(1)) for series in range(p)]
     stacked = np.concatenate(blocks)
@@ -63,8 +67,9 @@ def curvature(
     # With few rows for so many parameters, the products across series are mostly noise.
     trust = across * n / (n + size)
     own = total[:size, :size] * np.where(owner == owner[:, None], 1, trust)
-    # The floor keeps steps short for a parameter that is running to the end of its range.
-    floor = 0.1 * transform.unit_free + transform.ridge
+    if any(map(len, excesses)):
+        own += block_diag(*(slopes.T @ slopes for slopes in excesses))
+    floor = transform.least_information + transform.ridge
     own[np.diag_indices(size)] += floor + 1e-300 + own.diagonal() * (1e-8 + 1 / n**2)
     return Curvature(own, total.diagonal()[size:], total[:size, size:])
 

@@ -24,10 +24,17 @@ class Nodes(NamedTuple):
     values: Array
     positions: Array | None = None
 
+    @property
+    def interpolate(self) -> bool:
+        """Whether the data lie between the nodes, and not on them."""
+        return self.positions is not None and self.positions.dtype.kind == "f"
+
     def stencils(self, data: slice) -> tuple[Array, Array]:
         """Return the nodes that some of the data are sums of, and their weights."""
         if self.positions is None:
             return np.arange(data.start, data.stop)[:, None], np.ones(1)
+        if not self.interpolate:
+            return self.positions[data, None], np.ones(1)
         first = np.clip(self.positions[data].astype(np.int32) - 1, 0, len(self.values) - STENCIL)
         t = self.positions[data] - first
         powers = np.array([np.ones_like(t), t, t * t, t * t * t])
@@ -49,6 +56,14 @@ def grid_for(x: Array, support: Range) -> Nodes:
     values = centre + width * np.sinh(grid) if support == REAL else from_free(grid, support)
 
     return Nodes(np.clip(values, x.min(), x.max()), (position - grid[0]) / spacing)
+
+
+def without_repeats(x: Array, rows: Array) -> tuple[Nodes, Array]:
+    """Return a node for each distinct pair of a value and a design row, and the nodes' rows."""
+    values, codes = np.unique(x, return_inverse=True)
+    pairs, positions = np.unique(rows * len(values) + codes, return_inverse=True)
+    rows, codes = np.divmod(pairs, max(len(values), 1))
+    return Nodes(values[codes], positions), rows
 
 
 def error_of(at_nodes: Array) -> Array:

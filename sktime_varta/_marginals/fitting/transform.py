@@ -9,8 +9,9 @@ from scipy.sparse import csr_array
 
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.special import log_phi
-from sktime_varta._marginals.fitting.batch import Batch, structure
-from sktime_varta._marginals.fitting.nodes import STENCIL, Nodes, error_of, grid_for
+from sktime_varta._marginals.fitting.batch import Batch, Regressors, structure
+from sktime_varta._marginals.fitting.nodes import STENCIL, Nodes, error_of, grid_for, without_repeats
+from sktime_varta._marginals.fitting.penalty import Excess
 from sktime_varta._marginals.reading import latent_bounds, read
 from sktime_varta._numerics.linalg import pieces
 from sktime_varta._typing import Array, Terms
@@ -33,6 +34,7 @@ class Transformed(NamedTuple):
     log_slopes: Array
     free: Array
     pullbacks: list[Callable[[Array, Array], Array]]
+    excesses: list[Excess]
 
 
 class Transform:
@@ -40,7 +42,7 @@ class Transform:
 
     The latent data are one long vector: all cells by row, then the lower and the upper bounds
     of the bounded cells. It is a constant plus a sparse matrix times the scores at the nodes.
-    The Jacobian leaves out the held marginals, and takes in the batches' faint ridge.
+    The Jacobian leaves out the held marginals, and takes in the batches' penalties.
     """
 
     def __init__(
@@ -55,7 +57,9 @@ class Transform:
         n, p = x.shape
         readings = [read(law, x[:, series]) for series, law in enumerate(laws)]
         self.hidden = np.column_stack([low < high for low, high in readings])
-        self.bounded = self.hidden & ~np.isnan(x)
+        self.bounded = self.hidden & np.column_stack(
+            [np.isfinite(low) | np.isfinite(high) for low, high in readings]
+        )
         self.bounded_cells = np.flatnonzero(self.bounded)
         self.constant = np.zeros(n * p + 2 * len(self.bounded_cells))
         self.constant[n * p :] = np.repeat([-np.inf, np.inf], len(self.bounded_cells))
@@ -69,22 +73,24 @@ class Transform:
         self.members = list(groups.values())
         self.batches, stencils = [], []
         for members in self.members:
-            points, edges = [], []
+            points, edges, regressors = [], [], Regressors.of(laws[members[0]], terms, n)
             for series in members:
                 law, rows = laws[series], np.flatnonzero(~self.hidden[:, series])
                 values = readings[series][0][rows]
                 smooth = interpolate and not law.effects
                 nodes = grid_for(values, law.support) if smooth else Nodes(values)
-                points.append((nodes.values, rows))
+                points.append((nodes.values, regressors.index[rows] if law.effects else rows))
                 stencils.append((rows * p + series, nodes))
             for series in members:
                 slots, rows = self._bound_slots(series)
                 values = np.concatenate([bound[rows] for bound in readings[series]])
                 finite = np.isfinite(values)
                 self.constant[slots[finite]] = 0
-                edges.append((values[finite], np.tile(rows, 2)[finite]))
-                stencils.append((slots[finite], Nodes(values[finite])))
-            self.batches.append(Batch([laws[i] for i in members], terms, points, edges))
+                rows = regressors.index[np.tile(rows, 2)[finite]]
+                nodes, rows = without_repeats(values[finite], rows)
+                edges.append((nodes.values, rows))
+                stencils.append((slots[finite], nodes))
+            self.batches.append(Batch([laws[i] for i in members], regressors, points, edges))
 
         del readings
         self.spread = _sparse(stencils, len(self.constant))
@@ -93,14 +99,14 @@ class Transform:
         self.grids = [
             s
             for s, (_, nodes) in zip(by_stencil, stencils, strict=True)
-            if nodes.positions is not None
+            if nodes.interpolate
         ]
         self.count_from(0)
         self.node_slices = _slices([len(batch.x) for batch in self.batches])
         self.free_slices = _slices([batch.size for batch in self.batches])
-        self.start, self.ridge, self.unit_free = (
+        self.start, self.ridge, self.least_information = (
             np.concatenate([np.empty(0), *map(each, self.batches)])
-            for each in (Batch.start, Batch.ridge, Batch.unit_free)
+            for each in (Batch.start, Batch.ridge, Batch.least_information)
         )
 
     def count_from(self, row: int) -> None:
@@ -118,17 +124,19 @@ class Transform:
         if self._latest and np.array_equal(free, self._latest.free):
             return self._latest
         at_nodes, log_slopes = np.zeros((2, len(self.multiplicity)))
-        pullbacks = []
+        pullbacks, excesses = [], []
         for batch, nodes, own in zip(self.batches, self.node_slices, self.free_slices, strict=True):
             at_nodes[nodes], log_density, pullback = batch.evaluate(free[own], independent)
             points = slice(nodes.start, nodes.start + batch.n_points)
             log_slopes[points] = log_density - log_phi(at_nodes[points])
             pullbacks.append(pullback)
+            excesses.append(batch.excess(free[own]))
         latent = self.spread @ at_nodes
         latent += self.constant
         jacobian = self.multiplicity @ log_slopes - 0.5 * self.ridge @ free**2
+        jacobian -= 0.5 * sum(each.values @ each.values for each in excesses)
         result = Transformed(
-            self.unflatten(latent), jacobian, at_nodes, log_slopes, free, pullbacks
+            self.unflatten(latent), jacobian, at_nodes, log_slopes, free, pullbacks, excesses
         )
         # One step of a fit usually begins where the last one ended.
         self._latest = None if independent else result
@@ -145,13 +153,11 @@ class Transform:
         """Return the gradient of the log Jacobian plus a function with the slope `d_scores`."""
         flat = np.concatenate(d_scores, axis=None) if d_scores.lower.size else d_scores.points
         on_scores = self.gather @ flat.ravel() + self.multiplicity * result.at_nodes
-        parts = [
-            batch.gradient(pullback(on_scores[nodes], self.multiplicity[nodes][: batch.n_points]))
-            for batch, nodes, pullback in zip(
-                self.batches, self.node_slices, result.pullbacks, strict=True
-            )
-        ]
-        return np.concatenate([np.empty(0), *parts]) - self.ridge * result.free
+        gradient = -self.ridge * result.free
+        for i, (batch, nodes) in enumerate(zip(self.batches, self.node_slices, strict=True)):
+            by_node = result.pullbacks[i](on_scores[nodes], self.multiplicity[nodes][: batch.n_points])
+            gradient[self.free_slices[i]] += batch.gradient(by_node, result.excesses[i])
+        return gradient
 
     def interpolation_error(self, result: Transformed) -> float:
         """Estimate how much interpolation has changed the log-likelihood."""
@@ -196,7 +202,7 @@ def _slices(sizes: list[int]) -> list[slice]:
 
 def _sparse(stencils: list, length: int) -> csr_array:
     """Stack the (slots, nodes) of all series into a matrix from all nodes to all slots."""
-    width = 1 if all(nodes.positions is None for _, nodes in stencils) else STENCIL
+    width = STENCIL if any(nodes.interpolate for _, nodes in stencils) else 1
     columns, weights = np.zeros((length, width), np.int32), np.zeros((length, width))
     offset = 0
     for slots, nodes in stencils:
