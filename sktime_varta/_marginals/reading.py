@@ -44,6 +44,11 @@ def impossible(family: Family, x: Array) -> Array:
     return outside | (np.abs(x - np.round(x)) > 0) if family.discrete else outside
 
 
+def gaps(family: Family, x: Array) -> Array:
+    """Mark the values that say nothing: the missing ones, and corrections of counts."""
+    return ~(x >= 0) if family._has_corrections else np.isnan(x)
+
+
 def read(family: Family, x: Array) -> tuple[Array, Array]:
     """Return bounds such that the latent value lies in (to_score(low), to_score(high)].
 
@@ -61,7 +66,7 @@ def read(family: Family, x: Array) -> tuple[Array, Array]:
         floor, ceiling = np.where(family._atoms, family.support, family._resolution or np.nan)
         low = np.where(x <= lower, -np.inf, np.where(x >= upper, ceiling, x))
         high = np.where(x <= lower, floor, np.where(x >= upper, np.inf, x))
-    missing = np.isnan(x)
+    missing = gaps(family, x)
     return np.where(missing, -np.inf, low), np.where(missing, np.inf, high)
 
 

@@ -15,6 +15,9 @@ from sktime_varta._typing import Array
 _MEMORY = 30
 # In standard errors; further out, the whitening says nothing.
 _LONGEST_STEP = 1e3
+# A tolerance is a distance over all coordinates. From so many on it grows with their number,
+# until it leaves 0.05 of the log-likelihood to gain.
+_MANY_COORDINATES, _LOOSEST = 250, 0.3
 
 Objective = Callable[[Array], tuple[float, Array]]
 # What has been learnt of the Hessian: moves, the gradient's change on each, and their products.
@@ -28,6 +31,11 @@ class Optimum(NamedTuple):
     gain: float
     converged: bool
     pairs: Pairs
+
+
+def tolerance_for(size: int, tolerance: float) -> float:
+    """Return the tolerance for a search in `size` coordinates."""
+    return max(tolerance, min(tolerance * size / _MANY_COORDINATES, _LOOSEST))
 
 
 def maximise(

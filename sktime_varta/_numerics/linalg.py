@@ -1,5 +1,7 @@
 """Linear algebra on covariances and on windows of rows."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg.lapack import dtrtri
 
@@ -7,6 +9,24 @@ from sktime_varta._typing import Array
 
 # So many numbers fit the second-level cache; fewer rows would not pay for the loop.
 _CACHED_CELLS, _FEWEST_ROWS = 40_000, 1000
+
+
+class BlockDiagonal(NamedTuple):
+    """A block diagonal matrix, as stacks of blocks of one size each."""
+
+    stacks: list[Array]
+
+    def times(self, vector: Array) -> Array:
+        """Return the product with a vector."""
+        product, stop = np.empty(len(vector)), 0
+        for stack in self.stacks:
+            start, stop = stop, stop + len(stack) * stack.shape[1]
+            product[start:stop] = (stack @ vector[start:stop].reshape(len(stack), -1, 1)).ravel()
+        return product
+
+    def transposed_times(self, vector: Array) -> Array:
+        """Return the transpose's product with a vector."""
+        return BlockDiagonal([stack.mT for stack in self.stacks]).times(vector)
 
 
 def padded(block: Array, size: int) -> Array:

@@ -1,11 +1,13 @@
 """Expectation propagation: a Gaussian chain, some of whose cells lie in known intervals."""
 
+from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sktime_varta._numerics.tridiagonal import Chain, Moments, moments
-from sktime_varta._numerics.truncated import LOG_2PI, truncate
+from sktime_varta._numerics.truncated import LOG_2PI, Truncated, truncate
 from sktime_varta._typing import Array
 
 # In standard deviations; far below the error of the approximation itself.
@@ -13,6 +15,10 @@ TOLERANCE = 1e-7
 # Sweeps end when the error stops falling; below this it is only rounding that stopped it.
 _SETTLED = 1e-4
 _MAX_SWEEPS, _PATIENCE = 300, 12
+# Sweeps that the acceleration draws on; more bring nothing.
+_MEMORY = 5
+# A sweep that raises the error this much discredits them, and the updates are damped.
+_SETBACK, _DAMPING, _LEAST_STEP = 1.5, 0.7, 0.2
 
 
 class Cavity(NamedTuple):
@@ -43,18 +49,15 @@ def propagate(
     """Replace each interval by the Gaussian factor that matches its first two moments.
 
     `cells` are flat positions in the chain, and `cavity` is a first guess. All factors are
-    updated together, with more damping whenever a sweep fails to improve. The result is exact
-    without intervals and with one.
+    updated together, which overshoots among close neighbours; Anderson's acceleration makes up
+    for that. The result is exact without intervals and with one.
     """
     block, within = np.divmod(cells, chain.diagonal.shape[1])
-    precision, shift = np.zeros((2, len(cells)))
-    step, errors = 1.0, [np.inf]
+    step, errors, history = 1.0, [np.inf], deque[tuple[Array, Array]](maxlen=_MEMORY)
     sd = np.sqrt(cavity.var)
-    tilted = truncate((lower - cavity.mean) / sd, (upper - cavity.mean) / sd)
+    sites = _matching(cavity, sd, truncate((lower - cavity.mean) / sd, (upper - cavity.mean) / sd))
     for _ in range(_MAX_SWEEPS):
-        matched = (1 / tilted.var - 1) / cavity.var
-        precision += step * (matched - precision)
-        shift += step * (matched * cavity.mean + tilted.mean / (sd * tilted.var) - shift)
+        precision, shift = sites
         diagonal, total_shift = chain.diagonal.copy(), chain.shift.copy()
         diagonal[block, within, within] += precision
         total_shift[block, within, 0] += shift
@@ -71,9 +74,38 @@ def propagate(
         errors.append(error)
         if not error > tolerance or len(errors) - np.argmin(errors) > _PATIENCE:
             break
-        step = max(0.7 * step, 0.2) if error > 0.8 * errors[-2] else min(1.05 * step, 1.0)
+        if error > _SETBACK * errors[-2]:
+            step = max(_DAMPING * step, _LEAST_STEP)
+            history.clear()
+        d_precision, d_shift = update = _matching(cavity, sd, tilted) - sites
+        # What the update would do to each cell's variance and mean, in the cell's own units.
+        effect = np.concatenate([d_precision * var, (d_shift - d_precision * mean) * np.sqrt(var)])
+        history.append((sites + step * update, effect))
+        sites = _accelerated(history)
 
     per_cell = tilted.log_mass + 0.5 * (standardised**2 + np.log(cavity.var / var))
     log_volume = per_cell.sum() + 0.5 * (chain.shift.size * LOG_2PI - law.log_det)
     settled = error <= max(tolerance, _SETTLED)
     return Posterior(law, log_volume, -tilted.at_lower / sd, tilted.at_upper / sd, cavity, settled)
+
+
+def _matching(cavity: Cavity, sd: Array, tilted: Truncated) -> Array:
+    """Return the precisions and the shifts of the factors that give the tilted moments."""
+    precision = (1 / tilted.var - 1) / cavity.var
+    return np.array([precision, precision * cavity.mean + tilted.mean / (sd * tilted.var)])
+
+
+def _accelerated(history: Sequence[tuple[Array, Array]]) -> Array:
+    """Mix the latest proposals so that their residuals cancel as nearly as they can."""
+    *earlier, (latest, residual) = history
+    if not earlier:
+        return latest
+    changes = np.array([other - residual for _, other in earlier])
+    gram = changes @ changes.T
+    gram.flat[:: len(gram) + 1] += 1e-8 * gram.diagonal() + 1e-300
+    weights = np.linalg.solve(gram, -changes @ residual)
+    mixed = latest + sum(
+        w * (other - latest) for w, (other, _) in zip(weights, earlier, strict=True)
+    )
+    # An interval never widens a law.
+    return np.where(mixed[0] >= 0, mixed, latest)

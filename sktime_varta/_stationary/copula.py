@@ -47,8 +47,13 @@ class CopulaVAR:
         bounds = limited(*score_bounds(laws_at(self.marginals, terms), x))
         return run_filter(self.var, *bounds, self.var.stationary_state)
 
-    def loglik(self, x: Array, conditional: bool, terms: Terms | None) -> float:
-        """Return the log-likelihood, with gaps and intervals integrated out."""
+    def loglik(
+        self, x: Array, conditional: bool, terms: Terms | None, warm: LatentLikelihood | None = None
+    ) -> float:
+        """Return the log-likelihood, with gaps and intervals integrated out.
+
+        A `warm` likelihood, which a search has just used on these data, saves most of the work.
+        """
         lags, laws = self.var.lags, laws_at(self.marginals, terms)
         lower, upper = score_bounds(laws, x)
         if np.isinf(lower[lower == upper]).any():
@@ -61,7 +66,9 @@ class CopulaVAR:
         hidden = lower < upper
         bounded = hidden & (np.isfinite(lower) | np.isfinite(upper))
         scores = Scores(np.where(hidden, 0.0, lower), lower[bounded], upper[bounded])
-        latent = LatentLikelihood(hidden, bounded, lags, conditional)(self.var, scores)
+        if not (warm and warm.suits(hidden, bounded, lags)):
+            warm = LatentLikelihood(hidden, bounded, lags, conditional)
+        latent = warm(self.var, scores)
         if not latent.converged:
             message = "Expectation propagation did not settle; the log-likelihood is rough."
             warn(message, ConvergenceWarning)

@@ -18,6 +18,8 @@ _NOTICEABLE, _RUNAWAY = 0.002, 0.25
 _HEAVY_PENALTY = 0.01
 # Multiples of a limit: searches do not come back from the first, nor does chance give the second.
 _NO_RETURN, _PLAIN_CASE = 3, 5
+# Among so many parameters, chance alone takes some marginal past a strict limit.
+_MANY_PARAMETERS = 80
 
 
 def allowed_losses(
@@ -54,6 +56,8 @@ class Guard:
     noticeable: Array
     runaway: Array
     enforced: bool
+    # Whether the marginals are all but sure to be held, so that no search need show it.
+    foregone: bool
 
     @classmethod
     def of(cls, fitter: Fitter, logliks: Array) -> Self:
@@ -64,7 +68,8 @@ class Guard:
         n_params = np.array([count_params(law) for law in fitter.laws])
         strict = ours & (settings.shrinkage != 0)
         limits = allowed_losses(n_params, fitter.start.var, rows, strict)
-        return cls(logliks, ours, *limits, enforced=not settings.joint)
+        foregone = strict.all() and n_params.sum() >= _MANY_PARAMETERS and not settings.joint
+        return cls(logliks, ours, *limits, enforced=not settings.joint, foregone=bool(foregone))
 
     @property
     def allowed(self) -> Array:

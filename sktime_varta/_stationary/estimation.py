@@ -22,6 +22,7 @@ from sktime_varta._stationary.copula import CopulaVAR
 from sktime_varta._stationary.fit import StationaryFit
 from sktime_varta._stationary.fitter import Fitter, resolved
 from sktime_varta._stationary.least_squares import refuse_too_few_rows
+from sktime_varta._stationary.size import refuse_too_wide
 from sktime_varta._terms.design import given_design
 from sktime_varta._typing import Array
 from sktime_varta._warn import warn
@@ -41,6 +42,7 @@ class StationaryDynamics(Dynamics):
     ) -> StationaryFit:
         """Fit, starting from a `previous` fit to similar data if it has the same form."""
         refuse_too_few_rows(sample.observed_rows(), settings)
+        refuse_too_wide(sample, settings)
         warm = previous if isinstance(previous, StationaryFit) else None
         with working(verbose) as progress:
             try:
@@ -49,13 +51,13 @@ class StationaryDynamics(Dynamics):
             except np.linalg.LinAlgError as error:
                 raise ValueError(
                     "The likelihood is not finite at the start values: a family gives some value "
-                    "no chance, or the series are degenerate. Look for gross outliers, or try "
-                    "marginals='auto' or shrinkage='auto'."
+                    "no chance, or the series are degenerate. Look for gross outliers. "
+                    + fit_warnings.simpler_settings(settings)
                 ) from error
         if not fit.converged:
             warn(
-                "The fit did not converge; the likelihood may have no maximum for these data. Try "
-                "marginals='auto', method='two_step', fewer lags or shrinkage='auto'.",
+                "The fit did not converge; the likelihood may have no maximum for these data. "
+                + fit_warnings.simpler_settings(settings),
                 ConvergenceWarning,
             )
         return fit
@@ -85,9 +87,12 @@ def _fit(
     del result
 
     def loss(free: Array) -> Array:
-        return guard.logliks - series_logliks(fitter.transform, fitter.transform(free))
+        lost = guard.logliks - series_logliks(fitter.transform, fitter.transform(free))
+        return np.where(fitter.fixed, 0, lost)
 
     progress.stage("Maximum likelihood")
+    if guard.foregone:
+        fitter.fit_marginals(guard.ours)
     optimum = fitter.maximise(fitter.resumable(previous), lambda free: guard.hopeless(loss(free)))
     lost, was_free = loss(optimum.free), ~fitter.fixed
     if (to_fix := guard.to_fix(lost)).any():
@@ -95,7 +100,7 @@ def _fit(
         optimum = fitter.maximise(fitter.resumable(previous))
     fit = fitter.record(optimum, guard.distorted(lost))
     guard.warn(sample, lost, fitter.fixed & was_free)
-    fit_warnings.warn_of_misfit(sample, z, fit.process)
+    fit_warnings.warn_of_misfit(sample, z, fit.process, settings.trend)
     return fit
 
 
@@ -121,5 +126,5 @@ def _refit(sample: Sample, previous: StationaryFit, progress: Progress) -> Stati
         return None
     fit = fitter.record(optimum, fitter.fixed)
     z = expected_scores(fitter.transform, fitter.transform(optimum.free).scores)
-    fit_warnings.warn_of_misfit(sample, z, fit.process)
+    fit_warnings.warn_of_misfit(sample, z, fit.process, settings.trend)
     return fit

@@ -1,15 +1,40 @@
 """Signs that the model does not suit the data."""
 
+from collections import defaultdict
+
 import numpy as np
 
+from sktime_varta._marginals.kinds import is_running_total, leading_zeros
 from sktime_varta._marginals.laws import tail_index
-from sktime_varta._problem import Sample
+from sktime_varta._marginals.reading import gaps
+from sktime_varta._problem import Sample, Settings
 from sktime_varta._stationary.copula import CopulaVAR
 from sktime_varta._typing import Array
 from sktime_varta._warn import warn
 
 # Beyond this correlation, standard errors are inflated sevenfold.
 _NEAR_DUPLICATE = 0.99
+# 1 - 15 / n is about the 5% point of the Dickey-Fuller test; few rows need firmer evidence.
+_DICKEY_FULLER, _LEAST_PERSISTENCE, _LEAST_TREND_SHARE = 15, 0.8, 0.5
+# An outlier lies so many times as far out as the bulk, which leaves out 1% on either side.
+_OUTLYING, _OUTER_SHARE = 10, 0.01
+# Fewer values have no bulk, and more do not change it.
+_FEWEST_VALUES, _MOST_VALUES = 10, 20_000
+
+_DIFFERENCE = "Difference the data, and add up the forecasts"
+
+
+def simpler_settings(settings: Settings) -> str:
+    """Advise those settings for an easier fit that are not in force yet."""
+    options = {
+        "marginals='auto'": any(family is not None for family in settings.families),
+        "method='two_step'": not settings.two_step,
+        "shrinkage='auto'": settings.shrinkage == 0,
+        "fewer lags": settings.lags != 0,
+        "fewer harmonics": bool(settings.periods),
+    }
+    untried = [option for option, applies in options.items() if applies]
+    return f"Try {', or '.join(untried or ['more rows'])}."
 
 
 def refuse_dependent(z: Array, sample: Sample) -> None:
@@ -35,19 +60,44 @@ def _persistence(z: Array) -> Array:
     return np.einsum("ti,ti->i", z[1:], z[:-1]) / (np.einsum("ti,ti->i", z, z) + 1e-300)
 
 
-def warn_of_misfit(sample: Sample, z: Array, process: CopulaVAR) -> None:
-    """Warn of trends, gross outliers, wild tails and near-duplicate series; `z` are the scores."""
-    names, n, corr = sample.names, len(z), process.corr
+def _wanders(z: Array) -> Array:
+    """Mark the columns that look like a trend or a random walk."""
+    n = len(z)
     time = np.linspace(-1, 1, n)
     trend_share = (time @ z) ** 2 / (time @ time * np.einsum("ti,ti->i", z, z) + 1e-300)
-    # 1 - 15 / n is about the 5% point of the Dickey-Fuller test.
-    wandering = (_persistence(z) > max(0.8, 1 - 15 / n)) | (trend_share > max(0.5, 15 / n))
-    if wandering.any():
-        warn(
-            f"Columns {[names[i] for i in np.flatnonzero(wandering)]} look like a trend or a "
-            "random walk, but the model's forecasts return to a fixed law. Set trend=True, or "
-            "difference the data."
-        )
+    persistent = _persistence(z) > max(_LEAST_PERSISTENCE, 1 - _DICKEY_FULLER / n)
+    return persistent | (trend_share > max(_LEAST_TREND_SHARE, _DICKEY_FULLER / n))
+
+
+def _warn_of_wandering(sample: Sample, z: Array, has_trend: bool) -> None:
+    """Name the series that have no fixed law, each with the remedy that suits it."""
+    wanders, time = _wanders(z), np.linspace(-1, 1, len(z))[:, None]
+    named = defaultdict(list)
+    for i in np.flatnonzero(wanders | has_trend):
+        name, column, own = sample.names[i], sample.x[:, i], z[:, [i]]
+        if zeros := leading_zeros(column):
+            launch = np.flatnonzero(~np.isnan(column))[zeros]
+            warn(
+                f"Column {name!r} begins with {zeros} zeros, which the model takes for part of its "
+                f"law. If it was launched in row {sample.stamp(launch)}, set them to NaN."
+            )
+        elif is_running_total(column):
+            named["look like a trend or a running total", _DIFFERENCE].append(name)
+        elif has_trend and wanders[i]:
+            named["look like a random walk around their trend", _DIFFERENCE].append(name)
+        elif wanders[i]:
+            straight = not _wanders(own - time @ np.linalg.lstsq(time, own)[0])[0]
+            remedy = "Set trend=True, or difference the data" if straight else _DIFFERENCE
+            named["look like a trend or a random walk", remedy].append(name)
+    for (finding, remedy), names in named.items():
+        law = "a law that follows the trend" if has_trend else "a fixed law"
+        warn(f"Columns {names} {finding}, but the model's forecasts return to {law}. {remedy}.")
+
+
+def warn_of_misfit(sample: Sample, z: Array, process: CopulaVAR, has_trend: bool) -> None:
+    """Warn of trends, gross outliers, wild tails and near-duplicate series; `z` are the scores."""
+    names, corr = sample.names, process.corr
+    _warn_of_wandering(sample, z, has_trend)
     for name, column, law in zip(names, sample.x.T, process.marginals, strict=True):
         if tail_index(law) <= 2:
             warn(
@@ -55,7 +105,7 @@ def warn_of_misfit(sample: Sample, z: Array, process: CopulaVAR) -> None:
                 "forecast means and variances are not to be trusted. Use quantiles, or a family "
                 "with a lighter tail."
             )
-        if (row := _outlier(column)) is not None:
+        if (row := _outlier(np.where(gaps(law, column), np.nan, column))) is not None:
             warn(
                 f"Column {name!r} has an outlier, {column[row]:g} in row {sample.stamp(row)}, "
                 "which distorts its marginal. If it is an error, set it to NaN."
@@ -70,13 +120,14 @@ def warn_of_misfit(sample: Sample, z: Array, process: CopulaVAR) -> None:
 def _outlier(column: Array) -> int | None:
     """Find a value that is ten times as far out as the bulk, and far beyond its runners-up."""
     seen = column[~np.isnan(column)]
-    if len(seen) < 10:
+    if len(seen) < _FEWEST_VALUES:
         return None
-    sample = np.sort(seen[:: 1 + len(seen) // 20_000])
-    few = max(2, len(sample) // 100)
+    sample = np.sort(seen[:: 1 + len(seen) // _MOST_VALUES])
+    few = max(2, int(_OUTER_SHARE * len(sample)))
     centre, bulk = (sample[-few - 1] + sample[few]) / 2, (sample[-few - 1] - sample[few]) / 2
     for side, end in ((1, seen.max()), (-1, seen.min())):
         distance = side * (end - centre)
-        if distance > 10 * bulk > 0 and np.count_nonzero(side * (seen - centre) > distance / 3) < 3:
+        far = distance > _OUTLYING * bulk > 0
+        if far and np.count_nonzero(side * (seen - centre) > distance / 3) < 3:
             return int(np.argmax(column == end))
     return None

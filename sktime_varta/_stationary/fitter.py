@@ -10,6 +10,7 @@ from sktime_varta._marginals.fitting.batch import structure
 from sktime_varta._marginals.fitting.independent import (
     PRECISE_ROUNDS,
     ROUGH_ROUNDS,
+    ROUGH_TOLERANCE,
     TOLERANCE,
     expected_scores,
     fit_independent,
@@ -25,7 +26,8 @@ from sktime_varta._progress import Progress
 from sktime_varta._stationary import fit_warnings
 from sktime_varta._stationary.copula import CopulaVAR
 from sktime_varta._stationary.fit import StationaryFit
-from sktime_varta._stationary.least_squares import start_values
+from sktime_varta._stationary.least_squares import StartValues, start_values
+from sktime_varta._stationary.likelihood import LatentLikelihood
 from sktime_varta._stationary.model import StationaryModel
 from sktime_varta._stationary.objective import JointOptimum, Objective
 from sktime_varta._typing import Array
@@ -49,6 +51,7 @@ class Fitter:
         self.progress, self.tolerance = progress, tolerance
         self.laws, self.terms = margins.laws, margins.design.terms(sample.exogenous)
         self.precise, self.marginals_converged = False, True
+        self.likelihood: LatentLikelihood | None = None
         self._fix(np.zeros(len(self.laws), bool))
 
     def fit_marginals(self, fixed: Array) -> None:
@@ -76,7 +79,9 @@ class Fitter:
                 expected_scores(self.transform, result.scores), self.sample
             )
         self.progress.stage("Lags")
-        self.start = start_values(self.transform, result.scores, self.settings, self.progress)
+        self.start = start_values(
+            self.transform, result.scores, self.settings, self.progress, self._second_step_loglik
+        )
         return result
 
     def resumable(self, previous: StationaryFit | None) -> JointOptimum | None:
@@ -98,7 +103,11 @@ class Fitter:
 
         def maximise_with(transform: Transform, resume: JointOptimum | None) -> JointOptimum:
             conditional, prior = self.settings.conditional, self.start.prior
-            objective = Objective(transform, var.lags, conditional, prior, self.progress)
+            warm = self.likelihood
+            if warm and not warm.suits(transform.hidden, transform.bounded, var.lags):
+                warm = None
+            objective = Objective(transform, var.lags, conditional, prior, self.progress, warm)
+            self.likelihood = objective.likelihood
             return objective.maximise(var, self.free, self.tolerance, resume, diverged)
 
         optimum = maximise_with(self.transform, resume)
@@ -126,12 +135,19 @@ class Fitter:
             trials=self.margins.trials,
             fixed=tuple(self.fixed.tolist()),
             distorted=tuple(distorted.tolist()),
-            loglik=process.loglik(x, conditional, self.terms),
+            loglik=process.loglik(x, conditional, self.terms, self.likelihood),
             rows=self.sample.observed_rows(optimum.var.lags if conditional else 0),
             converged=optimum.converged and (self.marginals_converged or not self.fixed.any()),
             evaluations=self.progress.evaluations,
             optimum=optimum,
         )
+
+    def _second_step_loglik(self, start: StartValues) -> float:
+        """Return the scores' log-likelihood at its rough maximum in the VAR alone."""
+        held = Transform(self.laws, self.sample.x, self.terms, [True] * len(self.laws))
+        objective = Objective(held, start.var.lags, False, start.prior, self.progress)
+        optimum = objective.maximise(start.var, held.start, ROUGH_TOLERANCE, None, lambda _: False)
+        return objective.likelihood(optimum.var, held(held.start).scores).value
 
     def _fix(self, fixed: Array) -> None:
         self.fixed = fixed

@@ -1,6 +1,6 @@
 """Least squares on the scores: the lag order, the penalty, and the VAR to start from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,11 @@ _SMOOTHING_BUDGET = 2.5e8
 _SHORT_STEPS, _LONG_STEPS = 5, 3
 # Start values need no more than this, in standard deviations.
 _EP_TOLERANCE = 0.03
+# An order is checked by the likelihood itself if more than this share of the cells is hidden,
+# while a check takes under a second, and until so many orders in a row have failed.
+_FEW_HIDDEN, _CHECKING_BUDGET, _PATIENCE = 0.03, 1e7, 2
+# Fewer rows hardly tell a level from a spread.
+_FEWEST_ROWS = 4
 
 
 class Order(NamedTuple):
@@ -59,16 +64,21 @@ def criteria(loglik: float, n_params: float, rows: int) -> tuple[float, float, f
 
 def rows_needed(lags: int, p: int, shrunk: bool) -> int:
     """Return the fewest rows for which the likelihood has a maximum."""
-    return 2 * lags + 3 if shrunk else (lags + 1) * (p + 1) + 1
+    return max(2 * lags + 3 if shrunk else (lags + 1) * (p + 1) + 1, _FEWEST_ROWS)
 
 
 def start_values(
-    transform: Transform, scores: Scores, settings: Settings, tick: Callable[[], object]
+    transform: Transform,
+    scores: Scores,
+    settings: Settings,
+    tick: Callable[[], object],
+    loglik_of: Callable[[StartValues], float],
 ) -> StartValues:
     """Choose what the settings leave open, by least squares on fixed scores.
 
     Hidden cells enter through their expected products under the VAR chosen so far, which is
-    the EM algorithm. Filling them in would pass for noise and call for more lags.
+    the EM algorithm. Filling them in would pass for noise and call for more lags. `loglik_of`
+    gives the likelihood's maximum near some start values, by which the order is then checked.
     """
     n, p = transform.hidden.shape
     lags = settings.lags
@@ -97,8 +107,49 @@ def start_values(
     for _ in range(_SHORT_STEPS):
         dynamics = _fit(expect(short, dynamics.var), n - first, p, settings.shrinkage)
     for _ in range(_LONG_STEPS):
-        dynamics = decide(expect(long, dynamics.var))
-    return dynamics
+        before, moments = dynamics.var.lags, expect(long, dynamics.var)
+        dynamics = decide(moments)
+        if dynamics.var.lags == before and _work(transform.hidden, longest) > _CHECKING_BUDGET:
+            break
+    if isinstance(lags, int) or transform.hidden.mean() < _FEW_HIDDEN:
+        return dynamics
+    higher = (
+        _fit(moments[: (k + 1) * p, : (k + 1) * p], n - longest, p, settings.shrinkage)
+        for k in range(dynamics.var.lags + 1, longest + 1)
+        if _work(transform.hidden, k) <= _CHECKING_BUDGET
+    )
+    return _raised(dynamics, higher, loglik_of, n - longest, lags)
+
+
+def _raised(
+    chosen: StartValues,
+    higher: Iterator[StartValues],
+    loglik_of: Callable[[StartValues], float],
+    rows: int,
+    by: str,
+) -> StartValues:
+    """Raise the order while the likelihood itself speaks for it.
+
+    Expected products follow the VAR under which they were taken, so they show only a part of
+    what a further lag gains.
+    """
+    orders, offset = list(chosen.orders), None
+    for start in higher:
+        if offset is None:
+            offset = orders[chosen.var.lags].loglik - loglik_of(chosen)
+        k, loglik = start.var.lags, loglik_of(start) + offset
+        orders[k] = Order(k, loglik, start.n_coefs, *criteria(loglik, start.n_coefs, rows))
+        if getattr(orders[k], by) < getattr(orders[chosen.var.lags], by):
+            chosen = start
+        elif k >= chosen.var.lags + _PATIENCE:
+            break
+    return chosen._replace(orders=tuple(orders))
+
+
+def _work(hidden: Array, lags: int) -> float:
+    """Return the hidden cells' number times their squared bandwidth."""
+    before = np.append(0, np.cumsum(hidden.sum(axis=1)))
+    return before[-1] * float((before[lags + 1 :] - before[: -lags - 1]).max()) ** 2
 
 
 def _longest(hidden: Array, settings: Settings) -> int:
@@ -109,12 +160,7 @@ def _longest(hidden: Array, settings: Settings) -> int:
     shrunk = settings.shrinkage != 0
     rows = n // 6 if shrunk else n // (4 * p)
     longest = max(1, min(int(12 * (n / 100) ** 0.25), rows, _STATE_BUDGET // p))
-    before = np.append(0, np.cumsum(hidden.sum(axis=1)))
-
-    def work(lags: int) -> float:
-        return before[-1] * float((before[lags + 1 :] - before[: -lags - 1]).max()) ** 2
-
-    while longest > 2 and work(longest) > _SMOOTHING_BUDGET:
+    while longest > 2 and _work(hidden, longest) > _SMOOTHING_BUDGET:
         longest -= 1
     return longest if n >= rows_needed(longest, p, shrunk) else 0
 
@@ -157,11 +203,18 @@ def _least_squares(
 
 
 def refuse_too_few_rows(rows: int, settings: Settings) -> None:
-    """Refuse data that cannot carry the lags and series."""
+    """Refuse data that cannot carry the lags and series, naming only the remedies that help."""
     p, shrunk = len(settings.families), settings.shrinkage != 0
     lags = settings.lags if isinstance(settings.lags, int) else settings.max_lags or 0
-    if rows < (needed := max(rows_needed(lags, p, shrunk), 4)):
-        raise ValueError(
-            f"Too few rows: {p} series with {lags} lags need at least {needed}, but y has {rows}. "
-            f"Give more rows or use fewer lags{'' if shrunk else ', or set shrinkage'}."
-        )
+    if rows >= (needed := rows_needed(lags, p, shrunk)):
+        return
+    remedies = ["Give more rows"]
+    if fewer := [k for k in range(lags) if rows >= rows_needed(k, p, shrunk)]:
+        argument = "lags" if isinstance(settings.lags, int) else "max_lags"
+        remedies.append(f"use fewer lags, such as {argument}={fewer[-1]}")
+    if rows >= rows_needed(lags, p, shrunk=True):
+        remedies.append("set shrinkage='auto'")
+    raise ValueError(
+        f"Too few rows: {p} series with {lags} lags need at least {needed}, but y has {rows}. "
+        f"{', or '.join(remedies)}."
+    )

@@ -44,7 +44,7 @@ class LatentLikelihood:
     """
 
     def __init__(self, hidden: Array, bounded: Array, lags: int, conditional: bool = False) -> None:
-        self.lags = lags
+        self.hidden, self.bounded, self.lags = hidden, bounded, lags
         self.tolerance = TOLERANCE
         self._smoother = Smoother(hidden, bounded, lags) if hidden.any() else None
         # Conditioning divides by the likelihood of the first rows, which cancels if they are known.
@@ -53,6 +53,11 @@ class LatentLikelihood:
         if conditional and not self._skips_head:
             self._head = LatentLikelihood(hidden[:lags], bounded[:lags], lags)
             self._head_bounds = np.count_nonzero(bounded[:lags])
+
+    def suits(self, hidden: Array, bounded: Array, lags: int) -> bool:
+        """Return whether this likelihood is for that pattern and order."""
+        same_cells = np.array_equal(hidden, self.hidden) and np.array_equal(bounded, self.bounded)
+        return same_cells and lags == self.lags
 
     def __call__(
         self, var: LatentVAR, scores: Scores, prior: DummyRows | None = None

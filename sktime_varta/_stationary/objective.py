@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_varta._marginals.fitting.transform import Transform, Transformed
-from sktime_varta._numerics.lbfgs import Pairs, maximise
+from sktime_varta._numerics.lbfgs import Pairs, maximise, tolerance_for
 from sktime_varta._stationary.likelihood import DummyRows, Evaluation, LatentLikelihood
 from sktime_varta._stationary.parameterisation import Parameterisation
 from sktime_varta._stationary.var import LatentVAR
@@ -14,6 +14,9 @@ from sktime_varta._typing import Array
 
 # The whitening is renewed after so many steps, so many times; sound fits need one round.
 _ROUNDS, _STEPS = 10, 30
+# Expectation propagation is settled to this share of the distance to the maximum, or to that share
+# of one standard error while the maximum is further.
+_EP_SHARE = 0.01
 
 
 class JointOptimum(NamedTuple):
@@ -37,11 +40,15 @@ class Objective:
         conditional: bool,
         prior: DummyRows | None,
         tick: Callable[[], object] = lambda: None,
+        likelihood: LatentLikelihood | None = None,
     ) -> None:
+        """Take the `likelihood` of an earlier search, if any, to start where it left off."""
         self.transform, self.prior, self.tick = transform, prior, tick
         if conditional:
             transform.count_from(lags)
-        self.likelihood = LatentLikelihood(transform.hidden, transform.bounded, lags, conditional)
+        self.likelihood = likelihood or LatentLikelihood(
+            transform.hidden, transform.bounded, lags, conditional
+        )
         self._at_origin: tuple[Transformed, Evaluation] | None = None
 
     def centre(self, var: LatentVAR, free: Array) -> Array:
@@ -77,14 +84,23 @@ class Objective:
 
         It ends early if the marginals' free parameters have gone `diverged`.
         """
-        self.likelihood.tolerance = tolerance / 100
+        self.likelihood.tolerance = _EP_SHARE * (tolerance if resume else 1)
         if resume:
             self.coordinates, point, pairs = resume.coordinates, resume.point, resume.pairs
         else:
             point, pairs = self.centre(var, free), ()
+        tolerance = tolerance_for(len(point), tolerance)
+
+        def objective(point: Array) -> tuple[float, Array]:
+            value, gradient = self(point)
+            if np.isfinite(value):
+                distance = max(tolerance, float(np.linalg.norm(gradient)))
+                self.likelihood.tolerance = min(self.likelihood.tolerance, _EP_SHARE * distance)
+            return value, gradient
+
         for _ in range(_ROUNDS):
             optimum = maximise(
-                self,
+                objective,
                 point,
                 tolerance,
                 _STEPS,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.linalg import qr
 
 from sktime_varta._marginals.fitting.curvature import curvature
 from sktime_varta._marginals.fitting.transform import Transform, Transformed
@@ -15,6 +16,9 @@ from sktime_varta._typing import Array
 
 # A marginal that imitates this share of a stretch of its scores can stand in for one.
 _STRETCHES = 0.7
+# Sums over horizons go on, some at a time, until they miss little of a variance or grow costly.
+# What they miss only slows the search.
+_HORIZONS, _MOST_HORIZONS, _VARIANCE_LEFT = 16, 1024, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,10 +105,26 @@ class Parameterisation:
         return dynamic - self.pinned @ (dynamic @ self.pinned) if self.pinned.size else dynamic
 
     def _pinning(self, series: Array) -> Self:
-        var, log_sd, pullback = self._standardised(np.zeros(len(self.pinned)))
-        nothing = LatentVAR(0 * var.coefs, 0 * var.noise, 0 * var.state_cov)
-        slopes = [pullback(nothing, unit) for unit in np.eye(len(log_sd))[series]]
-        return replace(self, pinned=np.linalg.qr(np.transpose(slopes)).Q)
+        """Pin the slopes of these series' variances, which are sums over the horizons."""
+        p, width = self.coefs.shape
+        transition = companion(self.coefs)
+        cov = LatentVAR.from_noise(self.coefs, self.root @ self.root.T).state_cov
+        products = np.zeros((len(series), p, len(transition)))
+        response, left = np.eye(len(transition))[series], cov.diagonal()[series]
+        for _ in range(_MOST_HORIZONS // _HORIZONS):
+            responses = np.empty((len(series), _HORIZONS, len(transition)))
+            for horizon in range(_HORIZONS):
+                responses[:, horizon] = response
+                response = response @ transition
+            to_shocks = responses[..., :p] @ self.root
+            products += to_shocks.mT @ responses
+            left -= np.square(to_shocks).sum(axis=(1, 2))
+            if (left < _VARIANCE_LEFT * cov.diagonal()[series]).all():
+                break
+        by_coefs = products @ (transition @ cov[:, :width] @ self.lag_whitener.T)
+        by_tilt = (products[..., :p] @ self.root)[:, *self.lower] * self.noise_step
+        slopes = np.hstack([by_coefs.reshape(len(series), -1), by_tilt])
+        return replace(self, pinned=qr(slopes.T, mode="economic", check_finite=False)[0])
 
     def _standardised(
         self, dynamic: Array

@@ -38,6 +38,16 @@ class Beta(Family):
         self.support = (float(lower), float(upper))
         super().__init__(**params)
 
+    @property
+    def lower(self) -> float:
+        """The lower bound."""
+        return self.support[0]
+
+    @property
+    def upper(self) -> float:
+        """The upper bound."""
+        return self.support[1]
+
     def start(self, x: Array) -> tuple:
         share = self._share(x)
         mean = share.mean()

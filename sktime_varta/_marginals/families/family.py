@@ -1,13 +1,14 @@
 """What a marginal family is."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from sktime_varta._marginals.families.arguments import arguments_of, rebuilt_with, with_nested
 from sktime_varta._marginals.families.inverse import invert_continuous, invert_counts
 from sktime_varta._marginals.families.links import REAL, Range, from_free, to_free
 from sktime_varta._marginals.families.special import ndtri_exp
@@ -82,6 +83,8 @@ class Family:
     _resolution: Range | None = None
     # Whether the training data had such a value.
     _met_an_end = False
+    # Whether a negative value is a correction of earlier counts, which is read as a gap.
+    _has_corrections = False
 
     def __init__(self, **params: float) -> None:
         if not params:
@@ -164,10 +167,40 @@ class Family:
             params[name] = from_free(to_free(params[name], bounds) + shift, bounds)
         return self._replace(params=params, effects={})
 
+    @property
+    def get_params(self) -> Callable[..., dict[str, Any]]:
+        """``get_params(deep=True)`` returns the constructor's arguments, as in scikit-learn.
+
+        A family has it if the constructor keeps each argument, unchanged, under its name.
+
+        Examples
+        --------
+        >>> from sktime_varta.marginals import Beta
+        >>> Beta(0, 100).get_params()
+        {'lower': 0.0, 'upper': 100.0}
+        """
+        if (arguments := arguments_of(self)) is None:
+            raise AttributeError(f"The attributes of {self!r} are not its constructor's arguments.")
+        return lambda deep=True: with_nested(arguments) if deep else dict(arguments)
+
+    def set_params(self, **arguments: Any) -> Self:
+        """Change arguments of the constructor in place, as in scikit-learn.
+
+        Examples
+        --------
+        >>> from sktime_varta.marginals import Beta, BoundInflated
+        >>> BoundInflated(Beta(0, 100)).set_params(base__upper=60)
+        BoundInflated(Beta(0, 60))
+        """
+        if arguments:
+            self.__dict__ = vars(rebuilt_with(self, arguments))
+        return self
+
     def __eq__(self, other: object) -> bool:
-        if type(self) is not type(other) or vars(self).keys() != vars(other).keys():
-            return False
-        return all(np.all(value == vars(other)[name]) for name, value in vars(self).items())
+        return type(self) is type(other) and all(
+            np.all(getattr(self, name, None) == getattr(other, name, None))
+            for name in vars(self) | vars(other)
+        )
 
     def __hash__(self) -> int:
         return hash((type(self), self.name))
@@ -190,7 +223,9 @@ class Family:
 
     def _bare(self) -> Self:
         """Return the family of this law, without anything learnt from data."""
-        return self._replace(params={}, effects={}, _resolution=None, _met_an_end=False)
+        return self._replace(
+            params={}, effects={}, _resolution=None, _met_an_end=False, _has_corrections=False
+        )
 
     def _without_masses(self) -> "Family":
         """Return the family less any added point masses, whose chances are the last parameters."""

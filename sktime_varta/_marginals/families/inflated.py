@@ -1,6 +1,6 @@
 """Point masses on the ends of a family's support."""
 
-from typing import Any
+from typing import Any, Self
 
 import autograd.numpy as anp
 import numpy as np
@@ -16,7 +16,8 @@ class _Inflated(Family):
     """A base family, whose parameters come first, and one or two point masses."""
 
     def __init__(self, base: Family, prefix: str, masses: list[str], params: dict) -> None:
-        self.base = base._bare()
+        # Cloning asks that an argument be kept as it is.
+        self.base = base if base == base._bare() else base._bare()
         self.name = f"{prefix}_{base.name}"
         self.parameters = {**base.parameters, **dict.fromkeys(masses, UNIT)}
         self.support, self.discrete = base.support, base.discrete
@@ -61,6 +62,9 @@ class _Inflated(Family):
         log_sf = log_ndtr(-self.base.to_score(x[inside], *(each[inside] for each in own)))
         source = np.where(inside, np.cumsum(inside) + 1, x >= upper)
         return anp.concatenate([np.array([0.0, -np.inf]), log_sf])[source]
+
+    def _bare(self) -> Self:
+        return super()._bare()._replace(base=self.base._bare())
 
     def _without_masses(self) -> Family:
         return self.base

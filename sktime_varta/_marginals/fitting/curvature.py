@@ -1,9 +1,9 @@
 """A cheap estimate of the curvature in the marginals' parameters, to whiten them by."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from sktime_varta._marginals.fitting.transform import Transform, Transformed
 from sktime_varta._numerics.linalg import residuals_of
@@ -23,55 +23,91 @@ class Curvature(NamedTuple):
 
 
 def curvature(
-    transform: Transform, result: Transformed, var: tuple[Array, Array] | None, z: Array
+    transform: Transform, result: Transformed, var: tuple[Array, Array], z: Array
 ) -> Curvature:
     """Sum the outer products of the rows' gradients; `z` are the scores, gaps filled.
 
-    `var` holds a VAR's coefficients and noise covariance; without it, all values are taken as
-    independent. Hidden cells are treated roughly, since only the optimiser's speed depends on it.
+    `var` holds a VAR's coefficients and noise covariance. Hidden cells are treated roughly, since
+    only the optimiser's speed depends on it.
     """
     n, p = z.shape
-    across = var is not None
-    coefs, noise = var or (np.empty((p, 0)), np.eye(p))
-    k = coefs.shape[1] // p
-    sample = np.arange(n)
-    if n > _MOST_ROWS:
-        starts = np.linspace(0, n - _STRETCH, _MOST_ROWS // _STRETCH).astype(int)
-        sample = np.unique(starts[:, None] + np.arange(_STRETCH))
-    moves, slopes = _cell_derivatives(transform, result, sample)
-    rows = [slice(k - lag, len(sample) - lag) for lag in range(k + 1)]
-    residuals = residuals_of(z[sample], coefs)
-    pulls = np.linalg.solve(noise, np.hstack([np.eye(p), -coefs])).T @ residuals.T
-    pulls = pulls.reshape(k + 1, p, -1)
-
-    def gradients(series: int, predictor: Array, design: Array) -> Array:
-        """Differentiate each row's log-likelihood in coefficients on the rows of `design`."""
-        move, slope = moves[predictor, :, series] * design, slopes[predictor, :, series] * design
-        return slope[:, rows[0]] - sum(
-            pull * move[:, r] for pull, r in zip(pulls[:, series], rows, strict=True)
-        )
-
-    blocks, excesses = [], []
-    for batch, members, excess in zip(
-        transform.batches, transform.members, result.excesses, strict=True
-    ):
-        parameter, column = np.nonzero(batch.used)
-        design = (batch.design[batch.design_rows[sample]] if batch.names else batch.design).T[column]
-        blocks += [gradients(series, parameter + 1, design) for series in members]
-        excesses += [excess.slopes[excess.series == i] for i in range(len(members))]
+    rows = _RowGradients(transform, result, var, z)
+    blocks = [block for batch in range(len(transform.batches)) for block in rows.of_batch(batch)]
     owner = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
-    blocks += [gradients(series, np.array([0]), np.ones(1)) for series in range(p)]
+    blocks += [rows.of(series, np.array([0]), np.ones(1)) for series in range(p)]
     stacked = np.concatenate(blocks)
-    total, size = n / len(sample) * (stacked @ stacked.T), len(owner)
+    total, size = rows.weight * (stacked @ stacked.T), len(owner)
 
     # With few rows for so many parameters, the products across series are mostly noise.
-    trust = across * n / (n + size)
-    own = total[:size, :size] * np.where(owner == owner[:, None], 1, trust)
-    if any(map(len, excesses)):
-        own += block_diag(*(slopes.T @ slopes for slopes in excesses))
-    floor = transform.least_information + transform.ridge
-    own[np.diag_indices(size)] += floor + 1e-300 + own.diagonal() * (1e-8 + 1 / n**2)
+    own = total[:size, :size] * np.where(owner == owner[:, None], 1, n / (n + size))
+    for batch, free in enumerate(transform.free_slices):
+        count = len(transform.members[batch])
+        within = own[free, free].reshape(count, -1, count, (free.stop - free.start) // count)
+        series = np.arange(count)
+        within[series, :, series] = _floored(within[series, :, series], transform, result, batch)
+        own[free, free] = within.reshape(own[free, free].shape)
     return Curvature(own, total.diagonal()[size:], total[:size, size:])
+
+
+def separate_curvatures(transform: Transform, result: Transformed, z: Array) -> list[Array]:
+    """Return the curvature under independence: for each batch, a matrix for each series."""
+    p = z.shape[1]
+    rows = _RowGradients(transform, result, (np.empty((p, 0)), np.eye(p)), z)
+    return [
+        _floored(
+            rows.weight * np.array([g @ g.T for g in rows.of_batch(batch)]),
+            transform,
+            result,
+            batch,
+        )
+        for batch in range(len(transform.batches))
+    ]
+
+
+def _floored(blocks: Array, transform: Transform, result: Transformed, batch: int) -> Array:
+    """Add the penalties' curvature to each series' block, and keep it positive definite."""
+    excess, free = result.excesses[batch], transform.free_slices[batch]
+    for series in set(excess.series.tolist()):
+        slopes = excess.slopes[excess.series == series]
+        blocks[series] += slopes.T @ slopes
+    floor = (transform.least_information[free] + transform.ridge[free]).reshape(len(blocks), -1)
+    diagonals = np.einsum("sii->si", blocks)
+    diagonals += floor + 1e-300 + diagonals * (1e-8 + 1 / len(transform.hidden) ** 2)
+    return blocks
+
+
+class _RowGradients:
+    """The gradients of the log-likelihoods of some rows, each of which stands for `weight`."""
+
+    def __init__(
+        self, transform: Transform, result: Transformed, var: tuple[Array, Array], z: Array
+    ) -> None:
+        (n, p), (coefs, noise) = z.shape, var
+        k = coefs.shape[1] // p
+        sample = np.arange(n)
+        if n > _MOST_ROWS:
+            starts = np.linspace(0, n - _STRETCH, _MOST_ROWS // _STRETCH).astype(int)
+            sample = np.unique(starts[:, None] + np.arange(_STRETCH))
+        self.transform, self.sample, self.weight = transform, sample, n / len(sample)
+        self.moves, self.slopes = _cell_derivatives(transform, result, sample)
+        self.lagged = [slice(k - lag, len(sample) - lag) for lag in range(k + 1)]
+        residuals = residuals_of(z[sample], coefs)
+        pulls = np.linalg.solve(noise, np.hstack([np.eye(p), -coefs])).T @ residuals.T
+        self.pulls = pulls.reshape(k + 1, p, -1)
+
+    def of(self, series: int, predictor: Array, design: Array) -> Array:
+        """Differentiate in coefficients on the rows of `design`."""
+        move, slope = (each[predictor, :, series] * design for each in (self.moves, self.slopes))
+        pairs = zip(self.pulls[:, series], self.lagged, strict=True)
+        return slope[:, self.lagged[0]] - sum(pull * move[:, rows] for pull, rows in pairs)
+
+    def of_batch(self, index: int) -> Iterator[Array]:
+        """Differentiate in the free parameters of each series of a batch."""
+        batch = self.transform.batches[index]
+        parameter, column = np.nonzero(batch.used)
+        design = batch.design[batch.design_rows[self.sample]] if batch.names else batch.design
+        design = design.T[column]
+        return (self.of(series, parameter + 1, design) for series in self.transform.members[index])
 
 
 def _cell_derivatives(

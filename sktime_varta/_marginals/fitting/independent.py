@@ -7,11 +7,11 @@ import numpy as np
 
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.special import log_phi
-from sktime_varta._marginals.fitting.curvature import curvature
+from sktime_varta._marginals.fitting.curvature import separate_curvatures
 from sktime_varta._marginals.fitting.transform import Scores, Transform, Transformed
 from sktime_varta._marginals.reading import censored, with_resolution
-from sktime_varta._numerics.lbfgs import maximise
-from sktime_varta._numerics.linalg import inverse_root
+from sktime_varta._numerics.lbfgs import maximise, tolerance_for
+from sktime_varta._numerics.linalg import BlockDiagonal, inverse_root
 from sktime_varta._numerics.truncated import truncate
 from sktime_varta._typing import Array
 
@@ -77,26 +77,29 @@ def fit_independent(
 ) -> MarginalFit:
     """Maximise the likelihood under independence, whitening afresh after every round."""
     free, result = transform.start, transform.checked(transform.start)
+    tolerance = tolerance_for(len(free), tolerance)
     for _ in range(rounds):
         z = expected_scores(transform, result.scores)
-        whitener = inverse_root(curvature(transform, result, None, z).own)
+        curvatures = separate_curvatures(transform, result, z)
+        whitener = BlockDiagonal([np.array([*map(inverse_root, each)]) for each in curvatures])
 
         def objective(
-            point: Array, anchor: Array = free, whitener: Array = whitener
+            point: Array, anchor: Array = free, whitener: BlockDiagonal = whitener
         ) -> tuple[float, Array]:
             tick()
-            here = transform(anchor + point @ whitener, independent=True)
+            here = transform(anchor + whitener.transposed_times(point), independent=True)
             z, lower, upper = here.scores
             interval = truncate(lower, upper)
             squares = transform.multiplicity @ here.at_nodes**2
             value = here.log_jacobian - squares / 2 + interval.log_mass.sum()
             slope = Scores(np.zeros(z.shape), -interval.at_lower, interval.at_upper)
             gradient = transform.gradient(here._replace(at_nodes=0 * here.at_nodes), slope)
-            return (value if np.isfinite(value + gradient.sum()) else -np.inf), whitener @ gradient
+            sound = np.isfinite(value + gradient.sum())
+            return (value if sound else -np.inf), whitener.times(gradient)
 
         optimum = maximise(objective, np.zeros_like(free), tolerance, _STEPS)
         if optimum.point.any():
-            free = free + optimum.point @ whitener
+            free = free + whitener.transposed_times(optimum.point)
             result = transform(free)
         if optimum.converged or not optimum.gain > tolerance**2:
             break

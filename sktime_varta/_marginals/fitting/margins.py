@@ -19,6 +19,7 @@ from sktime_varta._marginals.fitting.independent import (
 )
 from sktime_varta._marginals.fitting.selection import Trial, choose_families, count_params
 from sktime_varta._marginals.fitting.transform import Transform
+from sktime_varta._marginals.kinds import corrections
 from sktime_varta._marginals.reading import latent_bounds
 from sktime_varta._problem import Sample, Settings
 from sktime_varta._terms.design import Design, given_design
@@ -40,6 +41,7 @@ class Margins(NamedTuple):
 
 def start_margins(sample: Sample, settings: Settings, tick: Callable[[], object]) -> Margins:
     """Choose the level's harmonics, then the families, then the spread's harmonics."""
+    corrected, sample = _without_corrections(sample, settings)
     x, periods = sample.x, settings.periods
     design = given_design(sample, settings)
     limits = _harmonic_limits(sample, settings)
@@ -71,7 +73,25 @@ def start_margins(sample: Sample, settings: Settings, tick: Callable[[], object]
         laws = list(
             map(with_terms, transform.laws_at(fitted.free), design.moving_by_series(limits))
         )
+    for series in corrected:
+        laws[series] = laws[series]._replace(_has_corrections=True)
     return Margins(design, laws, tuple(trials))
+
+
+def _without_corrections(sample: Sample, settings: Settings) -> tuple[list[int], Sample]:
+    """Return the automatic series that are counts with corrections, and gaps in place of these."""
+    corrected, x = [], sample.x
+    for series, (name, family) in enumerate(zip(sample.names, settings.families, strict=True)):
+        if family is None and (rows := np.flatnonzero(corrections(x[:, series]))).size:
+            warn(
+                f"Column {name!r} holds counts, but has {x[rows[0], series]:g} in row "
+                f"{sample.stamp(rows[0])}. Its negative values are taken for corrections and read "
+                "as gaps. Set them to NaN, or name a family such as 'normal' if they are real."
+            )
+            x = x if corrected else x.copy()
+            x[rows, series] = np.nan
+            corrected.append(series)
+    return corrected, replace(sample, x=x)
 
 
 def _harmonic_limits(sample: Sample, settings: Settings) -> Array:

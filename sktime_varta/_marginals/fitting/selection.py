@@ -6,23 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_varta._marginals.families import (
-    Beta,
-    BoundInflated,
-    Exponential,
-    Family,
-    Gamma,
-    GeneralizedGamma,
-    LogNormal,
-    NegativeBinomial,
-    Normal,
-    Poisson,
-    Rounded,
-    SinhArcsinh,
-    StudentT,
-    Weibull,
-    ZeroInflated,
-)
+from sktime_varta._marginals.families import Family
+from sktime_varta._marginals.fitting.candidates import candidates
 from sktime_varta._marginals.fitting.independent import (
     ROUGH_ROUNDS,
     ROUGH_TOLERANCE,
@@ -35,12 +20,12 @@ from sktime_varta._marginals.fitting.transform import Transform
 from sktime_varta._numerics.linalg import window_moments
 from sktime_varta._typing import Array, Terms
 
-# From this share of the values on, an end of the range is a point mass and not a small value.
-_ATOM_SHARE = 0.02
-# Whole numbers with a larger median are as good as continuous.
-_LARGE_COUNT = 1000
+# A family but the simplest needs so many rows for each parameter, or it would fit the noise.
+_ROWS_PER_PARAMETER = 5
+# A sample variance settles only if the fourth moment is finite.
+_LEAST_TAIL_INDEX = 4
 # Enough to tell a persistent series from a lumpy one.
-_OWN_LAGS = 3
+_OWN_LAGS, _ROWS_PER_LAG = 3, 20
 
 
 class Trial(NamedTuple):
@@ -53,38 +38,6 @@ class Trial(NamedTuple):
     n_params: int
     bic: float
     note: str
-
-
-def candidates(x: Array) -> tuple[str, list[Family]]:
-    """Name the kind of a series, and list its families, the simplest first.
-
-    Within a kind, all families read each value alike, as a density or as a probability.
-    """
-    values, counts = np.unique(x[~np.isnan(x)], return_counts=True)
-    total = counts.sum()
-    if values[0] < 0:
-        # A heavy tail lets a family collapse onto a value that repeats this often.
-        tied = counts.max() > max(2, 0.1 * total)
-        return "real", [Normal()] if tied else [Normal(), StudentT(), SinhArcsinh()]
-    inner = counts[:-1][values[:-1] > 0]
-    if len(inner) >= 10 and counts[-1] >= max(3 * inner.max(), _ATOM_SHARE * total):
-        return "bounded, with values on the bounds", [BoundInflated(Beta(0, values[-1]))]
-    many_zeros = values[0] == 0 and counts[0] >= _ATOM_SHARE * total
-    whole = values[-1] < 2**53 and (values == np.round(values)).all()
-    if whole and np.gcd.reduce(values.astype(np.int64)) == 1 and np.nanmedian(x) <= _LARGE_COUNT:
-        plain: list[Family] = [Poisson(), NegativeBinomial()]
-        excess = values[0] == 0 and len(values) > 2 and counts[0] > max(counts[1], 0.15 * total)
-        inflated = [ZeroInflated(family) for family in plain if excess]
-        return "counts", [*plain, *inflated, Rounded(Normal())]
-    if not inner.size:
-        return "zero and one other value", [ZeroInflated(Exponential())]
-    positive: list[Family] = [LogNormal(), Gamma(), Weibull(), GeneralizedGamma()]
-    if np.nanstd(x) < 0.01 * np.nanmean(x):
-        # So narrow a gamma law is a lognormal one, but numerically much worse.
-        del positive[1]
-    if many_zeros:
-        return "positive, with many zeros", [ZeroInflated(family) for family in positive]
-    return "positive", positive
 
 
 def count_params(law: Family) -> int:
@@ -107,11 +60,11 @@ def choose_families(
     """
     kinds, entrants = {}, defaultdict(list)
     for series in which:
-        kinds[series], families = candidates(x[:, series])
+        kinds[series], families = candidates(x[:, series], "trend" in moving[series]["level"])
         rows = np.isfinite(x[:, series]).sum()
         for rank, family in enumerate(families):
             guess = first_guess(family, x[:, series], moving[series])
-            if not rank or 5 * count_params(guess) <= rows:
+            if not rank or _ROWS_PER_PARAMETER * count_params(guess) <= rows:
                 entrants[family].append((series, guess))
 
     best: dict[int, tuple[float, Family]] = {}
@@ -154,10 +107,10 @@ def _try(
 def _dependence_gain(z: Array, x: Array) -> float:
     """Return what an autoregression on the scores adds to the log-likelihood."""
     z = z[np.isfinite(x), None]
-    lags = min(_OWN_LAGS, len(z) // 20)
+    lags = min(_OWN_LAGS, len(z) // _ROWS_PER_LAG)
     moments = window_moments(z, lags) + 1e-9 * np.eye(lags + 1)
     return 0.5 * (len(z) - lags) * np.log(moments[0, 0] * np.linalg.inv(moments)[0, 0])
 
 
 def _objection(law: Family) -> str:
-    return "tail too heavy for a stable variance" if law._tail_index() < 4 else ""
+    return "tail too heavy for a stable variance" if law._tail_index() < _LEAST_TAIL_INDEX else ""

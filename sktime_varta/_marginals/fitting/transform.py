@@ -10,7 +10,13 @@ from scipy.sparse import csr_array
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.special import log_phi
 from sktime_varta._marginals.fitting.batch import Batch, Regressors, structure
-from sktime_varta._marginals.fitting.nodes import STENCIL, Nodes, error_of, grid_for, without_repeats
+from sktime_varta._marginals.fitting.nodes import (
+    STENCIL,
+    Nodes,
+    error_of,
+    grid_for,
+    without_repeats,
+)
 from sktime_varta._marginals.fitting.penalty import Excess
 from sktime_varta._marginals.reading import latent_bounds, read
 from sktime_varta._numerics.linalg import pieces
@@ -97,9 +103,7 @@ class Transform:
         self.gather = self.spread.T
         by_stencil = _slices([len(nodes.values) for _, nodes in stencils])
         self.grids = [
-            s
-            for s, (_, nodes) in zip(by_stencil, stencils, strict=True)
-            if nodes.interpolate
+            s for s, (_, nodes) in zip(by_stencil, stencils, strict=True) if nodes.interpolate
         ]
         self.count_from(0)
         self.node_slices = _slices([len(batch.x) for batch in self.batches])
@@ -155,7 +159,8 @@ class Transform:
         on_scores = self.gather @ flat.ravel() + self.multiplicity * result.at_nodes
         gradient = -self.ridge * result.free
         for i, (batch, nodes) in enumerate(zip(self.batches, self.node_slices, strict=True)):
-            by_node = result.pullbacks[i](on_scores[nodes], self.multiplicity[nodes][: batch.n_points])
+            on_densities = self.multiplicity[nodes][: batch.n_points]
+            by_node = result.pullbacks[i](on_scores[nodes], on_densities)
             gradient[self.free_slices[i]] += batch.gradient(by_node, result.excesses[i])
         return gradient
 
