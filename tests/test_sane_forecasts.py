@@ -158,8 +158,9 @@ def test_a_running_total_goes_on_at_its_pace(pace):
 
 
 @pytest.mark.parametrize("zeros", [20, 140])
-def test_zeros_before_a_launch_are_named(zeros):
-    y = frame(poisson(50, latent(200)))
+@pytest.mark.parametrize("spread", [0.1, 0.3])
+def test_zeros_before_a_launch_are_named(zeros, spread):
+    y = frame(np.round(50 * np.exp(spread * latent(200))))
     y.iloc[:zeros] = 0
     with pytest.warns(ModelWarning, match=f"begins with {zeros} zeros.*row {zeros}, set them"):
         fitted = VARTAForecaster(trend=True).fit(y)

@@ -75,14 +75,15 @@ def _warn_of_wandering(sample: Sample, z: Array, has_trend: bool) -> None:
     named = defaultdict(list)
     for i in np.flatnonzero(wanders | has_trend):
         name, column, own = sample.names[i], sample.x[:, i], z[:, [i]]
-        if zeros := leading_zeros(column):
-            launch = np.flatnonzero(~np.isnan(column))[zeros]
-            warn(
-                f"Column {name!r} begins with {zeros} zeros, which the model takes for part of its "
-                f"law. If it was launched in row {sample.stamp(launch)}, set them to NaN."
-            )
-        elif is_running_total(column):
+        if is_running_total(column):
             named["look like a trend or a running total", _DIFFERENCE].append(name)
+        elif zeros := leading_zeros(column):
+            launch = np.flatnonzero(~np.isnan(column))[zeros]
+            harm = "hide the trend of its values" if has_trend else "count as part of its law"
+            warn(
+                f"Column {name!r} begins with {zeros} zeros, which {harm}. If it was launched in "
+                f"row {sample.stamp(launch)}, set them to NaN."
+            )
         elif has_trend and wanders[i]:
             named["look like a random walk around their trend", _DIFFERENCE].append(name)
         elif wanders[i]:

@@ -246,6 +246,11 @@ class Family:
             raise ValueError(f"{self!r} has no parameter values; give {list(self.parameters)}.")
         return tuple(self.params.values())
 
+    @property
+    def _masses(self) -> list[str]:
+        """The parameters that are the chances of added point masses."""
+        return list(self.parameters)[len(self.parameters) - sum(self._atoms) :]
+
     def _kinks(self, *theta: Any) -> list[Array]:
         """Return the scores at which the quantile function bends sharply."""
         return []

@@ -59,6 +59,11 @@ def candidates(x: Array, has_trend: bool = False) -> tuple[str, list[Family]]:
         return f"shares of {bound:g}", [ZeroInflated(share) if many_zeros else share]
     whole = kinds.is_counts(values) and np.gcd.reduce(values.astype(np.int64)) == 1
     if whole and np.nanmedian(x) <= _LARGE_COUNT:
+        if has_trend and kinds.leading_zeros(x) and not kinds.is_running_total(x):
+            return "counts after a launch", [
+                ZeroInflated(Poisson()),
+                ZeroInflated(NegativeBinomial()),
+            ]
         return "counts", _for_counts(values, counts, many_zeros)
     if not inner.size:
         return "zero and one other value", [ZeroInflated(Exponential())]

@@ -19,7 +19,7 @@ from sktime_varta._marginals.fitting.independent import (
 )
 from sktime_varta._marginals.fitting.selection import Trial, choose_families, count_params
 from sktime_varta._marginals.fitting.transform import Transform
-from sktime_varta._marginals.kinds import corrections
+from sktime_varta._marginals.kinds import corrections, is_running_total, leading_zeros
 from sktime_varta._marginals.reading import latent_bounds
 from sktime_varta._problem import Sample, Settings
 from sktime_varta._terms.design import Design, given_design
@@ -51,7 +51,7 @@ def start_margins(sample: Sample, settings: Settings, tick: Callable[[], object]
         counts = choose_harmonics(rank_scores(x), periods, limits, others, penalty=2)
         design = replace(design, level_harmonics=counts)
 
-    terms, moving = design.terms(sample.exogenous), design.moving_by_series(limits)
+    terms, moving = design.terms(sample.exogenous), _moving(design, limits, sample, settings)
     automatic = [series for series, family in enumerate(settings.families) if family is None]
     chosen, trials = choose_families(x, automatic, moving, terms, tick)
     laws = [
@@ -70,12 +70,27 @@ def start_margins(sample: Sample, settings: Settings, tick: Callable[[], object]
         # In some families the spread moves the mean, which the level must be able to undo.
         level = tuple(map(max, design.level_harmonics, spread))
         design = replace(design, level_harmonics=level, spread_harmonics=spread)
-        laws = list(
-            map(with_terms, transform.laws_at(fitted.free), design.moving_by_series(limits))
-        )
+        moving = _moving(design, limits, sample, settings)
+        laws = list(map(with_terms, transform.laws_at(fitted.free), moving))
     for series in corrected:
         laws[series] = laws[series]._replace(_has_corrections=True)
     return Margins(design, laws, tuple(trials))
+
+
+def _moving(
+    design: Design, limits: Array, sample: Sample, settings: Settings
+) -> list[dict[str, list[str]]]:
+    """Name the terms of each series. After a launch, a trend moves only the chance of a zero.
+
+    A level that followed the step from nothing would go on growing at that rate.
+    """
+    moving = design.moving_by_series(limits)
+    for own, family, column in zip(moving, settings.families, sample.x.T, strict=True):
+        automatic = settings.trend and family is None
+        if automatic and leading_zeros(column) and not is_running_total(column):
+            own["_masses"] = own["level"]
+            own["level"] = [term for term in own["level"] if term != "trend"]
+    return moving
 
 
 def _without_corrections(sample: Sample, settings: Settings) -> tuple[list[int], Sample]:

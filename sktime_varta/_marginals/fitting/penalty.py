@@ -19,6 +19,8 @@ from sktime_varta._typing import Array
 # A value so many times the data's range beyond it must have at least this score in every row,
 # but need not be rarer than once in so many samples of this length.
 _FAR, _FAR_SCORE, _SAMPLES = 4, 4.0, 10
+# A row that falls short weighs as much as so many values, since few rows may share its phase.
+_TAIL_WEIGHT = 10
 # On the link scale, a spread may move this far from its mean, which is a factor of 7 each way.
 # Beyond it a row weighs a few percent of what it does where it tells the spread.
 _SPREAD_LIMIT, _SPREAD_WEIGHT = 2.0, 0.05
@@ -90,7 +92,8 @@ class Penalty:
             for k, (gradient, bounds) in enumerate(zip(gradients, self.bounds, strict=True)):
                 by_row = gradient * link_slope(own[k, at], bounds)
                 slopes[:, k] = by_row[:, None] * self.design[probe]
-        return Excess(shortfall[at], series, slopes)
+        weight = np.sqrt(_TAIL_WEIGHT)
+        return Excess(weight * shortfall[at], series, weight * slopes)
 
 
 def _probes(design: Array) -> Array:

@@ -60,7 +60,8 @@ def choose_families(
     """
     kinds, entrants = {}, defaultdict(list)
     for series in which:
-        kinds[series], families = candidates(x[:, series], "trend" in moving[series]["level"])
+        has_trend = any("trend" in terms for terms in moving[series].values())
+        kinds[series], families = candidates(x[:, series], has_trend)
         rows = np.isfinite(x[:, series]).sum()
         for rank, family in enumerate(families):
             guess = first_guess(family, x[:, series], moving[series])
