@@ -141,6 +141,15 @@ def test_shares_stay_within_their_bound(bound):
     np.testing.assert_allclose(fitted.predict().iloc[1], y.mean(), rtol=0.03)
 
 
+def test_a_series_that_outgrows_its_past_does_not_upset_its_neighbour():
+    z, growth = latent(400, 2), np.r_[1 - np.exp(-np.arange(300) / 80), np.linspace(1, 1.5, 100)]
+    y = frame(np.column_stack([2000 + 9000 * growth + 150 * z[:, 0], np.exp(z[:, 1] + growth)]))
+    fitted = VARTAForecaster().fit(y.iloc[:300])
+    assert fitted.results_.family_selection["note"].str.contains("too abrupt").any()
+    fitted.update(y.iloc[300:], update_params=False)
+    assert (fitted.predict_quantiles([1, 5], alpha=0.95).max().to_numpy() < 3 * y.max()).all()
+
+
 def fit_in_silence(y, **arguments):
     with warnings.catch_warnings():
         warnings.simplefilter("error", VARTAWarning)

@@ -21,6 +21,8 @@ _NEAR_BOUND, _EXPECTED_BEYOND = 0.5, 3
 _EARLY_SHARE = 0.8
 # Fewer rises are a few steps, and fewer zeros at the start are chance.
 _FEWEST_RISES, _FEWEST_LEADING = 10, 5
+# 1 - 15 / n is about the 5% point of the Dickey-Fuller test; few rows need firmer evidence.
+_DICKEY_FULLER, _LEAST_PERSISTENCE, _LEAST_TREND_SHARE = 15, 0.8, 0.5
 
 
 def is_boolean(column: Array) -> bool:
@@ -74,6 +76,16 @@ def leading_zeros(column: Array) -> int:
     run = int(np.argmax(x != 0))
     later = np.diff(np.flatnonzero(np.append(x[run:], 1))) - 1
     return run if run >= max(_FEWEST_LEADING, 3 * later.max(initial=0)) else 0
+
+
+def wanders(z: Array) -> Array:
+    """Mark the columns of scores, without gaps, that look like a trend or a random walk."""
+    n, time = len(z), np.linspace(-1, 1, len(z))
+    trend_share = (time @ z) ** 2 / (time @ time * np.einsum("ti,ti->i", z, z) + 1e-300)
+    z = z - np.ones(n) @ z / n
+    persistence = np.einsum("ti,ti->i", z[1:], z[:-1]) / (np.einsum("ti,ti->i", z, z) + 1e-300)
+    persistent = persistence > max(_LEAST_PERSISTENCE, 1 - _DICKEY_FULLER / n)
+    return persistent | (trend_share > max(_LEAST_TREND_SHARE, _DICKEY_FULLER / n))
 
 
 def _seen(column: Array) -> Array:

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from sktime_varta._marginals.kinds import is_running_total, leading_zeros
+from sktime_varta._marginals.kinds import is_running_total, leading_zeros, wanders
 from sktime_varta._marginals.laws import tail_index
 from sktime_varta._marginals.reading import gaps
 from sktime_varta._problem import Sample, Settings
@@ -14,8 +14,6 @@ from sktime_varta._warn import warn
 
 # Beyond this correlation, standard errors are inflated sevenfold.
 _NEAR_DUPLICATE = 0.99
-# 1 - 15 / n is about the 5% point of the Dickey-Fuller test; few rows need firmer evidence.
-_DICKEY_FULLER, _LEAST_PERSISTENCE, _LEAST_TREND_SHARE = 15, 0.8, 0.5
 # An outlier lies so many times as far out as the bulk, which leaves out 1% on either side.
 _OUTLYING, _OUTER_SHARE = 10, 0.01
 # Fewer values have no bulk, and more do not change it.
@@ -54,26 +52,11 @@ def refuse_dependent(z: Array, sample: Sample) -> None:
             )
 
 
-def _persistence(z: Array) -> Array:
-    """Return each column's first autocorrelation."""
-    z = z - np.ones(len(z)) @ z / len(z)
-    return np.einsum("ti,ti->i", z[1:], z[:-1]) / (np.einsum("ti,ti->i", z, z) + 1e-300)
-
-
-def _wanders(z: Array) -> Array:
-    """Mark the columns that look like a trend or a random walk."""
-    n = len(z)
-    time = np.linspace(-1, 1, n)
-    trend_share = (time @ z) ** 2 / (time @ time * np.einsum("ti,ti->i", z, z) + 1e-300)
-    persistent = _persistence(z) > max(_LEAST_PERSISTENCE, 1 - _DICKEY_FULLER / n)
-    return persistent | (trend_share > max(_LEAST_TREND_SHARE, _DICKEY_FULLER / n))
-
-
 def _warn_of_wandering(sample: Sample, z: Array, has_trend: bool) -> None:
     """Name the series that have no fixed law, each with the remedy that suits it."""
-    wanders, time = _wanders(z), np.linspace(-1, 1, len(z))[:, None]
+    wandering, time = wanders(z), np.linspace(-1, 1, len(z))[:, None]
     named = defaultdict(list)
-    for i in np.flatnonzero(wanders | has_trend):
+    for i in np.flatnonzero(wandering | has_trend):
         name, column, own = sample.names[i], sample.x[:, i], z[:, [i]]
         if is_running_total(column):
             named["look like a trend or a running total", _DIFFERENCE].append(name)
@@ -84,10 +67,10 @@ def _warn_of_wandering(sample: Sample, z: Array, has_trend: bool) -> None:
                 f"Column {name!r} begins with {zeros} zeros, which {harm}. If it was launched in "
                 f"row {sample.stamp(launch)}, set them to NaN."
             )
-        elif has_trend and wanders[i]:
+        elif has_trend and wandering[i]:
             named["look like a random walk around their trend", _DIFFERENCE].append(name)
-        elif wanders[i]:
-            straight = not _wanders(own - time @ np.linalg.lstsq(time, own)[0])[0]
+        elif wandering[i]:
+            straight = not wanders(own - time @ np.linalg.lstsq(time, own)[0])[0]
             remedy = "Set trend=True, or difference the data" if straight else _DIFFERENCE
             named["look like a trend or a random walk", remedy].append(name)
     for (finding, remedy), names in named.items():

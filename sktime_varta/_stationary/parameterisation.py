@@ -122,7 +122,8 @@ class Parameterisation:
             if (left < _VARIANCE_LEFT * cov.diagonal()[series]).all():
                 break
         by_coefs = products @ (transition @ cov[:, :width] @ self.lag_whitener.T)
-        by_tilt = (products[..., :p] @ self.root)[:, *self.lower] * self.noise_step
+        rows, columns = self.lower
+        by_tilt = (products[..., :p] @ self.root)[:, rows, columns] * self.noise_step
         slopes = np.hstack([by_coefs.reshape(len(series), -1), by_tilt])
         return replace(self, pinned=qr(slopes.T, mode="economic", check_finite=False)[0])
 

@@ -30,7 +30,7 @@ class Regressors(NamedTuple):
 
     names: list[str]
     distinct: Array
-    index: Array
+    of_row: Array
 
     @classmethod
     def of(cls, law: Family, terms: Terms, rows: int) -> "Regressors":

@@ -95,7 +95,8 @@ def _moving(
 
 def _without_corrections(sample: Sample, settings: Settings) -> tuple[list[int], Sample]:
     """Return the automatic series that are counts with corrections, and gaps in place of these."""
-    corrected, x = [], sample.x
+    corrected: list[int] = []
+    x = sample.x
     for series, (name, family) in enumerate(zip(sample.names, settings.families, strict=True)):
         if family is None and (rows := np.flatnonzero(corrections(x[:, series]))).size:
             warn(

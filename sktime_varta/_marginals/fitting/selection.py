@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_varta._marginals.families import Family
+from sktime_varta._marginals.families.links import from_free, to_free
 from sktime_varta._marginals.fitting.candidates import candidates
 from sktime_varta._marginals.fitting.independent import (
     ROUGH_ROUNDS,
@@ -17,6 +18,7 @@ from sktime_varta._marginals.fitting.independent import (
     series_logliks,
 )
 from sktime_varta._marginals.fitting.transform import Transform
+from sktime_varta._marginals.kinds import wanders
 from sktime_varta._numerics.linalg import window_moments
 from sktime_varta._typing import Array, Terms
 
@@ -24,6 +26,8 @@ from sktime_varta._typing import Array, Terms
 _ROWS_PER_PARAMETER = 5
 # A sample variance settles only if the fourth moment is finite.
 _LEAST_TAIL_INDEX = 4
+# A tail is abrupt if a value to which a normal law would give the score 4 has more than this.
+_ABRUPT_SCORE = 10
 # Enough to tell a persistent series from a lumpy one.
 _OWN_LAGS, _ROWS_PER_LAG = 3, 20
 
@@ -71,9 +75,9 @@ def choose_families(
     best: dict[int, tuple[float, Family]] = {}
     trials = []
     for group in entrants.values():
-        for series, law, loglik in _try(group, x, terms, tick):
+        for series, law, loglik, wandering in _try(group, x, terms, tick):
             bic = count_params(law) * np.log(np.isfinite(x[:, series]).sum()) - 2 * loglik
-            note = _objection(law) if np.isfinite(bic) else "no finite likelihood"
+            note = _objection(law, wandering) if np.isfinite(bic) else "no finite likelihood"
             trials.append(
                 Trial(series, kinds[series], law.name, loglik, count_params(law), bic, note)
             )
@@ -85,24 +89,26 @@ def choose_families(
 
 def _try(
     group: list[tuple[int, Family]], x: Array, terms: Terms, tick: Callable[[], object]
-) -> list[tuple[int, Family, float]]:
-    """Fit one family to several series together; if that fails, to each on its own."""
+) -> list[tuple[int, Family, float, bool]]:
+    """Return each series with its law, its log-likelihood and whether its scores wander.
+
+    The family is fitted to all of them together; if that fails, to each on its own.
+    """
     members, guesses = map(list, zip(*group, strict=True))
     transform = Transform(guesses, x[:, members], terms, [False] * len(group))
     try:
         fitted = fit_independent(transform, ROUGH_TOLERANCE, tick, ROUGH_ROUNDS)
     except np.linalg.LinAlgError:
         if len(group) == 1:
-            return [(*group[0], -np.inf)]
+            return [(*group[0], -np.inf, False)]
         return [result for each in group for result in _try([each], x, terms, tick)]
     logliks = series_logliks(transform, fitted.result)
     z = expected_scores(transform, fitted.result.scores)
     gains = [
         _dependence_gain(column, x[:, series]) for column, series in zip(z.T, members, strict=True)
     ]
-    return list(
-        zip(members, transform.laws_at(fitted.free), (logliks + gains).tolist(), strict=True)
-    )
+    laws = transform.laws_at(fitted.free)
+    return list(zip(members, laws, (logliks + gains).tolist(), wanders(z).tolist(), strict=True))
 
 
 def _dependence_gain(z: Array, x: Array) -> float:
@@ -113,5 +119,20 @@ def _dependence_gain(z: Array, x: Array) -> float:
     return 0.5 * (len(z) - lags) * np.log(moments[0, 0] * np.linalg.inv(moments)[0, 0])
 
 
-def _objection(law: Family) -> str:
-    return "tail too heavy for a stable variance" if law._tail_index() < _LEAST_TAIL_INDEX else ""
+def _objection(law: Family, wandering: bool) -> str:
+    if law._tail_index() < _LEAST_TAIL_INDEX:
+        return "tail too heavy for a stable variance"
+    # Such a series will leave its past range, and a huge score would spill into all forecasts.
+    if wandering and _ends_abruptly(law):
+        return "tail too abrupt for a series that wanders"
+    return ""
+
+
+def _ends_abruptly(law: Family) -> bool:
+    if law.discrete or law.support[1] < np.inf:
+        return False
+    base = law._without_masses()
+    base = base._given(law._theta[: len(base.parameters)])
+    low, high = to_free(base._value(np.array([-2.0, 2.0])), law.support)
+    beyond = from_free(np.array([low, high]) + (high - low) * np.array([-0.5, 0.5]), law.support)
+    return bool(np.abs(base._score(beyond)).max() > _ABRUPT_SCORE)

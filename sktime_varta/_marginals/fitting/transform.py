@@ -85,14 +85,14 @@ class Transform:
                 values = readings[series][0][rows]
                 smooth = interpolate and not law.effects
                 nodes = grid_for(values, law.support) if smooth else Nodes(values)
-                points.append((nodes.values, regressors.index[rows] if law.effects else rows))
+                points.append((nodes.values, regressors.of_row[rows] if law.effects else rows))
                 stencils.append((rows * p + series, nodes))
             for series in members:
                 slots, rows = self._bound_slots(series)
                 values = np.concatenate([bound[rows] for bound in readings[series]])
                 finite = np.isfinite(values)
                 self.constant[slots[finite]] = 0
-                rows = regressors.index[np.tile(rows, 2)[finite]]
+                rows = regressors.of_row[np.tile(rows, 2)[finite]]
                 nodes, rows = without_repeats(values[finite], rows)
                 edges.append((nodes.values, rows))
                 stencils.append((slots[finite], nodes))
