@@ -35,6 +35,7 @@ SERIES = {
 DEPENDENCE = [(0.5, 0.4), (0.9, 0.8), (0.99, 0.95)]
 # The number of rows, and a factor on samples and particles, since short samples vary more.
 LENGTHS = {10: 4, 300: 1}
+SPELL_LAGS, SPELL_ROWS = (0.5, 0.9, 0.97, 0.99, 0.999), (2, 3, 10, 40)
 
 
 def particle_loglik(process, x, particles, rng):
@@ -84,6 +85,17 @@ def errors(laws, own, rho, rows, samples, particles):
             yield error / intervals, abs(first - second) / 2 / intervals
 
 
+def dry_spells(particles):
+    """Return the error an interval of one series that is 0 throughout, the worst case found."""
+    table, rng = {}, np.random.default_rng(0)
+    for own, rows in product(SPELL_LAGS, SPELL_ROWS):
+        process, x = VARTAProcess([[own]], [[1]], [rain(0.6)]), np.zeros((rows, 1))
+        table[own, rows] = (
+            process.loglik(x) - particle_loglik(process, x, particles, rng)[0]
+        ) / rows
+    return pd.Series(table).rename_axis(["own lag", "rows"]).unstack()
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--samples", type=int, default=4)
@@ -105,6 +117,7 @@ def main():
     ]:
         cells = table.pivot_table(column, "series", ["rows", "own lag"], statistic, sort=False)
         print(f"\n{title}\n{cells.round(4).to_string()}")
+    print(f"\nOne dry spell\n{dry_spells(40 * options.particles).round(3).to_string()}")
 
 
 if __name__ == "__main__":

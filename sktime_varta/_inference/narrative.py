@@ -72,8 +72,9 @@ def notes(fit: StationaryFit, sample: Sample) -> Iterator[str]:
     if bounded := _bounded_cells(fit, sample):
         yield (
             f"The likelihood is approximate: {bounded} values enter as intervals, by expectation "
-            "propagation. Against numerical integration on small cases, the error of the "
-            "log-likelihood measured under 0.003 an interval, and under 0.01 for long dry spells."
+            "propagation. Against a particle filter, the log-likelihood measured too low by up to "
+            "0.002 an interval at a lag-one correlation of 0.5 and 0.006 at 0.9 to 0.99, in 300 "
+            "rows. In a few very persistent rows it was up to 0.05."
         )
     if log_step_total(fit, sample):
         yield (
