@@ -222,6 +222,15 @@ def test_criteria_of_counts_and_under_conditioning_need_no_other_correction():
     assert given_zero.aic_ == pytest.approx(2 * 9 - 2 * given_zero.loglik_)
 
 
+@pytest.mark.filterwarnings("ignore::sktime_varta.exceptions.ModelWarning")
+def test_a_negative_correction_of_a_count_is_a_gap_in_the_results():
+    y = simulate([m.Poisson(mean=2)] * 2, 200)
+    y.iloc[50, 0] = -3
+    results = fit(y, 1, "auto", method="two_step").results_
+    assert "1 missing values are integrated out." in results.summary().notes
+    assert results.diagnose().pit.isna().equals(y < 0)
+
+
 def test_a_likelihood_ratio_needs_the_same_point_masses_in_both_fits():
     y = simulate([RAIN], 200, 0, [[0.3]], [[1]]).round(1)
     with pytest.raises(ValueError, match=r"column 'a' a point mass.*aic_"):

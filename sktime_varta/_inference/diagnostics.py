@@ -64,7 +64,7 @@ class Diagnostics:
             mean, var, *_ = process.filter(sample.x, terms)
         sd = np.sqrt(var)
         uniform = np.random.default_rng(random_state).uniform(size=sample.x.shape)
-        uniform[np.isnan(sample.x)] = np.nan
+        uniform[np.isneginf(lower) & np.isposinf(upper)] = np.nan
         innovations = _draw_between((lower - mean) / sd, (upper - mean) / sd, uniform)
         self.scores = record.frame(_draw_between(lower, upper, uniform))
         self.pit = record.frame(ndtr(innovations))

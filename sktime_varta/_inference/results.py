@@ -1,5 +1,6 @@
 """The results of a fit."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -22,6 +23,7 @@ from sktime_varta._inference.summary import Summary
 from sktime_varta._limits import MAX_CELLS, check_choice, check_count
 from sktime_varta._marginals.families.links import from_free
 from sktime_varta._marginals.fitting.selection import Trial
+from sktime_varta._marginals.reading import gaps
 from sktime_varta._origin import Origin
 from sktime_varta._problem import Exogenous, Sample
 from sktime_varta._stationary.fit import StationaryFit
@@ -192,7 +194,12 @@ class VARTAResults:
 
     @property
     def _sample(self) -> Sample:
-        return self._record.sample(self._stop)
+        sample, laws = self._record.sample(self._stop), self._fit.marginals
+        if not any(law.discrete for law in laws):
+            return sample
+        # A negative correction of a count was fitted as a gap.
+        unread = np.column_stack(list(map(gaps, laws, sample.x.T)))
+        return replace(sample, x=np.where(unread, np.nan, sample.x))
 
     @cached_property
     def _used(self) -> DegreesOfFreedom:
