@@ -17,6 +17,8 @@ _SHARE_BOUNDS = (1.0, 100.0)
 # Values crowd a bound if they come within so many standard deviations of it, and a normal law
 # would have put so many beyond it, which leaves a chance of 5% that none is.
 _NEAR_BOUND, _EXPECTED_BEYOND = 0.5, 3
+# So many values that near imply as much, and also where a skewed law's tail is longer.
+_MANY_NEAR = 12
 # A series that nears the bound only after this share of its rows may just be on its way past.
 _EARLY_SHARE = 0.8
 # Fewer rises are a few steps, and fewer zeros at the start are chance.
@@ -58,10 +60,10 @@ def crowded_bound(column: Array) -> float | None:
     bound = next((bound for bound in _SHARE_BOUNDS if x.max() <= bound), None)
     if bound is None or x.min() < 0 or len(np.unique(x)) <= 2:
         return None
-    early = x[: int(_EARLY_SHARE * len(x))]
-    near = bound - early.max() < _NEAR_BOUND * x.std()
+    near = bound - x < _NEAR_BOUND * x.std()
     expected = len(x) * ndtr((x.mean() - bound) / x.std())
-    return bound if near and expected >= _EXPECTED_BEYOND else None
+    crowded = expected >= _EXPECTED_BEYOND or near.sum() >= _MANY_NEAR
+    return bound if crowded and near[: int(_EARLY_SHARE * len(x))].any() else None
 
 
 def is_running_total(column: Array) -> bool:

@@ -14,6 +14,8 @@ from sktime_varta._warn import warn
 
 # Losses of log-likelihood a row; `allowed_losses` says what they mean for forecasts.
 _NOTICEABLE, _RUNAWAY = 0.002, 0.25
+# Chance never gives so many times its expected loss.
+_BEYOND_CHANCE = 10
 # From this share of the rows on, a penalty can bend the marginals.
 _HEAVY_PENALTY = 0.01
 # Multiples of a limit: searches do not come back from the first, nor does chance give the second.
@@ -38,7 +40,7 @@ def allowed_losses(
     long_run = (gain @ var.noise @ gain.T).diagonal()
     by_chance = 0.5 * n_params * (np.abs(long_run - 1) + 1)
     return np.maximum(_NOTICEABLE * rows, by_chance * ~strict), np.maximum(
-        _RUNAWAY * rows, 10 * by_chance
+        _RUNAWAY * rows, _BEYOND_CHANCE * by_chance
     )
 
 

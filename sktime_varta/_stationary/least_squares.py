@@ -13,11 +13,14 @@ from sktime_varta._problem import Settings
 from sktime_varta._stationary.likelihood import DummyRows, LatentLikelihood
 from sktime_varta._stationary.minnesota import MinnesotaPrior, Shrinkage, choose_prior, penalty
 from sktime_varta._stationary.var import LatentVAR, spectral_radius
+from sktime_varta._terms.harmonics import schwert_lags
 from sktime_varta._typing import Array
 
 # The default search stays within this many lagged columns, and this much work on hidden cells.
 _STATE_BUDGET = 500
 _SMOOTHING_BUDGET = 2.5e8
+# With fewer rows for each, a criterion would pick the longest order by chance.
+_ROWS_PER_COEFFICIENT, _ROWS_PER_SHRUNK_LAG = 4, 6
 # EM steps with one lag, which are cheap, and then with all; more change no choice.
 _SHORT_STEPS, _LONG_STEPS = 5, 3
 # Start values need no more than this, in standard deviations.
@@ -158,8 +161,8 @@ def _longest(hidden: Array, settings: Settings) -> int:
         return settings.max_lags
     n, p = hidden.shape
     shrunk = settings.shrinkage != 0
-    rows = n // 6 if shrunk else n // (4 * p)
-    longest = max(1, min(int(12 * (n / 100) ** 0.25), rows, _STATE_BUDGET // p))
+    rows = n // _ROWS_PER_SHRUNK_LAG if shrunk else n // (_ROWS_PER_COEFFICIENT * p)
+    longest = max(1, min(schwert_lags(n), rows, _STATE_BUDGET // p))
     while longest > 2 and _work(hidden, longest) > _SMOOTHING_BUDGET:
         longest -= 1
     return longest if n >= rows_needed(longest, p, shrunk) else 0

@@ -13,6 +13,15 @@ from sktime_varta._typing import Array
 _MOST_HARMONICS = 8
 # Further rows do not change the choice.
 _MOST_ROWS = 50_000
+# A harmonic or a lag that has fewer rows than this is mostly noise.
+_ROWS_PER_TERM = 8
+# The phases that are checked, and how many times an even share of leverage one may have.
+_PHASES, _MOST_LEVERAGE = 200, 10
+
+
+def schwert_lags(rows: int) -> int:
+    """Return the highest lag order worth trying, by Schwert's rule."""
+    return int(12 * (rows / 100) ** 0.25)
 
 
 def rank_scores(x: Array) -> Array:
@@ -27,7 +36,8 @@ def most_harmonics(periods: tuple[float, ...], column: Array) -> tuple[int, ...]
     From few cycles, high harmonics learn the weather of those years and not the season.
     """
     rows = np.flatnonzero(np.isfinite(column))
-    span, room = rows[-1] - rows[0] + 1, min(_MOST_HARMONICS, len(rows) // (8 * len(periods)))
+    span = rows[-1] - rows[0] + 1
+    room = min(_MOST_HARMONICS, len(rows) // (_ROWS_PER_TERM * len(periods)))
     most = []
     for period in periods:
         count = int(min(period // 2, room, 2 * span // period)) if span >= period else 0
@@ -42,13 +52,14 @@ def covers(rows: Array, period: float, count: int) -> bool:
 
     Evenly spread rows give every phase the same leverage; here none may have ten times that.
     """
-    phases = np.unique(np.linspace(0, period, 200).astype(int))
+    phases = np.unique(np.linspace(0, period, _PHASES).astype(int))
     seen, anywhere = (
         np.array([np.ones(len(at)), *(term.at(at) for term in fourier_terms((period,), (count,)))])
         for at in (rows[:_MOST_ROWS], phases)
     )
     gram = seen @ seen.T / seen.shape[1] + 1e-12 * np.eye(len(seen))
-    return bool((anywhere * np.linalg.solve(gram, anywhere)).sum(axis=0).max() < 10 * len(seen))
+    leverage = (anywhere * np.linalg.solve(gram, anywhere)).sum(axis=0)
+    return bool(leverage.max() < _MOST_LEVERAGE * len(seen))
 
 
 def choose_harmonics(
@@ -64,7 +75,7 @@ def choose_harmonics(
     most = tuple(limits.max(axis=0).tolist())
     z, others = z[-_MOST_ROWS:], others[-_MOST_ROWS:]
     n = len(z)
-    longest = int(min(12 * (n / 100) ** 0.25, n // 8))
+    longest = min(schwert_lags(n), n // _ROWS_PER_TERM)
     rows = np.arange(longest, n)
     candidates = {term.name: term.at(rows) for term in fourier_terms(periods, most)}
     fixed = np.column_stack([np.ones(len(rows)), others[rows]])

@@ -32,7 +32,7 @@ class MarginalFit(NamedTuple):
 
 
 def first_guess(family: Family, x: Array, moving: Mapping[str, Sequence[str]]) -> Family:
-    """Return a rough law for one series; `moving` lists the terms of "level" and "spread"."""
+    """Return a rough law for one series; `moving` lists terms by role, such as "level"."""
     x = x[~np.isnan(x)]
     if not family.discrete:
         family = with_resolution(family, x)
