@@ -44,6 +44,7 @@ class Penalty:
 
     def __init__(self, family: Family, design: Array, rows: int, ranges: Array) -> None:
         self.design = _probes(design)
+        self.centred = self.design - self.design.mean(axis=0)
         self.rows_per_probe = rows / len(self.design)
         # A point mass would hide the rest of the law, until a high score lifts a forecast past it.
         self.law = family._without_masses()
@@ -63,20 +64,19 @@ class Penalty:
     def __call__(self, table: Array) -> Excess:
         """Return the excesses, for coefficients by series, parameter and design column."""
         linear = table @ self.design.T
-        parts = [self._of_swings(linear), *(self._of_tail(linear, *end) for end in self.far)]
+        parts = [self._of_swings(table), *(self._of_tail(linear, *end) for end in self.far)]
         values, series, slopes = map(np.concatenate, zip(*parts, strict=True))
         weight = np.sqrt(self.rows_per_probe)
         return Excess(weight * values, series, weight * slopes)
 
-    def _of_swings(self, linear: Array) -> Excess:
-        swing = linear - linear.mean(axis=2, keepdims=True)
+    def _of_swings(self, table: Array) -> Excess:
+        swing = table @ self.centred.T
         beyond = np.abs(swing) - self.limits[:, None]
         series, parameter, probe = at = np.nonzero(beyond > 0)
-        weights = self.weights[parameter]
-        centred = self.design - self.design.mean(axis=0)
-        slopes = np.zeros((len(series), linear.shape[1], centred.shape[1]))
-        signed = weights * np.sign(swing[at])
-        slopes[np.arange(len(series)), parameter] = signed[:, None] * centred[probe]
+        weights, slopes = self.weights[parameter], np.zeros((len(series), *table.shape[1:]))
+        if series.size:
+            signed = weights * np.sign(swing[at])
+            slopes[np.arange(len(series)), parameter] = signed[:, None] * self.centred[probe]
         return Excess(weights * beyond[at], series, slopes)
 
     def _of_tail(self, linear: Array, side: int, far: Array) -> Excess:

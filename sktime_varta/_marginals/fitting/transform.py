@@ -18,7 +18,7 @@ from sktime_varta._marginals.fitting.nodes import (
     without_repeats,
 )
 from sktime_varta._marginals.fitting.penalty import Excess
-from sktime_varta._marginals.reading import latent_bounds, read
+from sktime_varta._marginals.reading import gaps, latent_bounds, read
 from sktime_varta._numerics.linalg import pieces
 from sktime_varta._typing import Array, Terms
 
@@ -63,9 +63,7 @@ class Transform:
         n, p = x.shape
         readings = [read(law, x[:, series]) for series, law in enumerate(laws)]
         self.hidden = np.column_stack([low < high for low, high in readings])
-        self.bounded = self.hidden & np.column_stack(
-            [np.isfinite(low) | np.isfinite(high) for low, high in readings]
-        )
+        self.bounded = self.hidden & ~np.column_stack([*map(gaps, laws, x.T)])
         self.bounded_cells = np.flatnonzero(self.bounded)
         self.constant = np.zeros(n * p + 2 * len(self.bounded_cells))
         self.constant[n * p :] = np.repeat([-np.inf, np.inf], len(self.bounded_cells))
