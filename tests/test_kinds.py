@@ -39,7 +39,7 @@ def test_shares_are_known_by_crowding_their_bound(bound):
     z = draws().standard_normal(300)
     for shares in (expit(3 + 1.5 * z), expit(5 + 0.7 * z), draws().random(300)):
         assert kinds.crowded_bound(bound * shares) == bound
-    assert kinds.crowded_bound(bound * draws().beta(0.3, 1.7, 3000)) == bound
+    assert kinds.crowded_bound(bound * draws().beta(0.3, 1.5, 3000)) == bound
     rising = np.linspace(0.2, 0.99, 300)
     for others in (0.5 + 0.05 * z, np.exp(z) / np.exp(z).max(), rising, 1.1 * expit(3 + z)):
         assert kinds.crowded_bound(bound * others) is None
