@@ -7,11 +7,15 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sktime_varta._latent.conditioning import ConditionalLaw
 from sktime_varta._latent.interface import ScoreLaw
 from sktime_varta._limits import MAX_CELLS, MAX_PATHS, check_count
+from sktime_varta._marginals.covariance import covariance
 from sktime_varta._marginals.families import Family
+from sktime_varta._marginals.families.known import partly_known
 from sktime_varta._marginals.laws import in_rows, values_of
 from sktime_varta._marginals.predictive import Predictive
+from sktime_varta._marginals.reading import limited, score_bounds
 from sktime_varta._progress import one_blas_thread
 from sktime_varta._typing import Array, Seed
 
@@ -85,17 +89,21 @@ class Forecast:
 
     def sample_paths(self, n_paths: int = 1000, random_state: Seed = None) -> Array:
         """Return joint draws of shape (n_paths, times, series)."""
-        if self._joint is None or (self._rows < 0).any():
-            raise ValueError(
-                "Joint paths exist only after the cutoff, but the horizon has in-sample steps. "
-                "Use steps of 1 or more."
-            )
+        joint = self._joint_after_cutoff("Joint paths")
         n_paths = check_count("n_paths", n_paths, 1, MAX_PATHS)
-        cells = n_paths * self._joint.mean.size
+        cells = n_paths * joint.mean.size
         check_count("The number of values in all paths", cells, 0, MAX_CELLS)
         with one_blas_thread:
-            z = self._joint.sample(n_paths, np.random.default_rng(random_state))
+            z = joint.sample(n_paths, np.random.default_rng(random_state))
         return values_of(self.marginals, z[:, self._rows[:, None], self._series])
+
+    def _joint_after_cutoff(self, what: str) -> ScoreLaw:
+        if self._joint is None or (self._rows < 0).any():
+            raise ValueError(
+                f"{what} exist only after the cutoff, but the horizon has in-sample steps. "
+                "Use steps of 1 or more."
+            )
+        return self._joint
 
     def _laws(self) -> Iterator[Predictive]:
         return map(Predictive, self.marginals, self.latent_mean.T, self.latent_std.T)
@@ -129,3 +137,30 @@ def predictive_laws(forecast: Forecast) -> list[Predictive]:
 def joint_law(forecast: Forecast) -> ScoreLaw | None:
     """Return the law of the scores after the cutoff, of a forecast from which nothing was cut."""
     return forecast._joint
+
+
+def in_some_rows(forecast: Forecast, rows: Array) -> Forecast:
+    """Return a forecast of some of the rows."""
+    return forecast._select(rows, np.arange(len(forecast.marginals)))
+
+
+def conditional(forecast: Forecast, values: Array, score_limit: float) -> Forecast:
+    """Return a whole forecast given `values` after the cutoff, with NaN where nothing is given."""
+    joint, past = forecast._joint, forecast._rows < 0
+    assert joint is not None
+    lower, upper = limited(*score_bounds(forecast.marginals, values), score_limit)
+    with one_blas_thread:
+        given = ConditionalLaw(joint, lower[~past], upper[~past])
+    laws = list(map(partly_known, forecast.marginals, values.T))
+    return Forecast.of(laws, given, (forecast.latent_mean[past], forecast.latent_std[past] ** 2))
+
+
+def covariances(forecast: Forecast) -> Array:
+    """Return each series' covariances between the times, by time, series and time."""
+    joint, rows = forecast._joint_after_cutoff("Covariances"), forecast._rows
+    check_count("The number of covariances", len(rows) * joint.mean.size, 0, MAX_CELLS)
+    found = []
+    for series, law in zip(forecast._series, forecast._laws(), strict=True):
+        latent = joint.cov(rows, np.full(len(rows), series))[:, rows, series]
+        found.append(covariance(law, np.clip(latent / np.outer(law.scale, law.scale), -1, 1)))
+    return np.stack(found, axis=1)

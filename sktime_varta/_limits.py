@@ -38,3 +38,9 @@ def check_levels(levels: Levels, what: str) -> np.ndarray:
             f"{what} must be one or more numbers strictly between 0 and 1, not {levels!r}."
         )
     return values
+
+
+def check_flag(name: str, value: object) -> bool:
+    """Return a setting that is True or False, and refuse any other."""
+    check_choice(name, bool(value) if isinstance(value, np.bool) else value, (False, True))
+    return bool(value)

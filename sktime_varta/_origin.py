@@ -1,6 +1,6 @@
 """The forecast origin: a fit, the rows seen so far, and the latent state after them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,16 +9,20 @@ import pandas as pd
 from sktime_varta._data import checks
 from sktime_varta._data.record import Record
 from sktime_varta._forecast import Forecast
-from sktime_varta._latent.interface import Filtered, Fit
+from sktime_varta._latent.interface import Components, Filtered, Fit
 from sktime_varta._limits import MAX_LAGS
 from sktime_varta._marginals.families import Family
-from sktime_varta._marginals.laws import met_an_end
-from sktime_varta._marginals.reading import SCORE_LIMIT, censored, exact_rows, score_bounds
+from sktime_varta._marginals.fitting.links import unrounded
+from sktime_varta._marginals.laws import met_an_end, values_of
+from sktime_varta._marginals.reading import censored, exact_rows, score_bounds
 from sktime_varta._problem import Exogenous
 from sktime_varta._progress import one_blas_thread
 from sktime_varta._typing import Array
 from sktime_varta._warn import warn
 from sktime_varta.exceptions import SupportWarning
+
+# Revisions and late reports seldom reach back further than this.
+_REVISED_ROWS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +33,24 @@ class Origin:
     record: Record
     stop: int
     state: Any
+    # Earlier (stop, state) pairs, from which a revision of recent rows can start.
+    checkpoints: tuple[tuple[int, Any], ...] = field(default=(), metadata={"saved": False})
 
     @classmethod
-    def at(cls, fit: Fit, record: Record, stop: int) -> Self:
+    def at(cls, fit: Fit, record: Record, stop: int, checkpoints: tuple = ()) -> Self:
         """Work out the state from only as many rows as bear on it."""
         exact = exact_rows(fit.marginals, record.read(max(stop - MAX_LAGS, 0), stop)[0])
-        blank = cls(fit, record, fit.latent.first_row(stop, exact), None)
-        return replace(blank, stop=stop, state=blank.filter(record, stop).state)
+        origin = cls(fit, record, fit.latent.first_row(stop, exact), None)
+        if checkpoints and checkpoints[-1][0] > origin.stop:
+            origin = cls(fit, record, checkpoints[-1][0], checkpoints[-1][1], checkpoints)
+        if stop - _REVISED_ROWS > origin.stop:
+            origin = origin._advanced(record, stop - _REVISED_ROWS)
+        return origin._advanced(record, stop)
+
+    @property
+    def score_limit(self) -> float:
+        """The size beyond which a score is read as this one."""
+        return self.fit.latent.score_limit
 
     @property
     def cutoff(self) -> pd.Index:
@@ -49,10 +64,10 @@ class Origin:
 
     def moved(self, record: Record, unchanged: int, stop: int) -> Self:
         """Return the origin at `stop` in a record that is the same before row `unchanged`."""
-        if min(unchanged, stop) < self.stop:
-            return self.at(self.fit, record, stop)
-        state = self.filter(record, stop).state if stop > self.stop else self.state
-        return replace(self, record=record, stop=stop, state=state)
+        if (valid := min(unchanged, stop)) < self.stop:
+            usable = tuple(each for each in self.checkpoints if each[0] <= valid)
+            return self.at(self.fit, record, stop, usable)
+        return self._advanced(record, stop) if stop > self.stop else replace(self, record=record)
 
     def filter(self, record: Record, stop: int) -> Filtered:
         """Run the filter on to `stop`."""
@@ -78,6 +93,29 @@ class Origin:
         laws = self._laws(exogenous[np.searchsorted(exogenous.rows, rows)])
         return Forecast.of(laws, joint, in_sample)
 
+    def smoothed(self, rows: Array) -> Forecast:
+        """Return the laws of the gaps in some known rows, given all rows up to the cutoff."""
+        x, exogenous = self.record.read(0, self.stop)
+        with one_blas_thread:
+            mean, var = self.fit.latent.smooth(*self.fit.scores(x, exogenous), exogenous)
+        # Only the gaps have a law, and any will do for the others.
+        var = np.where(np.isnan(x), var, 1)
+        return Forecast.of(self._laws(exogenous[rows]), None, (mean[rows], var[rows]))
+
+    def components(self) -> Components:
+        """Return the level, the seasons and the volatility so far, in the series' own units."""
+        x, exogenous = self.record.read(0, self.stop)
+        with one_blas_thread:
+            level, season, sd = self.fit.latent.components(
+                *self.fit.scores(x, exogenous), exogenous
+            )
+        centre = level + season
+        laws = list(map(unrounded, self.fit.marginals))
+        base, usual, low, high = values_of(
+            laws, np.array([level, centre, centre - sd, centre + sd])
+        )
+        return Components(base, usual - base, (high - low) / 2)
+
     def warn_of_unsupported(self, record: Record, start: int, stop: int) -> None:
         """Warn of new values that the fitted marginals rule out, and say how they are read.
 
@@ -85,7 +123,7 @@ class Origin:
         """
         (x, exogenous), named = record.read(start, stop), self.fit.settings.families
         lower, upper = score_bounds(self.fit.laws(exogenous), x)
-        far = (lower > SCORE_LIMIT) | (upper < -SCORE_LIMIT)
+        far = (lower > self.score_limit) | (upper < -self.score_limit)
         for i, (law, name) in enumerate(zip(self.fit.marginals, record.names, strict=True)):
             problem = checks.first_impossible(law, x[:, i], name, lambda r: record.stamp(start + r))
             first_end = censored(law, x[:, i]) & (named[i] is None and not met_an_end(law))
@@ -102,6 +140,13 @@ class Origin:
             if problem:
                 advice = "It is read as the nearest possible value. Refit, or set it to NaN."
                 warn(f"{problem} {advice}", SupportWarning)
+
+    def _advanced(self, record: Record, stop: int) -> Self:
+        kept = self.checkpoints
+        if self.state is not None and not (kept and self.stop - kept[-1][0] < _REVISED_ROWS):
+            kept = (*kept[-1:], (self.stop, self.state))
+        state = self.filter(record, stop).state
+        return replace(self, record=record, stop=stop, state=state, checkpoints=kept)
 
     def _laws(self, exogenous: Exogenous) -> tuple[Family, ...]:
         with np.errstate(over="ignore"):

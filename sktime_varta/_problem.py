@@ -62,6 +62,8 @@ class Settings:
     covariates: tuple[tuple[Hashable, ...], ...] | None = None
     # Whether to take the joint maximum whatever it does to the marginals.
     joint: bool = False
+    # Whether each fit finds the periods anew.
+    finds_periods: bool = False
 
     @property
     def fixes_the_model(self) -> bool:

@@ -10,6 +10,7 @@ Examples
 
 __all__ = [
     "ConvergenceWarning",
+    "ExtrapolationWarning",
     "InferenceWarning",
     "ModelWarning",
     "SupportWarning",
@@ -27,6 +28,10 @@ class ConvergenceWarning(VARTAWarning):
 
 class ModelWarning(VARTAWarning):
     """The model is doubtful for these data: a trend, an outlier, near-duplicate series."""
+
+
+class ExtrapolationWarning(VARTAWarning):
+    """A forecast lies far outside all that the data support."""
 
 
 class SupportWarning(VARTAWarning):

@@ -13,7 +13,8 @@ import sktime_varta
 PACKAGE = Path(sktime_varta.__file__).parent
 LAYERS = [
     {"_typing", "exceptions", "_limits", "_naming", "_sktime"},
-    {"_warn", "_progress", "_numerics"},
+    {"_warn", "_progress"},
+    {"_numerics"},
     {"_marginals.families"},
     {"_problem"},
     {"_terms"},
@@ -22,7 +23,8 @@ LAYERS = [
     {"_stationary", "_adaptive", "_forecast"},
     {"_process", "_data"},
     {"_origin"},
-    {"_inference", "_combination"},
+    {"_combination"},
+    {"_inference"},
     {"_saving", "_distribution"},
     {"_forecasters", "metrics", "datasets", "marginals"},
     {"plotting", "__init__"},

@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 from pandas.api.types import is_list_like
 
-from sktime_varta._limits import MAX_LAGS, MAX_SERIES, MAX_STATE, check_choice, check_count
+from sktime_varta._limits import (
+    MAX_LAGS,
+    MAX_SERIES,
+    MAX_STATE,
+    check_choice,
+    check_count,
+    check_flag,
+)
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.names import as_family
 from sktime_varta._problem import Settings
@@ -22,16 +29,18 @@ def settings_from(
     check_choice("likelihood", arguments["likelihood"], ("exact", "conditional"))
     check_choice("method", arguments["method"], ("mle", "joint", "two_step"))
     check_choice("point", arguments["point"], ("mean", "median"))
-    for flag in ("trend", "parameter_uncertainty"):
-        value = arguments[flag]
-        check_choice(flag, bool(value) if isinstance(value, np.bool) else value, (False, True))
+    check_flag("parameter_uncertainty", arguments["parameter_uncertainty"])
 
     lags, max_lags = arguments["lags"], arguments["max_lags"]
     if isinstance(lags, str):
         check_choice("lags, if not a whole number,", lags, ("aic", "bic", "hqic"))
     else:
         lags = _order("lags", lags, len(names))
-    periods = _periods(arguments["sp"])
+    if (finds_periods := _is_auto(arguments["sp"])) and not _is_auto(arguments["harmonics"]):
+        raise ValueError(
+            "harmonics needs known periods. Give sp as numbers, or leave harmonics out."
+        )
+    periods = () if finds_periods else _periods(arguments["sp"])
     return Settings(
         lags=lags,
         max_lags=None if max_lags is None else _order("max_lags", max_lags, len(names)),
@@ -40,10 +49,11 @@ def settings_from(
         two_step=arguments["method"] == "two_step",
         periods=periods,
         harmonics=_harmonics(arguments["harmonics"], periods),
-        trend=bool(arguments["trend"]),
+        trend=check_flag("trend", arguments["trend"]),
         shrinkage=_shrinkage(arguments["shrinkage"]),
         covariates=covariates_by_series(arguments["covariates"], names, columns_of_X),
         joint=arguments["method"] == "joint",
+        finds_periods=finds_periods,
     )
 
 
@@ -62,6 +72,26 @@ def covariates_by_series(
     lists = tuple(tuple(each) if is_list_like(each) else (each,) for each in listed)
     refuse_strangers("covariates", dict.fromkeys(chain(*lists)), columns_of_X, "X")
     return lists
+
+
+def bounds_by_series(bounds: Any, names: Sequence[Hashable]) -> list[tuple[Any, Any]]:
+    """Return each series' lower and upper bound, with None for one that is not given."""
+    if isinstance(bounds, Mapping):
+        refuse_strangers("bounds", bounds, names, "y")
+        return [_bounds(bounds.get(name), f"bounds[{name!r}]") for name in names]
+    return [_bounds(bounds, "bounds")] * len(names)
+
+
+def _bounds(pair: Any, what: str) -> tuple[Any, Any]:
+    ends = (None, None) if pair is None else tuple(pair) if is_list_like(pair) else ()
+    if len(ends) == 2 and all(end is None or isinstance(end, numbers.Real) for end in ends):
+        lower, upper = (None if end is None else float(end) for end in ends)
+        if (-np.inf if lower is None else lower) < (np.inf if upper is None else upper):
+            return lower, upper
+    raise ValueError(
+        f"{what} must be a pair (lower, upper) with lower < upper, such as (0, 100) or (0, None), "
+        f"but is {pair!r}."
+    )
 
 
 def refuse_strangers(argument: str, keys: Iterable, known: Sequence[Hashable], of: str) -> None:
@@ -102,7 +132,7 @@ def _periods(sp: Any) -> tuple[float, ...]:
     # In sktime, a period of 1 means no season.
     periods = [period for period in np.ravel([] if sp is None else sp).tolist() if period != 1]
     if not all(isinstance(each, numbers.Real) and 2 <= float(each) < np.inf for each in periods):
-        raise ValueError(f"sp must be None, or periods of at least 2 steps, but is {sp!r}.")
+        raise ValueError(f"sp must be None, 'auto' or periods of at least 2 steps, but is {sp!r}.")
     return tuple(dict.fromkeys(map(float, periods)))
 
 

@@ -109,12 +109,28 @@ def in_order(frame: pd.DataFrame, names: Sequence[Hashable], what: str) -> pd.Da
     return frame[list(names)]
 
 
+def refuse_empty(x: Array, names: Sequence[Hashable]) -> None:
+    """Refuse a column without any value."""
+    for i in np.flatnonzero(np.isnan(np.fmin.reduce(x)))[:1]:
+        raise ValueError(f"Column {names[i]!r} is empty: all its values are missing. Drop it.")
+
+
+def refuse_beyond(
+    x: Array, bounds: Sequence[tuple], names: Sequence[Hashable], stamp: Stamp
+) -> None:
+    """Refuse a value beyond a bound that the user gave; None is no bound."""
+    lower, upper = np.array(bounds, float).T
+    for row, i in np.argwhere((x < lower) | (x > upper))[:1]:
+        raise ValueError(
+            f"Column {names[i]!r} has {x[row, i]:g} in row {stamp(row)}, outside its bounds "
+            f"{bounds[i]}. Correct it, set it to NaN, or widen the bounds."
+        )
+
+
 def refuse_degenerate(x: Array, names: Sequence[Hashable]) -> None:
-    """Refuse a column that is empty, constant or a copy of another."""
+    """Refuse a column that is constant or a copy of another."""
     for i, (name, column) in enumerate(zip(names, x.T, strict=True)):
         least, most = np.fmin.reduce(column), np.fmax.reduce(column)
-        if np.isnan(least):
-            raise ValueError(f"Column {name!r} is empty: all its values are missing. Drop it.")
         if least == most:
             raise ConstantColumn(
                 f"Column {name!r} is constant at {least:g}, so it has no law. Drop it."

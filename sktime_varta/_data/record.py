@@ -15,6 +15,7 @@ from sktime_varta._data.timeline import Timeline
 from sktime_varta._limits import MAX_CELLS, check_count
 from sktime_varta._problem import Exogenous, Sample, Settings
 from sktime_varta._terms.design import given_design
+from sktime_varta._terms.periods import find_periods
 from sktime_varta._typing import Array
 from sktime_varta._warn import warn
 
@@ -119,10 +120,21 @@ class Record:
         harmonics = settings.harmonics and tuple(counts.values())
         return replace(settings, periods=tuple(counts), harmonics=harmonics)
 
-    def checked_sample(self, stop: int, settings: Settings) -> Sample:
-        """Return the rows before `stop`, if a model with these settings can be fitted to them."""
+    def with_periods(self, stop: int, settings: Settings) -> Settings:
+        """Return the settings with the periods that the rows before `stop` show, if asked to."""
+        if not settings.finds_periods:
+            return settings
+        candidates = self.timeline.natural_periods() if self.timeline.calendar else None
+        return replace(settings, periods=find_periods(self.read(0, stop)[0], candidates))
+
+    def checked_sample(self, stop: int, settings: Settings, varied: bool = True) -> Sample:
+        """Return the rows before `stop`, if a model with these settings can be fitted to them.
+
+        It may need the series to be `varied`: none constant, and none a copy of another.
+        """
         sample = self.sample(stop)
-        if sample.observed_rows() != 1:
+        checks.refuse_empty(sample.x, self.names)
+        if varied and sample.observed_rows() != 1:
             checks.refuse_degenerate(sample.x, self.names)
         checks.refuse_impossible(sample.x, settings.families, self.names, self.stamp)
         return sample

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from sktime_varta._forecasters.predicting import PredictingForecaster
+from sktime_varta._forecasters.conditioning import ConditioningForecaster
 from sktime_varta._saving.format import read, write
 
 
-class BaseVARTA(PredictingForecaster):
+class BaseVARTA(ConditioningForecaster):
     """A forecaster that saves its fit as plain data, and derives its fitted attributes anew."""
 
     _tags = {
@@ -42,6 +42,11 @@ class BaseVARTA(PredictingForecaster):
         elif "_origin" in state:
             self._follow(self._origin)
             self._describe()
+
+    def _refuse_panel(self) -> None:
+        self.check_is_fitted()
+        if self._levels is not None:
+            raise ValueError("A panel has one model an instance. Take one from forecasters_.")
 
     def _describe(self) -> None:
         """Set the public fitted attributes."""

@@ -7,6 +7,7 @@ from typing import Any, Self
 import pandas as pd
 from sklearn.utils import Tags, TargetTags
 
+from sktime_varta._combination.origin import CombinedOrigin
 from sktime_varta._data import checks, panel
 from sktime_varta._forecasters import containers, inputs, workers
 from sktime_varta._origin import Origin
@@ -26,7 +27,8 @@ class FittingForecaster(Forecaster):
         "capability:categorical_in_X": True,
     }
 
-    _origin: Origin
+    # An `Origin`, or a `CombinedOrigin`, which acts like one.
+    _origin: Any
     # The names of a panel's index levels; None for a single instance.
     _levels: list[Hashable] | None
     # Empty unless the training data came in a container that sktime cannot convert to.
@@ -89,7 +91,7 @@ class FittingForecaster(Forecaster):
         blanks = dict.fromkeys(panel.split(y), self)
         return self._lead(self._ask(blanks, partial(_fitted, fh=fh), y, X, parallel=True))
 
-    def _follow(self, origin: Origin) -> None:
+    def _follow(self, origin: Origin | CombinedOrigin) -> None:
         self._keep_cutoff(origin.cutoff)
         self._origin = origin
 

@@ -11,8 +11,9 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_varta._data import checks
 from sktime_varta._distribution import VARTADistribution
-from sktime_varta._forecast import Forecast
+from sktime_varta._forecast import Forecast, covariances
 from sktime_varta._forecasters import inputs
+from sktime_varta._forecasters.plausibility import warn_if_wild
 from sktime_varta._forecasters.updating import UpdatingForecaster
 from sktime_varta._limits import MAX_PATHS, check_count
 from sktime_varta._problem import Exogenous
@@ -114,9 +115,11 @@ class PredictingForecaster(UpdatingForecaster):
         self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
     ) -> pd.DataFrame:
         if cov:
-            raise NotImplementedError(
-                "cov=True is not supported. Take covariances of sample_paths."
-            )
+            forecasts, index, columns = self._forecasts(fh, X)
+            # Instances may end at different times, so only the horizon is common to all.
+            times = index if self._levels is None else fh.to_pandas()
+            values = np.concatenate(list(map(covariances, forecasts))).reshape(len(index), -1)
+            return pd.DataFrame(values, index, pd.MultiIndex.from_product([columns, times]))
         return self._table(fh, X, Forecast.var)
 
     def _predict_quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list) -> pd.DataFrame:
@@ -136,7 +139,9 @@ def _forecast_of(
 ) -> tuple[Forecast, pd.Index, pd.Index]:
     record = one._origin.record
     rows = inputs.horizon_rows(fh, record, one._origin.stop)
-    return one._forecast(rows, X), inputs.horizon_labels(fh, record, rows), record.columns
+    forecast = one._forecast(rows, X)
+    warn_if_wild(forecast, rows, one._origin)
+    return forecast, inputs.horizon_labels(fh, record, rows), record.columns
 
 
 def _quantiles(alpha: ArrayLike, forecast: Forecast) -> Array:

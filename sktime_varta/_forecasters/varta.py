@@ -1,23 +1,32 @@
 """The sktime forecaster."""
 
+from collections.abc import Hashable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from sktime_varta._adaptive.dynamics import AdaptiveDynamics
 from sktime_varta._data.arguments import settings_from
 from sktime_varta._data.record import Record
 from sktime_varta._forecast import Forecast
 from sktime_varta._forecasters.base import BaseVARTA
+from sktime_varta._inference.description import describe
 from sktime_varta._inference.results import VARTAResults, widened_forecast
 from sktime_varta._inference.summary import Summary
 from sktime_varta._latent.interface import Dynamics, Fit
 from sktime_varta._limits import check_choice
 from sktime_varta._origin import Origin
-from sktime_varta._problem import Exogenous, Settings
+from sktime_varta._problem import Exogenous, Sample, Settings
 from sktime_varta._process import process_of
 from sktime_varta._stationary.estimation import StationaryDynamics
 from sktime_varta._stationary.fit import StationaryFit
 from sktime_varta._typing import Array
+
+_DYNAMICS: dict[str, type[Dynamics]] = {
+    "stationary": StationaryDynamics,
+    "adaptive": AdaptiveDynamics,
+}
 
 
 class VARTAForecaster(BaseVARTA):
@@ -34,14 +43,19 @@ class VARTAForecaster(BaseVARTA):
     marginals : str, Family, list or dict, default "auto"
         One family for all series, or one for each, by position or by column. The names are
         "normal", "student_t", "sinh_arcsinh", "exponential", "lognormal", "weibull",
-        "gamma", "generalized_gamma", "beta", "poisson", "negative_binomial", "mixture" and
-        "empirical", with the optional prefixes "zero_inflated_", "bound_inflated_", "rounded_".
+        "gamma", "generalized_gamma", "beta", "poisson", "negative_binomial", "bernoulli",
+        "box_cox", "mixture" and "empirical", with the optional prefixes "zero_inflated_",
+        "bound_inflated_" and "rounded_".
         "auto" chooses among the families that suit a series' values. If the joint maximum
-        then distorts its choices, it holds them as in "two_step", and `summary` says so.
-    dynamics : "stationary", default "stationary"
-        The latent model.
-    method : "mle" or "two_step", default "mle"
-        Fit everything jointly, or each marginal alone and then the VAR.
+        then distorts its choices, it holds them as in "two_step", and `method_` says so.
+    dynamics : "stationary", "adaptive" or AdaptiveDynamics, default "stationary"
+        The latent model. Under the adaptive one, the level, the seasons and the volatility move,
+        and a marginal is a link, such as the logarithm, which "auto" chooses. It refuses the
+        arguments that only the stationary one has: `lags`, `method`, `likelihood`, `max_lags`,
+        `harmonics`, `trend`, `shrinkage` and `parameter_uncertainty`.
+    method : "mle", "joint" or "two_step", default "mle"
+        "joint" maximises the likelihood in all parameters. "two_step" fits each marginal alone
+        and then the VAR. "mle" is "joint", unless that distorts the marginals.
     likelihood : "exact" or "conditional", default "exact"
         "conditional" takes the first `lags` rows as given.
     point : "mean" or "median", default "mean"
@@ -49,13 +63,17 @@ class VARTAForecaster(BaseVARTA):
     max_lags : int, optional
         The highest order that a criterion may choose. By default ``12 * (rows / 100)**0.25``,
         or fewer if the rows cannot carry so many.
-    sp : float or sequence of float, optional
+    sp : float, sequence of float or "auto", optional
         Seasonal periods, in steps. Harmonics of them move each family's level and spread, and
-        its chance of a zero.
+        its chance of a zero. "auto" keeps those of the calendar that the data show, and without
+        a calendar looks for them in the data.
     harmonics : "auto", int or sequence of int, default "auto"
         The number of harmonics for each period.
     trend : bool, default False
         Whether each family's level moves linearly with time, on its link scale.
+    covariates : dict, optional
+        The columns of `X` that act on each series; one that is not listed gets none. By default
+        all act on all.
     shrinkage : None, float or "auto", default None
         Pulls in cross-series and distant lags. A coefficient at lag l is held back with the
         weight of ``shrinkage * l**2`` rows. "auto" chooses by marginal likelihood.
@@ -75,6 +93,10 @@ class VARTAForecaster(BaseVARTA):
         The fitted law of each column, with its `name`, `params` and `effects`.
     loglik_, aic_, bic_ : float
     converged_ : bool
+    method_ : "joint", "two_step" or "mixed"
+        Whether no marginal, every one or some stayed at their fit alone.
+    sp_ : list of float
+        The seasonal periods in use. The adaptive model has only this and `marginals_`.
     process_ : VARTAProcess
     results_ : VARTAResults
         Standard errors, tests, diagnostics and the automatic choices, computed on demand.
@@ -106,7 +128,7 @@ class VARTAForecaster(BaseVARTA):
     """
 
     _derived = (
-        *("marginals_", "process_", "results_", "coefs_", "corr_", "noise_cov_", "lags_"),
+        *("marginals_", "sp_", "process_", "results_", "coefs_", "corr_", "noise_cov_", "lags_"),
         *("loglik_", "converged_", "method_", "aic_", "bic_"),
     )
 
@@ -144,17 +166,43 @@ class VARTAForecaster(BaseVARTA):
         self.verbose = verbose
         super().__init__()
 
+    def __getattr__(self, name: str) -> Any:
+        state = vars(self)
+        if name in self._derived and "_origin" in state:
+            raise AttributeError(
+                f"{name} belongs to the stationary model of series that vary, and has no meaning "
+                "for this one. See summary(), or use dynamics='stationary'."
+            )
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
     def summary(self, cov_type: str = "observed") -> Summary:
-        """Return the table of estimates; see `VARTAResults.summary`."""
-        self.check_is_fitted()
-        if self._levels is not None:
-            raise ValueError("A panel has one model an instance. Take one from forecasters_.")
-        return self.results_.summary(cov_type)
+        """Return the estimates; see `VARTAResults.summary`. The adaptive model's is in words."""
+        self._refuse_panel()
+        if isinstance(self._origin.fit, StationaryFit):
+            return self.results_.summary(cov_type)
+        if cov_type != "observed":
+            raise ValueError(
+                "cov_type has no meaning for a model without standard errors. Leave it out."
+            )
+        record, stop = self._training
+        return describe(self._origin, record.sample(stop))
 
     def _fit_instance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
-        settings = settings_from(vars(self), list(y.columns), [] if X is None else list(X.columns))
+        settings = self._settings(list(y.columns), [] if X is None else list(X.columns))
         record = Record.of(y, X)
         self._estimate(record, len(record.history), record.in_rows(settings))
+
+    def _settings(self, names: Sequence[Hashable], columns_of_X: Sequence[Hashable]) -> Settings:
+        defaults = type(self).get_param_defaults()
+        for name in self._dynamics().unused_arguments:
+            if name in defaults and not np.array_equal(
+                value := getattr(self, name), defaults[name]
+            ):
+                raise ValueError(
+                    f"{name}={value!r} has no meaning for dynamics={self.dynamics!r}. Leave it "
+                    "out, or use dynamics='stationary'."
+                )
+        return settings_from(vars(self), names, columns_of_X)
 
     def _update_instance(self, y: pd.DataFrame, X: Any, update_params: bool) -> None:
         origin, fit = self._origin, self._origin.fit
@@ -170,22 +218,30 @@ class VARTAForecaster(BaseVARTA):
     def _estimate(
         self, record: Record, stop: int, settings: Settings, previous: Fit | None = None
     ) -> None:
-        training = record.complete_cases(stop, settings)
-        sample = training.checked_sample(stop, settings)
-        fit = self._dynamics().estimate(sample, settings, previous, self.verbose)
+        dynamics, settings = self._dynamics(), record.with_periods(stop, settings)
+        training = record if dynamics.takes_any_data else record.complete_cases(stop, settings)
+        sample = training.checked_sample(stop, settings, varied=not dynamics.takes_any_data)
+        dynamics.warn_of(sample)
+        fit = dynamics.estimate(sample, settings, previous, self.verbose)
         self._follow(Origin.at(fit, record, stop))
         self._training = training, stop
         self._describe()
 
+    def _fit_to(self, sample: Sample) -> Fit:
+        """Return the fit to rows that have been checked already, without following them."""
+        settings = self._settings(sample.names, sample.covariate_sources)
+        return self._dynamics().estimate(sample, settings, None, self.verbose)
+
     def _dynamics(self) -> Dynamics:
         if isinstance(self.dynamics, Dynamics):
             return self.dynamics
-        check_choice("dynamics", self.dynamics, ("stationary",))
-        return StationaryDynamics()
+        check_choice("dynamics", self.dynamics, tuple(_DYNAMICS))
+        return _DYNAMICS[self.dynamics]()
 
     def _describe(self) -> None:
         fit = self._origin.fit
         self.marginals_ = dict(zip(self._origin.record.names, fit.marginals, strict=True))
+        self.sp_ = list(fit.settings.periods)
         if isinstance(fit, StationaryFit):
             self.process_ = process = process_of(fit.process)
             self.results_ = results = VARTAResults(fit, *self._training, self.verbose)
@@ -202,4 +258,8 @@ class VARTAForecaster(BaseVARTA):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict]:
         """Return arguments for sktime's checks."""
-        return [{}, {"lags": "aic", "marginals": "normal", "point": "median", "shrinkage": "auto"}]
+        return [
+            {},
+            {"lags": "aic", "marginals": "normal", "point": "median", "shrinkage": "auto"},
+            {"dynamics": "adaptive", "sp": 3},
+        ]

@@ -14,7 +14,7 @@ import numpy as np
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.fitting.margins import fit_margins
 from sktime_varta._marginals.laws import laws_at
-from sktime_varta._marginals.reading import limited, score_bounds
+from sktime_varta._marginals.reading import SCORE_LIMIT, limited, score_bounds
 from sktime_varta._problem import Exogenous, Sample, Settings
 from sktime_varta._progress import working
 from sktime_varta._terms.design import Design
@@ -27,6 +27,14 @@ class Filtered(NamedTuple):
     mean: Array
     var: Array
     state: Any
+
+
+class Components(NamedTuple):
+    """What a model sees in the scores, by row and series; `sd` is that of a one-step error."""
+
+    level: Array
+    season: Array
+    sd: Array
 
 
 class ScoreLaw(ABC):
@@ -45,7 +53,9 @@ class ScoreLaw(ABC):
 
 
 class LatentModel(ABC):
-    """A fitted model of the scores."""
+    """A fitted model of the scores. Scores beyond `score_limit` are read as on it."""
+
+    score_limit = SCORE_LIMIT
 
     @abstractmethod
     def filter(self, state: Any, lower: Array, upper: Array, exogenous: Exogenous) -> Filtered:
@@ -58,6 +68,13 @@ class LatentModel(ABC):
     def smooth(self, lower: Array, upper: Array, exogenous: Exogenous) -> tuple[Array, Array]:
         """Return the mean and the variance of each gap's score, given all the rows."""
         raise NotImplementedError(f"{type(self).__name__} cannot fill gaps.")
+
+    def components(self, lower: Array, upper: Array, exogenous: Exogenous) -> Components:
+        """Return the level, the seasons and the volatility in all rows."""
+        raise ValueError(
+            "This model has no moving level, seasons or volatility. Use AutoVARTA, or "
+            "dynamics='adaptive'."
+        )
 
     def first_row(self, stop: int, exact_rows: int) -> int:
         """Return the first row that bears on the state at `stop`, after `exact_rows` of points."""
@@ -79,11 +96,22 @@ class Fit:
 
     def scores(self, x: Array, exogenous: Exogenous) -> tuple[Array, Array]:
         """Return the bounds of the scores of some rows, as the latent model reads them."""
-        return limited(*score_bounds(self.laws(exogenous), self.design.readable(x, exogenous)))
+        return limited(
+            *score_bounds(self.laws(exogenous), self.design.readable(x, exogenous)),
+            self.latent.score_limit,
+        )
 
 
 class Dynamics:
     """A kind of latent model. It defines `fit`, or `estimate` if it has a say in the marginals."""
+
+    # The forecaster's arguments that mean nothing to it, and must keep their defaults.
+    unused_arguments: tuple[str, ...] = ()
+    # Whether it takes constant and duplicate series, and gaps in X, as they come.
+    takes_any_data = False
+
+    def warn_of(self, sample: Sample) -> None:
+        """Say what it will do about awkward data."""
 
     def fit(self, lower: Array, upper: Array, exogenous: Exogenous) -> LatentModel:
         """Fit the latent model to scores."""

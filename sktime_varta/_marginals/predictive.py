@@ -17,8 +17,6 @@ from sktime_varta._typing import Array
 _BREAKS = np.array([-14.0, -5.0, -1.7, 1.7, 5.0, 14.0])
 # Counts beyond this score have a chance below 1e-15.
 _COUNT_REACH = 8.0
-# Further counts are too fine to upset a quadrature.
-_MOST_COUNTS = 5_000
 # Rows at a time, which bounds the memory of a rule.
 _CHUNK = 256
 # The square of a larger score would overflow.
@@ -93,7 +91,8 @@ class Predictive:
             if limit != end and np.any(x == end):
                 beyond = log_ndtr(side * self.score(np.full(np.shape(x), limit)))
                 density = np.where(x == end, beyond - np.log(abs(limit - end)), density)
-        has_atoms = self.marginal.discrete or any(self.marginal._atoms)
+        law = self.marginal
+        has_atoms = law.discrete or any(law._atoms) or law._has_inner_atoms
         return np.maximum(density, self.log_pmf(x)) if has_atoms else density
 
     def mean(self) -> Array:
@@ -137,11 +136,13 @@ class Predictive:
         if not self.marginal.discrete:
             return self._quadrature(_BREAKS[0], split_at)
         least, most = self.value(np.array([[-_COUNT_REACH], [_COUNT_REACH]]))
-        counts = least + np.arange(min((most - least).max(), _MOST_COUNTS) + 1)[:, None]
+        counts = (
+            least + np.arange(min((most - least).max(), self.marginal._summed_counts) + 1)[:, None]
+        )
         above = self.surv(counts)
         weights = -np.diff(above, axis=0, prepend=1)
         summed = Rule(counts, weights, 1 - above - weights / 2)
-        if len(counts) <= _MOST_COUNTS:
+        if len(counts) <= self.marginal._summed_counts:
             return summed
         # Further on, the steps are too fine to upset a quadrature.
         rest = self._quadrature(np.clip(self.score(counts[-1]), *_BREAKS[[0, -1]]), split_at)

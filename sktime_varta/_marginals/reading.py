@@ -56,8 +56,8 @@ def read(family: Family, x: Array) -> tuple[Array, Array]:
     value is read as the nearest possible one.
     """
     if family.discrete:
-        count = np.clip(np.round(x), 0, family.support[1])
-        low = np.where(count > 0, count - 1, -np.inf)
+        count = np.clip(np.round(x), *family.support)
+        low = np.where(count > family.support[0], count - 1, -np.inf)
         high = np.where(count < family.support[1], count, np.inf)
     else:
         lower, upper = family.support
@@ -87,10 +87,10 @@ def score_bounds(laws: Sequence[Family], x: Array) -> tuple[Array, Array]:
     return lower, upper
 
 
-def limited(lower: Array, upper: Array) -> tuple[Array, Array]:
+def limited(lower: Array, upper: Array, limit: float = SCORE_LIMIT) -> tuple[Array, Array]:
     """Return the bounds, with a point at the limit for each interval that lies beyond it."""
-    nearest = np.where(lower > SCORE_LIMIT, SCORE_LIMIT, -SCORE_LIMIT)
-    beyond = (lower > SCORE_LIMIT) | (upper < -SCORE_LIMIT)
+    nearest = np.where(lower > limit, limit, -limit)
+    beyond = (lower > limit) | (upper < -limit)
     return np.where(beyond, nearest, lower), np.where(beyond, nearest, upper)
 
 

@@ -8,6 +8,13 @@ is not ours, such as a user's own family, is left to pickle.
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+from sktime_varta._adaptive.dependence import Correlation, Spillover
+from sktime_varta._adaptive.hidden import Gaps
+from sktime_varta._adaptive.model import AdaptiveModel
+from sktime_varta._adaptive.model import State as AdaptiveState
+from sktime_varta._adaptive.noise import Profile, Volatility
+from sktime_varta._combination.members import Member
+from sktime_varta._combination.origin import CombinedOrigin
 from sktime_varta._data.categories import Categories
 from sktime_varta._data.history import History
 from sktime_varta._data.record import Record
@@ -27,7 +34,10 @@ from sktime_varta._stationary.likelihood import DummyRows
 from sktime_varta._stationary.minnesota import MinnesotaPrior
 from sktime_varta._stationary.model import StationaryModel
 from sktime_varta._stationary.var import LatentVAR, State
+from sktime_varta._terms.calendar import Holidays
 from sktime_varta._terms.design import Design
+from sktime_varta._terms.regressors import Regressors
+from sktime_varta._terms.splines import Spline
 
 FORMAT_VERSION = 2
 
@@ -53,6 +63,18 @@ _CLASSES: dict[str, Any] = {
     "lag order": Order,
     "dummy rows": DummyRows,
     "minnesota prior": MinnesotaPrior,
+    "adaptive model": AdaptiveModel,
+    "adaptive state": AdaptiveState,
+    "gaps": Gaps,
+    "profile": Profile,
+    "volatility": Volatility,
+    "spillover": Spillover,
+    "correlation": Correlation,
+    "regressors": Regressors,
+    "spline": Spline,
+    "holidays": Holidays,
+    "combined origin": CombinedOrigin,
+    "member": Member,
     # The public names of families never change.
     **{name: getattr(families, name) for name in families.__all__},
 }

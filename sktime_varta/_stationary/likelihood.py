@@ -25,7 +25,8 @@ class Evaluation(NamedTuple):
     """A log-likelihood, its gradient, and the expected scores it rests on.
 
     `d_var` holds the derivatives in the VAR's three matrices, each taken as free.
-    `window_cov` is the hidden cells' covariance, summed over all windows.
+    `window_cov` is the hidden cells' covariance, summed over all windows, and `hidden_var` the
+    variance of each.
     """
 
     value: float
@@ -34,6 +35,7 @@ class Evaluation(NamedTuple):
     filled: Array
     window_cov: Array
     converged: bool
+    hidden_var: Array
 
 
 class LatentLikelihood:
@@ -83,7 +85,7 @@ class LatentLikelihood:
             head_precision, head_log_det = invert(var.state_cov)
 
         value, converged = 0.0, True
-        d_bounds = np.empty(0), np.empty(0)
+        d_bounds, hidden_var = (np.empty(0), np.empty(0)), np.empty(0)
         window_cov, head_cov = np.zeros(((k + 1) * p,) * 2), np.zeros_like(head_precision)
         d_z, squares, cross = _sweep(z, var.coefs, precision, head_precision)
         if self._smoother:
@@ -93,6 +95,7 @@ class LatentLikelihood:
                 window_precision, head_precision, d_z, scores[1:], self.tolerance
             )
             d_bounds, converged = (posterior.d_lower, posterior.d_upper), posterior.converged
+            hidden_var = posterior.moments.diagonal.diagonal(axis1=1, axis2=2).ravel()[: len(mean)]
             z = z.copy()
             z.flat[self._smoother.cells] = mean
             d_z, squares, cross = _sweep(z, var.coefs, precision, head_precision)
@@ -116,7 +119,9 @@ class LatentLikelihood:
             expected = head_precision @ (head_squares + head_cov) @ head_precision
             d_state = 0.5 * (expected - head_precision)
         d_var = LatentVAR(precision @ cross, d_noise, d_state)
-        return Evaluation(value, d_var, Scores(d_z, *d_bounds), z, window_cov, converged)
+        return Evaluation(
+            value, d_var, Scores(d_z, *d_bounds), z, window_cov, converged, hidden_var
+        )
 
 
 def _sweep(

@@ -13,12 +13,14 @@ from sktime_varta._marginals.families.positive import (
     LogNormal,
     Weibull,
 )
+from sktime_varta._marginals.families.power import BoxCox
 from sktime_varta._marginals.families.real import Normal, SinhArcsinh, StudentT
 
 __all__ = [
     "Bernoulli",
     "Beta",
     "BoundInflated",
+    "BoxCox",
     "Empirical",
     "Exponential",
     "Family",

@@ -1,6 +1,6 @@
 """Families of counts."""
 
-from typing import Any
+from typing import Any, Self
 
 import autograd.numpy as anp
 import numpy as np
@@ -93,7 +93,8 @@ class Rounded(Family):
     Parameters
     ----------
     base : Family
-        A real or positive family. Its parameters, and their values if it has any, carry over.
+        A real or positive family, or a `BoxCox`, whose bounds then hold for the counts too. Its
+        parameters, and their values if it has any, carry over.
 
     Examples
     --------
@@ -107,9 +108,13 @@ class Rounded(Family):
 
     def __init__(self, base: Family) -> None:
         require_parametric(base)
-        if base.discrete or base.support[0] > 0 or base.support[1] < np.inf:
+        lower, upper = base.support
+        if base._is_censored:
+            self.support = (float(max(np.ceil(lower), 0)), float(np.floor(upper)))
+        elif base.discrete or lower > 0 or upper < np.inf:
             raise ValueError(f"Rounded needs a continuous real or positive family, got {base!r}.")
-        self.base = base._bare()
+        # Cloning asks that an argument be kept as it is.
+        self.base = base._bare() if base.params else base
         self.name = f"rounded_{base.name}"
         self.parameters, self.level, self.spread = base.parameters, base.level, base.spread
         super().__init__(**base.params)
@@ -121,7 +126,10 @@ class Rounded(Family):
         return self.base.to_score(x + 0.5, *theta)
 
     def from_score(self, z: Array, *theta: Any) -> Array:
-        return np.maximum(np.ceil(self.base.from_score(z, *theta) - 0.5), 0) + 0.0
+        return np.clip(np.ceil(self.base.from_score(z, *theta) - 0.5), *self.support) + 0.0
+
+    def _bare(self) -> Self:
+        return super()._bare()._replace(base=self.base._bare())
 
     def _options(self) -> list[str]:
         return [repr(self.base)]

@@ -79,6 +79,12 @@ class Family:
     effects: Mapping[str, Mapping[str, float]] = {}
     # Whether there is a point mass on the lower and on the upper end of the support.
     _atoms = (False, False)
+    # Whether its formulas hold beyond the support, whose ends collect what falls outside.
+    _is_censored = False
+    # Whether a continuous law has point masses inside its support too.
+    _has_inner_atoms = False
+    # Moments sum over so many counts; further ones are too fine to upset a quadrature.
+    _summed_counts = 5_000
     # Values on an end of the support that has no point mass are read as beyond these.
     _resolution: Range | None = None
     # Whether the training data had such a value.

@@ -13,13 +13,14 @@ from sktime_varta._marginals.families.positive import (
     LogNormal,
     Weibull,
 )
+from sktime_varta._marginals.families.power import BoxCox
 from sktime_varta._marginals.families.real import Normal, SinhArcsinh, StudentT
 
 _FAMILIES: dict[str, type[Family]] = {
     family.name: family
     for family in (
         *(Normal, StudentT, SinhArcsinh),
-        *(Exponential, LogNormal, Weibull, Gamma, GeneralizedGamma),
+        *(Exponential, LogNormal, Weibull, Gamma, GeneralizedGamma, BoxCox),
         *(Beta, Bernoulli, Poisson, NegativeBinomial, Mixture, Empirical),
     )
 }

@@ -1,0 +1,140 @@
+"""The adaptive model as an argument of the forecaster."""
+
+from dataclasses import replace
+from itertools import compress
+from typing import Any
+
+import numpy as np
+from skbase.base import BaseObject
+
+from sktime_varta._adaptive.estimation import FEW_VALUES, Switches, fit_model, is_simple
+from sktime_varta._adaptive.model import AdaptiveModel
+from sktime_varta._latent.interface import Dynamics, Fit
+from sktime_varta._limits import check_flag
+from sktime_varta._marginals.fitting.links import fit_links
+from sktime_varta._marginals.reading import limited, score_bounds
+from sktime_varta._problem import Sample, Settings
+from sktime_varta._progress import working
+from sktime_varta._terms.design import Design
+from sktime_varta._terms.regressors import Regressors
+from sktime_varta._terms.screening import uninformative
+from sktime_varta._typing import Array
+from sktime_varta._warn import warn
+
+# A model that adapts gains nothing from older rows, as long as it sees a few cycles of each season.
+_MOST_ROWS, _CYCLES, _MOST_ROWS_FOR_CYCLES = 12_000, 3, 30_000
+
+
+class AdaptiveDynamics(Dynamics, BaseObject):
+    """The adaptive latent model, with switches that a grid search can reach.
+
+    Each series' score is a regression on the seasons, the calendar and the covariates, plus a
+    deviation that follows its own long past. ``dynamics="adaptive"`` has every switch on.
+
+    Parameters
+    ----------
+    moving_level : bool, default True
+        Whether the level wanders and drifts. Otherwise distant forecasts return to a fixed one.
+    long_memory : bool, default True
+        Whether averages of the distant past count, beside the last few rows.
+    fixed_seasons : bool, default True
+        Whether each season has a fixed shape, made of sines and cosines.
+    moving_seasons : bool, default True
+        Whether the same phase of earlier cycles counts, which lets a season change its shape.
+    volatility : bool, default True
+        Whether intervals widen after large errors and narrow after small ones.
+    spillover : bool, default True
+        Whether an error in one series moves the forecasts of the others.
+    holidays : str or list of dates, optional
+        As in `AutoVARTA`.
+
+    Examples
+    --------
+    >>> from sktime_varta import VARTAForecaster
+    >>> forecaster = VARTAForecaster(dynamics=AdaptiveDynamics(), sp=12)
+    >>> forecaster.set_params(dynamics__moving_level=False).dynamics
+    AdaptiveDynamics(moving_level=False)
+    """
+
+    unused_arguments = (
+        *("lags", "method", "likelihood", "max_lags", "harmonics", "trend", "shrinkage"),
+        "parameter_uncertainty",
+    )
+    takes_any_data = True
+
+    def __init__(
+        self,
+        *,
+        moving_level: bool = True,
+        long_memory: bool = True,
+        fixed_seasons: bool = True,
+        moving_seasons: bool = True,
+        volatility: bool = True,
+        spillover: bool = True,
+        holidays: Any = None,
+    ) -> None:
+        self.moving_level = moving_level
+        self.long_memory = long_memory
+        self.fixed_seasons = fixed_seasons
+        self.moving_seasons = moving_seasons
+        self.volatility = volatility
+        self.spillover = spillover
+        self.holidays = holidays
+        super().__init__()
+
+    def warn_of(self, sample: Sample) -> None:
+        """Say which series get the simple forecast, and what becomes of awkward covariates."""
+        counts, simple = np.isfinite(sample.x).sum(axis=0), is_simple(sample.x)
+        constant = simple & (counts > 1) & (np.fmin.reduce(sample.x) == np.fmax.reduce(sample.x))
+        for marked, state in (
+            (simple & ~constant, f"have at most {FEW_VALUES} values"),
+            (constant, "are constant"),
+        ):
+            if names := list(compress(sample.names, marked)):
+                warn(
+                    f"Columns {names} {state}, so they get the naive forecast: the last value, "
+                    "with a spread from the changes so far. Refit when there is more to learn from."
+                )
+        covariates, useful = sample.exogenous.covariates, ~uninformative(sample)
+        gaps = np.isnan(covariates) & useful & np.isfinite(sample.x).any(axis=1, keepdims=True)
+        for row, column in np.argwhere(gaps)[:1]:
+            warn(
+                f"X has no value for column {sample.covariate_sources[column]!r} in row "
+                f"{sample.stamp(row)}, and lacks {gaps.sum()} in all. In a gap, a number keeps its "
+                "last value, and a flag or a category has its average effect."
+            )
+
+    def estimate(
+        self, sample: Sample, settings: Settings, previous: Fit | None, verbose: bool
+    ) -> Fit:
+        """Fit the links, and then the latent model to the recent rows."""
+        switches = Switches(*(check_flag(name, getattr(self, name)) for name in Switches._fields))
+        fourier = check_flag("fixed_seasons", self.fixed_seasons)
+        sample = recent(sample, settings.periods)
+        with working(verbose) as progress:
+            progress.stage("Adaptive model")
+            links = fit_links(sample, settings, progress)
+            bounds = limited(*score_bounds(links, sample.x), AdaptiveModel.score_limit)
+            regressors = Regressors.of(sample, settings.periods, fourier, self.holidays)
+            latent = fit_model(bounds, _points(*bounds), sample, settings, regressors, switches)
+            progress()
+        return Fit(settings, tuple(links), Design(), latent)
+
+
+def recent(sample: Sample, periods: tuple[float, ...]) -> Sample:
+    """Return the rows to fit, which reach back far enough for every series to have some."""
+    seasons = [_CYCLES * each for each in periods if _CYCLES * each <= _MOST_ROWS_FOR_CYCLES]
+    rows = int(max([_MOST_ROWS, *seasons]))
+    if len(sample.x) <= rows:
+        return sample
+    since_last = int(np.isfinite(sample.x[::-1]).argmax(axis=0).max())
+    part = slice(max(len(sample.x) - since_last - rows, 0), None)
+    return replace(sample, x=sample.x[part], exogenous=sample.exogenous[part])
+
+
+def _points(lower: Array, upper: Array) -> Array:
+    """Return a point for each cell that is no gap: its middle, or just past its only bound."""
+    widths = np.where(np.isfinite(upper - lower), upper - lower, np.inf).min(axis=0)
+    half = np.where(np.isfinite(widths), widths / 2, np.isinf(upper - lower).all(axis=0))
+    inner = np.where(np.isinf(lower), upper - half, lower + half)
+    return np.where(np.isfinite(upper - lower), (lower + upper) / 2, inner)

@@ -1,0 +1,145 @@
+"""Long lag polynomials from few numbers: weighted sums of fixed kernels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_varta._numerics.filters import convolve, is_stable
+from sktime_varta._numerics.ridge import moments_of, ridge
+from sktime_varta._typing import Array
+
+# The longest kernel has decayed to 1.5% by this lag.
+_LONGEST_LAG = 1500
+# The prior sizes of the first single lags, each of which needs so many rows.
+_FIRST_LAGS, _ROWS_PER_LAG = (1.0, 0.4, 0.25, 0.2), 20
+# With this many cycles of a short season, every lag up to it gets a small weight of its own.
+_SHORT_SEASON, _MANY_CYCLES, _WITHIN_SEASON = 48, 40, 0.1
+# Spans of the exponential averages, about threefold apart; their prior size; rows for each step.
+_SPANS, _AVERAGE, _ROWS_PER_SPAN = (2, 5, 14, 40, 120, 360), 0.6, 6
+# The same in cycles, for the averages of one phase. A seasonal lag needs three cycles of rows.
+_SEASONAL_SPANS, _CYCLES = (2, 6, 18), 3
+# In a season longer than this, a peak may come a step early or late.
+_LONG_SEASON = 24
+# A year ago is both the same date and, 52 weeks ago, the same day of the week.
+_YEAR = 365
+# The prior size of the drift, in standard deviations of a change.
+_DRIFT = 0.3
+# The weights of a factor without a unit root sum to at most this, so that it forgets.
+_MOST_PERSISTENCE = 0.995
+# Series with fewer rows borrow their weights from one another.
+_SHORT_SERIES = 1000
+# An explosive factor is pulled in by this much at a time; after so many, little of it is left.
+_DAMPING, _MOST_DAMPINGS = 0.9, 60
+
+
+class Kernels(NamedTuple):
+    """Weights by kernel and lag, which sum to 1 for each kernel, and their prior sizes."""
+
+    weights: Array
+    prior: Array
+
+    def lagged(self, x: Array) -> Array:
+        """Return each kernel's average of the past, by series, kernel and row."""
+        n = x.shape[1]
+        table = np.zeros((len(x), len(self.prior), n))
+        single = self.weights.max(axis=1) == 1
+        for kernel, lag in zip(
+            np.flatnonzero(single), self.weights[single].argmax(axis=1), strict=True
+        ):
+            table[:, kernel, lag:] = x[:, : max(n - lag, 0)]
+        if not single.all():
+            table[:, ~single] = convolve(self.weights[~single], x[:, None])
+        return table
+
+
+class Factor(NamedTuple):
+    """A lag polynomial for each series, its drift, and the degrees of freedom that it took."""
+
+    polynomial: Array
+    drift: Array
+    freedom: Array
+
+
+def ordinary_kernels(periods: tuple[float, ...], n: int, long_memory: bool) -> Kernels:
+    """Return single lags and, for a long memory, exponential averages. The first is lag 1."""
+    lag = _lags(n)
+    first = _FIRST_LAGS[: max(n // _ROWS_PER_LAG, 1)]
+    kernels = [(lag == k, size) for k, size in enumerate(first, 1)]
+    season = int(min((each for each in periods if len(_FIRST_LAGS) < each), default=0))
+    if season <= _SHORT_SEASON and n > _MANY_CYCLES * season > 0:
+        kernels += [(lag == k, _WITHIN_SEASON) for k in range(len(first) + 1, season + 3)]
+    if long_memory:
+        kernels += [
+            (np.exp(-lag / span), _AVERAGE) for span in _SPANS if span * _ROWS_PER_SPAN <= n
+        ]
+    return _normalised(kernels)
+
+
+def seasonal_kernels(periods: tuple[float, ...], n: int) -> Kernels | None:
+    """Return the last cycle and averages of the same phase, which let a season change shape."""
+    lag, kernels = _lags(n), []
+    for period in (each for each in periods if _CYCLES * each < n and each + 1 < lag[-1]):
+        if int(period) == _YEAR:
+            kernels += [lag == _YEAR - 1, lag == _YEAR]
+            continue
+        # A phase between two rows is interpolated.
+        cycles = np.round(lag / period)
+        phase = np.maximum(1 - np.abs(lag - period * cycles), 0) * (cycles > 0)
+        kernels.append(phase * (cycles == 1))
+        spans = [span for span in _SEASONAL_SPANS if _CYCLES * span * period <= n]
+        kernels += [phase * np.exp(-cycles / span) for span in spans]
+        if period > _LONG_SEASON:
+            kernels.append(np.abs(lag - int(period)) == 1)
+    return _normalised([(kernel, 1.0) for kernel in kernels]) if kernels else None
+
+
+def fit_factor(kernels: Kernels, x: Array, drift: Array, weights: Array, unit_root: bool) -> Factor:
+    """Regress `x` on its past. With a `unit_root` the weights sum to 1 and the drift is fitted."""
+    prior, target = kernels.prior.copy(), x - drift[:, None]
+    if unit_root:
+        target, prior[0] = np.diff(x, prepend=0), _DRIFT
+        change = np.diff(x).std(axis=1) if x.shape[1] > 1 else np.zeros(len(x))
+        # A straight line has changes that do not vary.
+        change = np.maximum(change, np.abs(x[:, -1] - x[:, 0]) / x.shape[1])
+
+    def regressors(part: slice) -> Array:
+        table = kernels.lagged(x[part])
+        if unit_root:
+            table[:, 1:] -= table[:, :1]
+            table[:, 0] = change[part, None]
+        return table
+
+    moments, centre = moments_of(regressors, len(prior), target, weights), None
+    if len(x) > 1 and x.shape[1] < _SHORT_SERIES:
+        centre = ridge(moments.pooled(), prior)[0] * (moments.rows > 0)[:, None]
+    coefs, freedom = ridge(moments, prior, centre)
+    if unit_root:
+        drift, coefs[:, 0] = coefs[:, 0] * change, 1 - coefs[:, 1:].sum(axis=1)
+    else:
+        coefs /= np.maximum(coefs.sum(axis=1, keepdims=True) / _MOST_PERSISTENCE, 1)
+    polynomial = np.eye(1, kernels.weights.shape[1]) - coefs @ kernels.weights
+    return Factor(_stabilised(polynomial, unit_root), drift, freedom)
+
+
+def _stabilised(polynomial: Array, unit_root: bool) -> Array:
+    """Pull explosive rows towards white noise, or with a unit root towards a random walk."""
+    width = polynomial.shape[1]
+    simplest, rows = np.eye(1, width) - unit_root * np.eye(1, width, 1), np.arange(len(polynomial))
+    for _ in range(_MOST_DAMPINGS):
+        # Summing divides by 1 - L.
+        rows = rows[~is_stable(polynomial[rows].cumsum(axis=1) if unit_root else polynomial[rows])]
+        if not rows.size:
+            break
+        polynomial[rows] = simplest + _DAMPING * (polynomial[rows] - simplest)
+    return polynomial
+
+
+def _lags(n: int) -> Array:
+    return np.arange(np.clip(n // 2, 1, _LONGEST_LAG) + 1)
+
+
+def _normalised(kernels: list[tuple[Array, float]]) -> Kernels:
+    weights = np.array([kernel for kernel, _ in kernels], float)
+    weights[:, 0] = 0
+    weights = weights[:, : np.flatnonzero(weights.any(axis=0))[-1] + 1]
+    return Kernels(weights / weights.sum(axis=1, keepdims=True), np.array([s for _, s in kernels]))

@@ -1,0 +1,110 @@
+"""The joint normal law of the adaptive model's future scores."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sktime_varta._adaptive.dependence import Correlation, Spillover
+from sktime_varta._latent.interface import ScoreLaw
+from sktime_varta._numerics.filters import convolve
+from sktime_varta._typing import Array
+
+# After so many steps, spillover from a shock is taken to have died out.
+_SPILLOVER_STEPS = 48
+# Paths are drawn for so many numbers at a time, which bounds the memory beside the result.
+_MOST_CELLS = 2_000_000
+
+
+class AdaptiveLaw(ScoreLaw):
+    """Scores as a linear function of future noise, and of the errors that gaps left unseen.
+
+    The noise spills over into standardised errors. Times `sd`, these drive each series by its
+    impulse `response`. `unseen` has, for a series, the rows of its gaps and their loadings. All
+    arguments cover every step up to the last of `steps`.
+    """
+
+    def __init__(
+        self,
+        steps: Array,
+        mean: Array,
+        response: Array,
+        sd: Array,
+        spillover: Spillover,
+        noise: Correlation,
+        unseen: Mapping[int, tuple[Array, Array]],
+    ) -> None:
+        self.kept, self.response, self.sd, self.noise = steps - 1, response, sd, noise
+        self.directions, self.unseen = spillover.directions, unseen
+        # The effect on each series, so many steps later, of a unit of each component of the noise.
+        lags = min(steps[-1] - 1, _SPILLOVER_STEPS) * bool(spillover.spans.size)
+        unit = np.kron(1 / spillover.spans[:, None], np.eye(len(self.directions)))
+        self.effects = spillover.expected(unit, lags)
+        self.gap_rows = np.unique(np.concatenate([[], *(rows for rows, _ in unseen.values())]))
+        self.mean, self.var = mean.T[self.kept], self._variance().T[self.kept]
+
+    def sample(self, n_paths: int, rng: np.random.Generator) -> Array:
+        p, horizon = self.sd.shape
+        z = np.empty((n_paths, *self.mean.shape))
+        step = max(_MOST_CELLS // (p * (horizon + len(self.gap_rows))), 1)
+        for start in range(0, n_paths, step):
+            count = min(step, n_paths - start)
+            shocks = self.noise.draw((count, horizon + len(self.gap_rows)), rng)
+            z[start : start + step] = self.mean + self._deviations(shocks)
+        return z
+
+    def cov(self, rows: Array, series: Array) -> Array:
+        p, horizon = self.sd.shape
+        cells, lags = np.arange(len(rows)), self.kept[rows, None] - np.arange(horizon)
+        # How each cell depends on its own series' standardised errors, and so on the shocks.
+        own = np.where(lags >= 0, self.response[series[:, None], lags], 0) * self.sd[series]
+        loadings = np.zeros((len(rows), horizon + len(self.gap_rows), p))
+        loadings[cells, :horizon, series] = own
+        for lag, effect in enumerate(self.effects[series].swapaxes(0, 1), 1):
+            loadings[:, : horizon - lag] += own[:, lag:, None] * (effect @ self.directions)[:, None]
+        for cell in cells[np.isin(series, list(self.unseen))]:
+            places, gaps = self._gap_loadings(series[cell])
+            loadings[cell, places, series[cell]] = gaps[:, self.kept[rows[cell]]]
+        return self._deviations(self.noise.times(loadings))
+
+    def _deviations(self, shocks: Array) -> Array:
+        """Return the deviations from the mean that follow from noise by path, step and series."""
+        horizon = self.sd.shape[1]
+        errors = shocks[:, :horizon].copy()
+        components = errors @ self.directions.T
+        for lag, effect in enumerate(self.effects.swapaxes(0, 1), 1):
+            errors[:, lag:] += components[:, :-lag] @ effect.T
+        deviations = convolve(self.response, errors.mT * self.sd)
+        for series in self.unseen:
+            places, gaps = self._gap_loadings(series)
+            deviations[:, series] += shocks[:, places, series] @ gaps
+        return deviations[..., self.kept].mT
+
+    def _gap_loadings(self, series: int) -> tuple[Array, Array]:
+        """Return where the shocks of a series' gaps stand, and the loadings on them."""
+        rows, loadings = self.unseen[series]
+        places = self.sd.shape[1] + np.searchsorted(self.gap_rows, rows)
+        return places, loadings / np.sqrt(self.noise.variance[series])
+
+    def _variance(self) -> Array:
+        """Sum over the distance between two errors of a series, which spillover correlates."""
+        horizon, reach = self.sd.shape[1], self.effects.shape[1]
+        with_noise = self.noise.times(self.directions)
+        spread = self.effects @ (with_noise @ self.directions.T)
+        # The covariance of a series' noise with its effect on that series some steps later.
+        first = np.hstack(
+            [self.noise.variance[:, None], np.vecdot(self.effects, with_noise.T[:, None])]
+        )
+        total = np.zeros(self.sd.shape)
+        for apart in range(reach + 1):
+            later = np.vecdot(spread[:, : reach - apart], self.effects[:, apart:])
+            # Two errors share more shocks, the later the first of them comes.
+            shared = np.hstack([first[:, apart, None], later]).cumsum(axis=1)
+            count = horizon - apart
+            cov = shared[:, np.minimum(np.arange(count), reach - apart)]
+            cov = cov * self.sd[:, :count] * self.sd[:, apart:]
+            pairs = self.response[:, :count] * self.response[:, apart:]
+            total[:, apart:] += (2 if apart else 1) * convolve(pairs, cov)
+        for series, (_, loadings) in self.unseen.items():
+            total[series] += np.square(loadings).sum(axis=0)
+        # The newest shock is a floor, which rounding in the transforms could otherwise break.
+        return np.maximum(total, self.sd**2 * self.noise.variance[:, None])

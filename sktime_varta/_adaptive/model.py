@@ -1,0 +1,255 @@
+"""The fitted adaptive model, and its filter."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_varta._adaptive import smoother
+from sktime_varta._adaptive.dependence import Correlation, Spillover
+from sktime_varta._adaptive.hidden import (
+    Gaps,
+    interval_mean,
+    interval_variance,
+    narrowed,
+    runs_before,
+)
+from sktime_varta._adaptive.law import AdaptiveLaw
+from sktime_varta._adaptive.noise import Profile, Volatility
+from sktime_varta._latent.interface import Components, Filtered, LatentModel
+from sktime_varta._numerics.filters import convolve, impulse_response
+from sktime_varta._problem import Exogenous
+from sktime_varta._terms.regressors import Regressors
+from sktime_varta._typing import Array
+
+# One series' outlier counts as at most so many standard deviations for the others.
+LARGEST_ERROR = 5.0
+# Rows of all series that are filtered at a time, which bounds the memory.
+_MOST_ROWS = 20_000
+# Without a season, the level is shown as the mean of so many rows.
+_SMOOTHING = 9
+
+
+class State(NamedTuple):
+    """All that the filter keeps. `past` holds the last deviations from the regression."""
+
+    past: Array
+    covariates: tuple | None
+    volatility: Array
+    spillover: Array
+    # Whether each series has had a value, and for how many rows it has had none since.
+    started: Array
+    run: Array
+    gaps: Mapping[int, Gaps]
+
+
+class Trace(NamedTuple):
+    """What the filter worked out in each row."""
+
+    level: Array
+    # The scores, with a prediction in place of each hidden one, and the errors that go with them.
+    filled: Array
+    errors: Array
+    # The standard deviation by the profile, the volatility's states, and the expected spillover.
+    sd: Array
+    averages: Array
+    spilled: Array
+    gaps: Mapping[int, Gaps]
+    state: State
+
+
+@dataclass(frozen=True, eq=False)
+class AdaptiveModel(LatentModel):
+    """The parameters of the model in this package's docstring."""
+
+    regressors: Regressors
+    intercept: Array
+    effects: Array
+    # The product of both lag polynomials, and the seasonal one alone.
+    polynomial: Array
+    seasonal: Array
+    drift: Array
+    profile: Profile
+    volatility: Volatility
+    spillover: Spillover
+    correlation: Correlation
+    # A factor on each series' standard deviation, for the degrees of freedom that its fit took.
+    inflation: Array
+    # The first row that was fitted, at which the intercept holds.
+    start: int
+    moving_level: bool
+
+    # A moving level may go anywhere.
+    score_limit = 1e8
+
+    def first_row(self, stop: int, exact_rows: int) -> int:
+        return self.start if stop > self.start else 0
+
+    def filter(
+        self, state: State | None, lower: Array, upper: Array, exogenous: Exogenous
+    ) -> Filtered:
+        mean, var = np.empty((2, *lower.shape))
+        for start in range(0, max(len(lower), 1), _MOST_ROWS):
+            part = slice(start, start + _MOST_ROWS)
+            trace = self.trace(state, lower[part], upper[part], exogenous[part])
+            mean[part] = (trace.filled - trace.errors + trace.sd * trace.spilled).T
+            var[part] = (self._sd(trace) ** 2 * self.correlation.variance[:, None]).T
+            for series, gaps in trace.gaps.items():
+                added = gaps.added_variance(self.polynomial[series], exogenous.rows[part])
+                var[part, series] += added
+            state = trace.state
+        return Filtered(mean, var, state)
+
+    def forecast(self, state: State, steps: Array, exogenous: Exogenous) -> AdaptiveLaw:
+        horizon, lags = steps[-1], state.past.shape[1]
+        level, sd, _ = self._regression(exogenous, state.covariates)
+        response = impulse_response(self.polynomial, horizon)
+        carried = convolve(self.polynomial, np.pad(state.past, ((0, 0), (0, horizon))))[:, lags:]
+        spilled = sd * self.spillover.expected(state.spillover, horizon)
+        mean = level + convolve(response, self.drift[:, None] + spilled - carried)
+        factor = self.volatility.expected(state.volatility[..., None], horizon)[:, 0]
+        unseen = {
+            series: (
+                gaps.rows,
+                convolve(response[series], gaps.loadings(self.polynomial[series], exogenous.rows)),
+            )
+            for series, gaps in state.gaps.items()
+        }
+        sd = sd * np.sqrt(factor) * self.inflation[:, None]
+        return AdaptiveLaw(steps, mean, response, sd, self.spillover, self.correlation, unseen)
+
+    def smooth(self, lower: Array, upper: Array, exogenous: Exogenous) -> tuple[Array, Array]:
+        trace = self.trace(None, lower, upper, exogenous)
+        sd = self._sd(trace)
+        system = smoother.System(self.polynomial, sd, self.spillover, self.correlation)
+        bounds = (each - trace.filled for each in narrowed(lower.T, upper.T, trace.sd))
+        change, var = smoother.smooth(system, trace.errors / sd, *bounds)
+        return (trace.filled + change).T, var.T
+
+    def hindcast(
+        self, lower: Array, upper: Array, exogenous: Exogenous, origins: Array, horizon: int
+    ) -> tuple[Array, Array]:
+        """Return the means and deviations after `origins` among the rows, without spillover.
+
+        They are by series, origin and step. A forecast misses by the response to later errors.
+        """
+        trace, rows = (
+            self.trace(None, lower, upper, exogenous),
+            origins[:, None] + np.arange(horizon),
+        )
+        response = impulse_response(self.polynomial, horizon)[:, None]
+        mean = trace.filled[:, rows] - convolve(response, trace.errors[:, rows])
+        noise = trace.sd[:, rows] ** 2 * self.volatility.expected(
+            trace.averages[..., origins], horizon
+        )
+        var = np.maximum(convolve(response**2, noise), noise)
+        return mean, np.sqrt(var) * self.inflation[:, None, None]
+
+    def components(self, lower: Array, upper: Array, exogenous: Exogenous) -> Components:
+        from scipy.ndimage import uniform_filter1d
+
+        trace = self.trace(None, lower, upper, exogenous)
+        terms = self.regressors.at(exogenous, None)[0]
+        seasonal = terms.of_kind("season")
+        fixed = self.effects[:, seasonal] @ terms.values[seasonal]
+        others = trace.level - fixed
+        # The level is the mean over a cycle, with the covariates at their average effect.
+        deviations = trace.filled - trace.level
+        cycle = round(max(self.regressors.spread_periods, default=_SMOOTHING))
+        slow = uniform_filter1d(deviations, cycle, mode="reflect")
+        moving = (deviations - slow) - convolve(self.seasonal, deviations - slow)
+        level = slow + others.mean(axis=1, keepdims=True)
+        return Components(level.T, (fixed + moving).T, self._sd(trace).T)
+
+    def trace(self, state: State | None, lower: Array, upper: Array, exogenous: Exogenous) -> Trace:
+        """Run the filter over some rows."""
+        state = state or self._blank()
+        level, sd, covariates = self._regression(exogenous, state.covariates)
+        lower, upper = narrowed(lower.T, upper.T, sd)
+        missing, n = np.isinf(lower) & np.isinf(upper), level.shape[1]
+        started = np.logical_or.accumulate(np.hstack([state.started[:, None], ~missing]), axis=1)
+        # Before its first value, a series rests at the level where it was found to begin.
+        waiting = ~started[:, 1:]
+        low, high = (np.where(waiting, 0, bound - level) for bound in (lower, upper))
+        runs = runs_before(missing & ~waiting, state.run)
+        # The first error after a gap holds those of the gap as well.
+        typical = sd * np.sqrt(1 + runs[:, :-1] * ~missing * self.polynomial[:, 1:2] ** 2)
+        deviations, errors, share = self._fill(state.past, low, high, sd, typical, ~missing)
+        filled = level + deviations[:, state.past.shape[1] :]
+
+        squares = errors**2 + interval_variance(lower, upper, filled - errors, sd)
+        excess = self.volatility.excess(squares / typical**2, ~missing)
+        averages = self.volatility.averages(excess, state.volatility)
+        news = np.clip(errors / typical, -LARGEST_ERROR, LARGEST_ERROR)
+        spillover = self.spillover.states(news * ~waiting, state.spillover)
+
+        gaps, unknown = dict(state.gaps), share * sd**2 * self.volatility.factor(averages[..., :-1])
+        for series in np.flatnonzero((share > 0).any(axis=1)).tolist():
+            rows = share[series] > 0
+            new = Gaps(exogenous.rows[rows], unknown[series, rows] * self.inflation[series] ** 2)
+            gaps[series] = gaps[series].joined(new) if series in gaps else new
+        kept, lags = state.gaps, state.past.shape[1]
+        if n:
+            recent = {i: each.before(exogenous.rows[-1] + 1, lags) for i, each in gaps.items()}
+            kept = {series: each for series, each in recent.items() if each.rows.size}
+        after = State(
+            past=deviations[:, n:].copy(),
+            covariates=covariates,
+            volatility=averages[..., -1].copy(),
+            spillover=spillover[:, -1].copy(),
+            started=started[:, -1].copy(),
+            run=runs[:, -1].copy(),
+            gaps=kept,
+        )
+        spilled = self.spillover.coefs @ spillover[:, :-1]
+        return Trace(level, filled, errors, sd, averages[..., :-1], spilled, gaps, after)
+
+    def _blank(self) -> State:
+        p, width = self.polynomial.shape
+        spillover = np.zeros(self.spillover.coefs.shape[1])
+        past, calm = np.zeros((p, width - 1)), 0 * self.volatility.weights
+        return State(past, None, calm, spillover, np.zeros(p, bool), np.zeros(p), {})
+
+    def _regression(self, exogenous: Exogenous, memory: tuple | None) -> tuple[Array, Array, tuple]:
+        """Return the part of the scores that the terms explain, the profile, and the memory."""
+        terms, spread, memory = self.regressors.at(exogenous, memory)
+        level = self.intercept[:, None] + self.effects @ terms.values
+        return level, self.profile.sd(spread.values, level), memory
+
+    def _sd(self, trace: Trace) -> Array:
+        return trace.sd * np.sqrt(self.volatility.factor(trace.averages)) * self.inflation[:, None]
+
+    def _fill(
+        self, past: Array, lower: Array, upper: Array, sd: Array, typical: Array, seen: Array
+    ) -> tuple[Array, Array, Array]:
+        """Return the deviations after `past`, their errors, and the variance left in each gap.
+
+        A hidden deviation is its mean given its interval, the past and, in a gap, the other
+        series. Only rows with a hidden cell need the loop; points are convolved all at once.
+        """
+        hidden, lags = lower < upper, past.shape[1]
+        points = np.where(hidden, 0, lower)
+        known = np.hstack([past, points])
+        predicted = points - convolve(self.polynomial, known)[:, lags:] + self.drift[:, None]
+        fills, share = np.zeros(known.shape), np.zeros(lower.shape)
+        weights = np.ascontiguousarray(-self.polynomial[:, :0:-1])
+        gap = hidden & ~seen
+        has_interval, has_gap = np.any([hidden & seen, gap], axis=1).tolist()
+        low, high = np.where(hidden, lower, -np.inf).T, np.where(hidden, upper, np.inf).T
+        for row in np.flatnonzero(hidden.any(axis=0)).tolist():
+            mean = predicted[:, row] + np.vecdot(weights, fills[:, row : row + lags])
+            fill, scale = mean, sd[:, row]
+            if has_interval[row]:
+                fill = mean + scale * interval_mean(
+                    (low[row] - mean) / scale, (high[row] - mean) / scale
+                )
+            if has_gap[row]:
+                beside = seen[:, row]
+                errors = (np.where(hidden[:, row], fill, points[:, row]) - mean) / typical[:, row]
+                shift, share[~beside, row] = self.correlation.given(errors, beside)
+                fill[~beside] += scale[~beside] * np.clip(shift, -LARGEST_ERROR, LARGEST_ERROR)
+            fills[:, row + lags] = fill * hidden[:, row]
+        deviations = known + fills
+        errors = convolve(self.polynomial, deviations)[:, lags:] - self.drift[:, None]
+        return deviations, errors, share * gap

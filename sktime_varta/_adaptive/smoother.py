@@ -1,0 +1,96 @@
+"""The law of the gaps given the rows before, beside and after them.
+
+The noise is linear in the hidden scores, so for a given path of the volatility their precision
+is a Gram matrix. Many gaps are taken in overlapping blocks.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_varta._adaptive.dependence import Correlation, Spillover
+from sktime_varta._numerics.filters import exponential_average
+from sktime_varta._numerics.gaussian import within_intervals
+from sktime_varta._typing import Array
+
+# Up to so many hidden cells are solved for together and exactly, intervals beside the gaps too.
+_EXACT_CELLS = 600
+# A block takes about so many gaps and so many more on either side, or a whole run up to a limit.
+_BLOCK, _MARGIN, _LONGEST_BLOCK = 200, 50, 2500
+# Rows later than this after a block say next to nothing about it.
+_REACH = 500
+
+
+class System(NamedTuple):
+    """What turns scores into noise: the lag polynomials, the size of the errors, and spillover."""
+
+    polynomial: Array
+    sd: Array
+    spillover: Spillover
+    correlation: Correlation
+
+
+def smooth(system: System, errors: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """Return the mean change and the variance of each gap, from the filter's standardised errors.
+
+    The bounds are those of the change.
+    """
+    spillover = system.spillover
+    states = spillover.states(errors, np.zeros(spillover.coefs.shape[1]))[:, :-1]
+    pull = system.correlation.solve((errors - spillover.coefs @ states).T).T
+    missing = np.isinf(lower) & np.isinf(upper)
+    gaps, intervals = np.argwhere(missing.T), np.argwhere(((lower < upper) & ~missing).T)
+    change, var = np.zeros((2, *errors.shape))
+    for wanted, taken in _blocks(gaps, missing):
+        room = max(_EXACT_CELLS - len(gaps[taken]), 0)
+        cells = np.concatenate([gaps[taken], _nearest(intervals, gaps[wanted, 0], room)])
+        rows, series = cells.T
+        precision, shift = _precision(system, pull, rows, series)
+        mean, cov = within_intervals(precision, shift, lower[series, rows], upper[series, rows])
+        own = slice(wanted.start - taken.start, wanted.stop - taken.start)
+        change[series[own], rows[own]], var[series[own], rows[own]] = mean[own], cov.diagonal()[own]
+    return change, var
+
+
+def _blocks(gaps: Array, missing: Array) -> Iterator[tuple[slice, slice]]:
+    """Yield the gaps to solve for, and those to take along. Few blocks end within a run."""
+    rows, count = gaps[:, 0], len(gaps)
+    goes_on = np.append(False, (missing[:, 1:] & missing[:, :-1]).any(axis=0))
+    ends = np.append(np.flatnonzero((np.diff(rows) > 0) & ~goes_on[rows[1:]]) + 1, count)
+    start = 0
+    while start < count:
+        least = count if count <= _EXACT_CELLS else min(start + _BLOCK, count)
+        stop = min(int(ends[np.searchsorted(ends, least)]), start + _LONGEST_BLOCK)
+        yield slice(start, stop), slice(max(start - _MARGIN, 0), min(stop + _MARGIN, count))
+        start = stop
+
+
+def _nearest(cells: Array, rows: Array, count: int) -> Array:
+    """Return so many of the cells that lie nearest to any of the ascending `rows`."""
+    after = np.minimum(np.searchsorted(rows, cells[:, 0]), len(rows) - 1)
+    distance = np.abs(cells[:, 0] - rows[[np.maximum(after - 1, 0), after]]).min(axis=0)
+    return cells[np.argsort(distance, kind="stable")[:count]]
+
+
+def _precision(system: System, pull: Array, rows: Array, series: Array) -> tuple[Array, Array]:
+    """Return the precision of some cells' changes, and the gradient of the log density."""
+    polynomial, sd, spillover, correlation = system
+    span = np.arange(rows.min(), min(rows.max() + _REACH, sd.shape[1]))
+    lags = span - rows[:, None]
+    inside = (lags >= 0) & (lags < polynomial.shape[1])
+    own = polynomial[series[:, None], lags * inside] * inside / sd[series[:, None], span]
+    # A change moves the noise by a sum of paths in time, each along a direction among the series.
+    paths, directions = [own], [np.eye(len(sd))[series]]
+    if len(rows) <= _EXACT_CELLS and spillover.spans.size:
+        paths += [exponential_average(own, each)[:, :-1] for each in spillover.spans]
+        by_span = np.hsplit(spillover.coefs, len(spillover.spans))
+        directions += [-(coefs @ spillover.directions[:, series]).T for coefs in by_span]
+    precision, shift = np.zeros((len(rows), len(rows))), np.zeros(len(rows))
+    for i, (path, direction) in enumerate(zip(paths, directions, strict=True)):
+        shift -= np.vecdot(direction @ pull[:, span], path)
+        weighted = correlation.solve(direction)
+        for j in range(i + 1):
+            block = (path @ paths[j].T) * (weighted @ directions[j].T)
+            precision += block if i == j else block + block.T
+    return precision, shift

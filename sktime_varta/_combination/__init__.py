@@ -1,0 +1,1 @@
+"""Several adaptive fits of the same rows, combined into one joint law."""

@@ -1,0 +1,128 @@
+"""What an adaptive fit, or a combination of them, found, in plain words."""
+
+from collections.abc import Hashable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from sktime_varta._adaptive.estimation import is_simple
+from sktime_varta._adaptive.model import AdaptiveModel
+from sktime_varta._combination.origin import CombinedOrigin
+from sktime_varta._inference.summary import Summary
+from sktime_varta._latent.interface import Fit
+from sktime_varta._marginals.families import Family
+from sktime_varta._marginals.fitting.links import link_name
+from sktime_varta._marginals.support import kind_of
+from sktime_varta._origin import Origin
+from sktime_varta._problem import Sample
+from sktime_varta._terms.periods import find_periods
+from sktime_varta._typing import Array
+
+# A larger table of correlations cannot be read, so only the strongest links are then named.
+_MOST_SERIES, _MOST_LINKS = 12, 5
+# A weaker correlation, or spillover in standard deviations, is not worth a sentence.
+_WEAK = 0.1
+
+
+def describe(origin: Origin | CombinedOrigin, sample: Sample, bounds: Sequence = ()) -> Summary:
+    """Summarise a fit to the `sample`; `bounds` are each series' as the user gave them."""
+    combined = isinstance(origin, CombinedOrigin)
+    fits, weights, tables = [origin.fit], np.ones((1, len(sample.names))), {}
+    if isinstance(origin, CombinedOrigin):
+        fits, weights = [each.fit for each in origin.origins], origin.weights
+        tables["Weights"] = weight_table(origin)
+        if len(sample.names) > _MOST_SERIES:
+            tables = {"Mean weights": tables["Weights"].mean(axis=1).to_frame("all series")}
+    periods = origin.fit.settings.periods
+    facts = {
+        "Rows": f"{len(sample.x)}, from {sample.stamp(0)} to {sample.stamp(len(sample.x) - 1)}",
+        "Periods": _listed(periods) if periods else "none",
+    }
+    if sample.covariate_names:
+        facts["Covariates"] = ", ".join(map(str, dict.fromkeys(sample.covariate_sources)))
+    simple, notes = is_simple(sample.x), []
+    for i, name in enumerate(sample.names):
+        given = bounds[i] if bounds else (None, None)
+        words = [_values(origin.fit.marginals[i], given)]
+        if simple[i]:
+            words.append("It is too short or too flat for more than the naive forecast.")
+        else:
+            shown = find_periods(sample.x[:, [i]], periods)
+            words.append(
+                f"It shows seasons of {_listed(shown)} steps."
+                if shown
+                else "It shows no clear season."
+            )
+            words.append(_model(fits, weights[:, i], i))
+        notes.append(f"{name}: {' '.join(words)}")
+    corr, spillover = _dependence(fits, weights.mean(axis=1))
+    if 1 < len(corr) <= _MOST_SERIES:
+        tables["Correlation of one-step errors"] = pd.DataFrame(corr, sample.names, sample.names)
+    notes += _links(corr if len(corr) > _MOST_SERIES else 0 * corr, spillover, sample.names)
+    return Summary("AutoVARTA" if combined else "Adaptive VARTA", facts, tables, notes)
+
+
+def weight_table(origin: CombinedOrigin) -> pd.DataFrame:
+    """Return the weights by member and series."""
+    members = pd.Index([member.name for member in origin.members], name="member")
+    return pd.DataFrame(origin.weights, members, origin.record.columns, copy=True)
+
+
+def _listed(periods: Sequence[float]) -> str:
+    return " and ".join(f"{period:.5g}" for period in periods)
+
+
+def _values(law: Family, given: tuple) -> str:
+    ends = [
+        f"{side} {end:g} ({'recognised' if stated is None else 'given'})"
+        for side, end, stated in zip(("least", "most"), law.support, given, strict=True)
+        if np.isfinite(end)
+    ]
+    return f"{kind_of(law, given[1] is None).capitalize()}{''.join(f', at {e}' for e in ends)}."
+
+
+def _model(fits: Sequence[Fit], weights: Array, series: int) -> str:
+    links: dict[str, float] = {}
+    for fit, weight in zip(fits, weights, strict=True):
+        name = link_name(fit.marginals[series])
+        links[name] = links.get(name, 0) + weight
+    moving = weights @ [_adaptive(fit).moving_level for fit in fits]
+    if len(fits) == 1:
+        return (
+            f"Its link is {next(iter(links))}, and its level {'moves' if moving else 'is fixed'}."
+        )
+    shares = sorted(links.items(), key=lambda link: -link[1])
+    by_link = ", ".join(f"{name} {share:.0%}" for name, share in shares if share)
+    return f"Weight by link: {by_link}. A moving level has {moving:.0%} of the weight."
+
+
+def _adaptive(fit: Fit) -> AdaptiveModel:
+    if not isinstance(fit.latent, AdaptiveModel):
+        raise ValueError(f"There is no summary of a {type(fit.latent).__name__}.")
+    return fit.latent
+
+
+def _dependence(fits: Sequence[Fit], weights: Array) -> tuple[Array, Array]:
+    """Return the mean correlation of the noise, and the mean spillover after one step."""
+    p = len(fits[0].marginals)
+    corr, spillover = np.zeros((2, p, p))
+    for model, weight in zip(map(_adaptive, fits), weights, strict=True):
+        sd = np.sqrt(model.correlation.variance)
+        corr += weight * model.correlation.times(np.eye(p)) / np.outer(sd, sd)
+        spillover += weight * model.spillover.coefs @ model.spillover.intake
+    return corr, spillover
+
+
+def _links(corr: Array, spillover: Array, names: Sequence[Hashable]) -> Iterator[str]:
+    for i, j in _strongest(np.triu(corr, 1)):
+        yield f"The errors of {names[i]} and {names[j]} are correlated at {corr[i, j]:.2f}."
+    for i, j in _strongest(spillover - np.diag(spillover.diagonal())):
+        yield (
+            f"An error of one standard deviation in {names[j]} alone moves the next forecast of "
+            f"{names[i]} by {spillover[i, j]:+.2f} of its own."
+        )
+
+
+def _strongest(matrix: Array) -> list[tuple[int, int]]:
+    order = np.argsort(-np.abs(matrix), axis=None)[:_MOST_LINKS]
+    return [divmod(int(at), len(matrix)) for at in order if abs(matrix.flat[at]) > _WEAK]

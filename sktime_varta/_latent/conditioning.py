@@ -1,0 +1,61 @@
+"""The law of future scores, given some of them."""
+
+import numpy as np
+
+from sktime_varta._latent.interface import ScoreLaw
+from sktime_varta._limits import MAX_CELLS, check_count
+from sktime_varta._numerics.gaussian import within_intervals
+from sktime_varta._numerics.linalg import matrix_root
+from sktime_varta._typing import Array
+
+# What is left of a variance once the score is known; it keeps later divisions finite.
+_KNOWN = 1e-24
+
+
+class ConditionalLaw(ScoreLaw):
+    """A `law`, given that each score lies between its bounds.
+
+    It is exact for points. With intervals it is the normal law with the same mean and covariance.
+    """
+
+    def __init__(self, law: ScoreLaw, lower: Array, upper: Array) -> None:
+        self.law = law
+        self.cells = rows, series = np.nonzero(np.isfinite(lower) | np.isfinite(upper))
+        check_count(
+            "The number of assumed values times that of forecasts",
+            len(rows) * law.mean.size,
+            0,
+            MAX_CELLS,
+        )
+        # In units of each given cell's standard deviation, which may differ by many orders.
+        self.sd = np.sqrt(law.var[self.cells])
+        cross = law.cov(rows, series) / self.sd[:, None, None]
+        prior = cross[:, rows, series] / self.sd
+        bounds = ((bound - law.mean)[self.cells] / self.sd for bound in (lower, upper))
+        self.given, posterior = _posterior(prior, *bounds)
+        self.gain = np.linalg.solve(prior, cross.reshape(len(rows), -1)).reshape(cross.shape)
+        self.root, self.lost = matrix_root(posterior), np.tensordot(prior - posterior, self.gain, 1)
+        self.mean = law.mean + np.tensordot(self.given, self.gain, 1)
+        self.var = np.maximum(law.var - (self.gain * self.lost).sum(axis=0), _KNOWN * law.var)
+
+    def sample(self, n_paths: int, rng: np.random.Generator) -> Array:
+        # Matheron's rule: draw freely, and move each path by its miss at the given cells.
+        z = self.law.sample(n_paths, rng)
+        targets = self.given + rng.standard_normal((n_paths, len(self.given))) @ self.root
+        drawn = (z - self.law.mean)[:, self.cells[0], self.cells[1]] / self.sd
+        return z + np.tensordot(targets - drawn, self.gain, 1)
+
+    def cov(self, rows: Array, series: Array) -> Array:
+        return self.law.cov(rows, series) - np.tensordot(self.gain[:, rows, series].T, self.lost, 1)
+
+
+def _posterior(cov: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """Return the mean and the covariance of a centred normal law between the bounds."""
+    wide = lower < upper
+    mean, left = np.where(wide, 0, lower), np.zeros(cov.shape)
+    if wide.any():
+        precision, block = np.linalg.inv(cov), np.ix_(wide, wide)
+        mean[wide], left[block] = within_intervals(
+            precision[block], -precision[wide] @ mean, lower[wide], upper[wide]
+        )
+    return mean, left

@@ -1,0 +1,54 @@
+"""Linear filters along the last axis, for many series at once."""
+
+import numpy as np
+from scipy import fft
+
+from sktime_varta._typing import Array
+
+# Up to this many lags, shifted sums are quicker than a Fourier transform.
+_FEW_LAGS = 4
+# Points on the unit circle for each coefficient; fewer could miss a turn around a near root.
+_POINTS_PER_LAG = 16
+
+
+def convolve(polynomial: Array, x: Array) -> Array:
+    """Apply a lag polynomial, with zeros before the first row; the other axes broadcast."""
+    n = x.shape[-1]
+    polynomial = polynomial[..., : max(n, 1)]
+    if polynomial.shape[-1] <= _FEW_LAGS:
+        total = polynomial[..., :1] * x
+        for lag in range(1, polynomial.shape[-1]):
+            total[..., lag:] += polynomial[..., lag, None] * x[..., :-lag]
+        return total
+    size = fft.next_fast_len(n + polynomial.shape[-1] - 1, real=True)
+    return fft.irfft(fft.rfft(polynomial, size) * fft.rfft(x, size), size)[..., :n]
+
+
+def multiply(first: Array, second: Array) -> Array:
+    """Return the products of lag polynomials, one a row."""
+    return convolve(first, np.pad(second, ((0, 0), (0, first.shape[1] - 1))))
+
+
+def impulse_response(polynomials: Array, steps: int) -> Array:
+    """Return the first coefficients of the inverse of each row's polynomial."""
+    from scipy.signal import lfilter
+
+    impulse = np.eye(1, steps)[0]
+    return np.array([lfilter([1], each[:steps], impulse) for each in polynomials])
+
+
+def exponential_average(x: Array, span: float, start: Array | float = 0.0) -> Array:
+    """Return the averages before each row and after the last, the first of which is `start`."""
+    from scipy.signal import lfilter
+
+    first = np.broadcast_to(start, x.shape[:-1])[..., None]
+    later = lfilter([1 / span], [1, 1 / span - 1], x, zi=(1 - 1 / span) * first)[0]
+    return np.concatenate([first, later], axis=-1)
+
+
+def is_stable(polynomials: Array) -> Array:
+    """Return which rows have no root in the unit circle, by the argument principle."""
+    size = fft.next_fast_len(_POINTS_PER_LAG * max(polynomials.shape[1], 16) // 2, real=True)
+    circle = fft.rfft(polynomials, 2 * size)
+    turned = np.angle(circle[:, 1:] * circle[:, :-1].conj()).sum(axis=1)
+    return (np.abs(turned) < np.pi / 2) & (circle[:, 0].real > 0)
