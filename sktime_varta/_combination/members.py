@@ -10,17 +10,19 @@ class Member(NamedTuple):
     moving_level: bool
     long_memory: bool
     fixed_seasons: bool
+    volatility: bool = True
 
     @property
     def name(self) -> str:
         """The member in words."""
         words = [self.link, "moving level" if self.moving_level else "fixed level"]
         words += ["short memory"] * (not self.long_memory)
-        return ", ".join(words + ["no fixed season"] * (not self.fixed_seasons))
+        words += ["no fixed season"] * (not self.fixed_seasons)
+        return ", ".join(words + ["constant volatility"] * (not self.volatility))
 
 
-# A fraction of all the combinations, which forecasts as well as all of them. Every choice of each
-# part is in at least two members. The first one gives the naive forecast its plain form.
+# A fraction of all the combinations, which forecasts as well as all of them. The first one gives
+# the naive forecast its plain form.
 MEMBERS = (
     Member("identity", moving_level=True, long_memory=True, fixed_seasons=True),
     Member("log", moving_level=True, long_memory=True, fixed_seasons=True),
@@ -28,6 +30,6 @@ MEMBERS = (
     Member("root", moving_level=True, long_memory=False, fixed_seasons=True),
     Member("log", moving_level=True, long_memory=False, fixed_seasons=False),
     Member("identity", moving_level=False, long_memory=True, fixed_seasons=True),
-    Member("log", moving_level=False, long_memory=True, fixed_seasons=True),
+    Member("log", moving_level=False, long_memory=True, fixed_seasons=True, volatility=False),
     Member("root", moving_level=False, long_memory=True, fixed_seasons=False),
 )

@@ -1,10 +1,12 @@
-"""Weights for the members, from their errors over several steps in the training rows."""
+"""Scales and weights for the members, from their errors over several steps in the training rows."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri, softmax
 
+from sktime_varta._adaptive.estimation import is_simple
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._combination.members import Member
 from sktime_varta._latent.interface import Fit
@@ -28,6 +30,10 @@ _MOVING_ODDS = 4.0
 _TEMPERATURE, _COOLING = 1.6, 0.75
 # A smaller weight costs more time than it changes a forecast.
 _NEGLIGIBLE = 0.01
+# An error is known if its interval is this narrow, and so many of a series' errors must be.
+_SHARP, _FAIR_SHARE = 0.5, 0.9
+# A scale stays in this range, and gets half its weight from so many horizons of rows.
+_SCALES, _PRIOR_STRETCHES = (0.3, 3.0), 20
 
 
 def horizon_for(rows: int, periods: tuple[float, ...]) -> int:
@@ -35,22 +41,41 @@ def horizon_for(rows: int, periods: tuple[float, ...]) -> int:
     return int(max(min(np.clip(min(periods, default=0), *_HORIZONS), rows // _ROWS_PER_STEP), 1))
 
 
-def training_loss(fit: Fit, sample: Sample, horizon: int) -> Array:
-    """Return each series' pinball loss over forecasts from origins in the training rows."""
+def calibrated(fit: Fit, sample: Sample, horizon: int) -> tuple[Fit, Array]:
+    """Scale a fit to its errors from origins in the training rows, and return its loss there.
+
+    The loss is the pinball loss, by step and series.
+    """
     x, model = sample.x, fit.latent
     assert isinstance(model, AdaptiveModel)
     origins = np.unique(np.linspace(_WARM_UP * len(x), len(x) - horizon, _ORIGINS).astype(int))
-    steps = np.unique(np.linspace(0, horizon - 1, _STEPS).round().astype(int))
+    steps = np.unique(np.geomspace(1, horizon, _STEPS).round().astype(int)) - 1
+    rows, levels = origins[:, None] + steps, _LEVELS[:, None, None, None]
     with working():
-        moments = model.hindcast(
-            *fit.scores(x, sample.exogenous), sample.exogenous, origins, horizon
-        )
+        lower, upper = fit.scores(x, sample.exogenous)
+        moments = model.hindcast(lower, upper, sample.exogenous, origins, horizon)
         mean, sd = (each[..., steps].transpose(1, 2, 0) for each in moments)
-        truth, levels = x[origins[:, None] + steps], _LEVELS[:, None, None, None]
-        miss = truth - values_of(fit.marginals, mean + sd * ndtri(levels))
+        low, high = ((bound[rows] - mean) / sd for bound in (lower, upper))
+        scale = _scale(low, high, stretches=len(x) / horizon) ** ~is_simple(x)
+        miss = x[rows] - values_of(fit.marginals, mean + scale * sd * ndtri(levels))
     loss = np.maximum(levels * miss, (levels - 1) * miss).mean(axis=0)
     recency = np.exp(_RECENCY * np.linspace(-1, 0, len(origins)))
-    return recency @ np.where(np.isnan(truth), 0, loss).sum(axis=1)
+    scaled = replace(fit, latent=replace(model, inflation=scale * model.inflation))
+    return scaled, np.tensordot(recency, np.where(np.isnan(x[rows]), 0, loss), 1)
+
+
+def _scale(lower: Array, upper: Array, stretches: float) -> Array:
+    """Return each series' factor on its deviations, from the bounds of its standardised errors.
+
+    The CRPS asks for their mean size and coverage for their root mean square; this lies between.
+    """
+    seen, sharp = np.isfinite(lower) | np.isfinite(upper), upper - lower < _SHARP
+    size, count = np.abs(np.where(sharp, (lower + upper) / 2, 0)), sharp.sum(axis=(0, 1))
+    absolute, square = (each.sum(axis=(0, 1)) / np.maximum(count, 1) for each in (size, size**2))
+    found = np.clip(np.sqrt(absolute * np.sqrt(square * np.pi / 2)), *_SCALES)
+    # Among many zeros or small counts, the sharp errors are no fair sample.
+    fair = count > _FAIR_SHARE * seen.sum(axis=(0, 1))
+    return found ** (fair * stretches / (stretches + _PRIOR_STRETCHES))
 
 
 def weights_from(
@@ -58,7 +83,7 @@ def weights_from(
 ) -> Array:
     """Return weights by member and series; the first member has all of a `simple` series'."""
     # A perfect member would otherwise be infinitely better than a nearly perfect one.
-    own = np.log(losses + 1e-6 * losses.max(axis=0) + np.finfo(float).tiny)
+    own = np.log(losses + 1e-6 * losses.max(axis=0) + np.finfo(float).tiny).mean(axis=1)
     own -= own.mean(axis=0)
     # Half of the evidence is a series' own, and half that of all of them.
     shared = own[:, ~simple].sum(axis=1, keepdims=True) / max(np.count_nonzero(~simple), 1)

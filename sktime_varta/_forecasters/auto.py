@@ -10,7 +10,7 @@ from sktime_varta._adaptive.dynamics import AdaptiveDynamics, recent
 from sktime_varta._adaptive.estimation import is_simple
 from sktime_varta._combination.members import MEMBERS, Member
 from sktime_varta._combination.origin import CombinedOrigin
-from sktime_varta._combination.weights import horizon_for, training_loss, weights_from
+from sktime_varta._combination.weights import calibrated, horizon_for, weights_from
 from sktime_varta._data import checks
 from sktime_varta._data.arguments import bounds_by_series
 from sktime_varta._data.record import Record
@@ -170,8 +170,8 @@ class AutoVARTA(BaseVARTA):
                 progress.stage(member.name)
                 forecaster = self._member(member, links[member.link], periods)
                 try:
-                    fit = forecaster._fit_to(sample)
-                    if not np.isfinite(loss := training_loss(fit, sample, horizon)).all():
+                    fit, loss = calibrated(forecaster._fit_to(sample), sample, horizon)
+                    if not np.isfinite(loss).all():
                         raise FloatingPointError(
                             "its forecasts of the training rows are not finite"
                         )
@@ -186,6 +186,7 @@ class AutoVARTA(BaseVARTA):
             moving_level=member.moving_level,
             long_memory=member.long_memory,
             fixed_seasons=member.fixed_seasons,
+            volatility=member.volatility,
             holidays=self.holidays,
         )
         return VARTAForecaster(

@@ -59,6 +59,6 @@ def _as_text(table: pd.DataFrame) -> pd.DataFrame:
             return f"{value:.4f}"
         if column in ("t-value", "statistic"):
             return f"{value:.2f}"
-        return f"{value:.4f}" if 1e-3 <= abs(value) < 1e5 else f"{value:.2e}"
+        return f"{value:.4f}" if 1e-3 <= abs(value) < 1e5 or not value else f"{value:.2e}"
 
     return table.apply(lambda column: column.map(lambda value: text(value, column.name)))

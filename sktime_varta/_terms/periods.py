@@ -17,10 +17,18 @@ _HARMONICS = (1, 3, 8)
 _LEVEL = 0.05
 # The noise at a frequency is judged from so many of its neighbours, and read off a finer grid.
 _NEIGHBOURS, _PADDING = 41, 8
-# Without a calendar: the most periods, the longest whole one, and the years of weeks and days.
-_MOST_PERIODS, _LONGEST, _YEARS = 2, 2100, (52.18, 365.25)
-# What a harmonic must add, and a whole period, in log-likelihood, on top of the search's price.
-_HARMONIC_COST, _PERIOD_COST = 2.0, 6.0
+# Without a calendar: the most periods to find, and the longest whole one to try.
+_MOST_PERIODS, _LONGEST = 2, 2100
+# In log-likelihood: what a harmonic must add, and a period on top of the price of the search.
+_HARMONIC_COST, _PERIOD_COST = 3.0, 8.0
+# The periods of common calendars are likely enough to need only this.
+_FAMILIAR, _FAMILIAR_COST = (4, 5, 7, 12, 24, 48, 52.18, 96, 168, 288, 365.25), 5.0
+# A multiple of a period has its peaks too, so the shortest with this share of the best gain wins.
+_GOOD_ENOUGH = 0.5
+# A gain below this share of the first is what leaks from that period's peaks.
+_LEAKAGE = 0.03
+# A period that is a half or a third of another is only one of its harmonics.
+_HARMONIC_RATIOS = (2, 3)
 
 
 def find_periods(x: Array, candidates: tuple[float, ...] | None) -> tuple[float, ...]:
@@ -73,24 +81,32 @@ class _Spectrum:
     def search(self) -> list[float]:
         """Add the period that gains most, for as long as that is more than a search would find."""
         longest = min(self.rows / (_FEWEST_CYCLES + 1), _LONGEST)
-        candidates = [*np.arange(2.0, longest + 1e-9).tolist(), *(y for y in _YEARS if y < longest)]
         first = int(self.size / longest)
-        peak = self.size / (first + self.power[:, first:].mean(axis=0).argmax())
+        peak = round(self.size / (first + self.power[:, first:].mean(axis=0).argmax()), 2)
+        periods = np.unique(
+            [*range(2, int(longest) + 1), *(p for p in _FAMILIAR if p <= longest), peak]
+        )
+        familiar = np.isin(periods, _FAMILIAR)
+        costs = np.where(familiar, _FAMILIAR_COST, _PERIOD_COST + np.log(len(periods)))
         found: list[float] = []
+        least = 0.0
         for _ in range(_MOST_PERIODS):
-            gains = {period: self._gain(period, found) for period in candidates}
-            # A period that is no whole number is one more thing to estimate.
-            gains.setdefault(round(peak, 2), self._gain(peak, found) * 0.8 - _HARMONIC_COST)
-            best = max(gains, key=gains.__getitem__)
-            if gains[best] < _PERIOD_COST + np.log(len(candidates)):
+            gains = np.array([self._gain(period, found) for period in periods]) - costs
+            if not gains.max() > least:
                 break
-            found.append(float(best))
-        return found
+            least, good = _LEAKAGE * gains.max(), gains >= _GOOD_ENOUGH * gains.max()
+            # Of the periods that these rows cannot tell from the shortest, take the plainest.
+            alike = np.flatnonzero(good & (1 / periods[good][0] - 1 / periods < 1 / self.rows))
+            best = max(alike, key=lambda i: (familiar[i], periods[i] % 1 == 0, gains[i]))
+            found.append(float(periods[best]))
+        harmonics = np.outer(_HARMONIC_RATIOS, 1 / np.array(found))
+        return [p for p in found if not (np.abs(harmonics - 1 / p) < 1 / self.rows).any()]
 
     def _gain(self, period: float, known: list[float]) -> float:
         # Correlated series repeat one another's chance peaks, so they count as one.
         excess = self._at_harmonics(period, known) - _HARMONIC_COST
-        if not excess.size:
+        # Without its first harmonic, a long period would claim every peak of a shorter one.
+        if not excess.size or excess[:, 0].max() < 0:
             return -np.inf
         gains = excess.cumsum(axis=1)
         return float(max(gains.max() - 2 * np.log(len(gains)), gains.mean(axis=0).max()))
