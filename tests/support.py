@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from hypothesis import settings
-from scipy import linalg, stats
+from scipy import linalg, signal, stats
 
 from sktime_varta import VARTAProcess
 from sktime_varta.marginals import Normal, Weibull
@@ -57,3 +57,68 @@ def dense_conditional(process, z):
     gain = np.linalg.solve(cov[known][:, known], cov[known][:, ~known]).T
     density = stats.multivariate_normal(cov=cov[known][:, known]).logpdf(z[known])
     return density, gain @ z[known], cov[~known][:, ~known] - gain @ cov[known][:, ~known]
+
+
+def wandering(n, seed=0):
+    """Return three series with a moving level and a season of 6, of which a leads b."""
+    noise = np.random.default_rng(seed).normal(size=(n + 1, 3)) @ [
+        [1, 0.4, 0],
+        [0, 1, 0.3],
+        [0, 0, 1],
+    ]
+    errors = noise[1:] + np.outer(noise[:-1, 0], [0, 0.6, 0])
+    season = np.outer(np.sin(2 * np.pi * np.arange(n) / 6), [2, 1, 3])
+    return frame(signal.lfilter([1, -0.6], [1, -1], errors, axis=0) + season)
+
+
+class AdaptiveSystem:
+    """A fitted adaptive model of normal series without gaps or covariates, run row by row."""
+
+    def __init__(self, forecaster):
+        self.origin, self.model = forecaster._origin, forecaster._origin.fit.latent
+        laws = forecaster.marginals_.values()
+        self.loc, self.scale = np.array([list(law.params.values()) for law in laws]).T
+        loadings = self.model.correlation.loadings
+        self.noise_cov = loadings @ loadings.T + np.diag(self.model.correlation.unique)
+
+    def run(self, noise, sd, past, averages):
+        """Return the deviations that follow from this noise."""
+        spillover, polynomial = self.model.spillover, self.model.polynomial
+        averages, found = averages.reshape(len(spillover.spans), len(spillover.directions)), []
+        for shock, size in zip(noise, sd, strict=True):
+            error = spillover.coefs @ averages.ravel() + shock
+            averages = (
+                averages + (spillover.directions @ error - averages) / spillover.spans[:, None]
+            )
+            found.append(size * error - (polynomial[:, :0:-1] * past).sum(axis=1))
+            found[-1] += self.model.drift
+            past = np.column_stack([past[:, 1:], found[-1]])
+        return np.ravel(found)
+
+    def dense(self, sd, past, averages):
+        """Return the mean and the covariance of the deviations, with errors of these sizes."""
+        mean, units = self.run(0 * sd, sd, past, averages), np.eye(sd.size)
+        effects = np.array(
+            [self.run(u.reshape(sd.shape), sd, past, averages) - mean for u in units]
+        )
+        return mean, effects.T @ np.kron(np.eye(len(sd)), self.noise_cov) @ effects
+
+    def future(self, steps):
+        """Return the mean and the covariance of the next scores, flattened by row."""
+        state, stop, volatility = self.origin.state, self.origin.stop, self.model.volatility
+        exogenous = self.origin.record.read(stop, stop + steps)[1]
+        level, profile, _ = self.model._regression(exogenous, None)
+        averages, factors = state.volatility, []
+        for _ in range(steps):
+            factors.append(1 + (volatility.weights * averages).sum(axis=1))
+            averages = averages + (factors[-1][:, None] - 1 - averages) / volatility.spans
+        sd = profile.T * np.sqrt(factors) * self.model.inflation
+        mean = self.run(0 * sd, profile.T, state.past, state.spillover)
+        return level.T.ravel() + mean, self.dense(sd, state.past, state.spillover)[1]
+
+
+def condition(mean, cov, values):
+    """Return the mean and the variance of a normal law given the values that are not NaN."""
+    known = ~np.isnan(values)
+    gain = np.linalg.solve(cov[known][:, known], cov[known]).T
+    return mean + gain @ (values - mean)[known], np.maximum((cov - gain @ cov[known]).diagonal(), 0)

@@ -18,7 +18,6 @@ from sktime_varta._progress import working
 from sktime_varta._terms.design import Design
 from sktime_varta._terms.regressors import Regressors
 from sktime_varta._terms.screening import uninformative
-from sktime_varta._typing import Array
 from sktime_varta._warn import warn
 
 # A model that adapts gains nothing from older rows, as long as it sees a few cycles of each season.
@@ -116,7 +115,7 @@ class AdaptiveDynamics(Dynamics, BaseObject):
             links = fit_links(sample, settings, progress)
             bounds = limited(*score_bounds(links, sample.x), AdaptiveModel.score_limit)
             regressors = Regressors.of(sample, settings.periods, fourier, self.holidays)
-            latent = fit_model(bounds, _points(*bounds), sample, settings, regressors, switches)
+            latent = fit_model(bounds, sample, settings, regressors, switches)
             progress()
         return Fit(settings, tuple(links), Design(), latent)
 
@@ -130,11 +129,3 @@ def recent(sample: Sample, periods: tuple[float, ...]) -> Sample:
     since_last = int(np.isfinite(sample.x[::-1]).argmax(axis=0).max())
     part = slice(max(len(sample.x) - since_last - rows, 0), None)
     return replace(sample, x=sample.x[part], exogenous=sample.exogenous[part])
-
-
-def _points(lower: Array, upper: Array) -> Array:
-    """Return a point for each cell that is no gap: its middle, or just past its only bound."""
-    widths = np.where(np.isfinite(upper - lower), upper - lower, np.inf).min(axis=0)
-    half = np.where(np.isfinite(widths), widths / 2, np.isinf(upper - lower).all(axis=0))
-    inner = np.where(np.isinf(lower), upper - half, lower + half)
-    return np.where(np.isfinite(upper - lower), (lower + upper) / 2, inner)

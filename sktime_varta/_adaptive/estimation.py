@@ -6,7 +6,13 @@ import numpy as np
 
 from sktime_varta._adaptive import lags
 from sktime_varta._adaptive.dependence import Correlation, Spillover
-from sktime_varta._adaptive.hidden import interval_mean, interval_variance, narrowed, runs_before
+from sktime_varta._adaptive.hidden import (
+    first_guess,
+    interval_mean,
+    interval_variance,
+    narrowed,
+    runs_before,
+)
 from sktime_varta._adaptive.model import LARGEST_ERROR, AdaptiveModel
 from sktime_varta._adaptive.noise import LEAST_VARIANCE, Profile, Volatility, mean_of
 from sktime_varta._numerics.filters import convolve, exponential_average, impulse_response, multiply
@@ -51,14 +57,13 @@ def is_simple(x: Array) -> Array:
 
 def fit_model(
     bounds: tuple[Array, Array],
-    first_guess: Array,
     sample: Sample,
     settings: Settings,
     regressors: Regressors,
     switches: Switches,
 ) -> AdaptiveModel:
-    """Fit to the bounds of the sample's scores; `first_guess` has a point for each value."""
-    fitter = _Fitter(bounds, first_guess, sample, settings, regressors, switches)
+    """Fit to the bounds of the sample's scores."""
+    fitter = _Fitter(bounds, sample, settings, regressors, switches)
     sweeps = _COARSE_SWEEPS if fitter.coarse.any() else _SWEEPS
     for sweep in range(sweeps):
         if sweep in (0, 1, sweeps - 1):
@@ -76,7 +81,6 @@ class _Fitter:
     def __init__(
         self,
         bounds: tuple[Array, Array],
-        first_guess: Array,
         sample: Sample,
         settings: Settings,
         regressors: Regressors,
@@ -101,7 +105,7 @@ class _Fitter:
         self.runs = runs_before(~self.seen & ~self.waiting, np.zeros(p))[:, :-1]
         last_seen = np.maximum.accumulate(np.where(self.seen, np.arange(n), 0), axis=1)
         nearest = np.where(self.waiting, self.seen.argmax(axis=1)[:, None], last_seen)
-        self.z = np.take_along_axis(first_guess.T, nearest, axis=1)
+        self.z = np.take_along_axis(first_guess(self.lower, self.upper), nearest, axis=1)
 
         self.kernels = lags.ordinary_kernels(settings.periods, n, switches.long_memory)
         self.seasonal_kernels = lags.seasonal_kernels(settings.periods * switches.moving_seasons, n)

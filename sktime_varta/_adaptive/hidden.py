@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtri
 
 from sktime_varta._numerics.truncated import LOG_2PI, truncate
 from sktime_varta._typing import Array
@@ -13,6 +13,9 @@ from sktime_varta._typing import Array
 _NARROW = 0.3
 # Scores further than this from their prediction, in standard deviations, lie on the near bound.
 _FAR = 1e3
+# A first guess goes this share as far beyond a bound as a normal law would. Zeros that a season
+# dictates lie nearer, and the rounds of a fit move them back only slowly.
+_DEPTH = 0.4
 # A series remembers so many of its gaps; older ones have next to no weight of their own.
 _MOST_GAPS = 400
 # Rows whose variance is worked out together, which bounds the size of the matrices.
@@ -24,6 +27,27 @@ def narrowed(lower: Array, upper: Array, sd: Array) -> tuple[Array, Array]:
     narrow = upper - lower < _NARROW * sd
     middle = (np.where(narrow, lower, 0) + np.where(narrow, upper, 0)) / 2
     return np.where(narrow, middle, lower), np.where(narrow, middle, upper)
+
+
+def first_guess(lower: Array, upper: Array) -> Array:
+    """Return a point for each cell that is no gap: its middle, or a mean beyond its only bound."""
+    below, above = np.isinf(lower) & np.isfinite(upper), np.isfinite(lower) & np.isinf(upper)
+    # Where all cells have one bound, as in a flag, nothing else sets the scale.
+    points = np.where(below, upper - 1, np.where(above, lower + 1, (lower + upper) / 2))
+    for beyond, bound, side in ((below, upper, -1), (above, lower, 1)):
+        for series in np.flatnonzero(beyond.any(axis=1)):
+            cells = beyond[series]
+            edge, others = bound[series, cells].mean(), points[series, ~cells]
+            others = others[~np.isnan(others)]
+            if others.size:
+                # Under a normal law, the share beyond a bound sets the ratio of the two means'
+                # distances from it.
+                share = cells.sum() / (cells.sum() + others.size)
+                z = ndtri(share)
+                density = np.exp(-0.5 * (z * z + LOG_2PI))
+                ratio = (density / share + z) / (density / (1 - share) - z)
+                points[series, cells] = edge + side * _DEPTH * ratio * abs(others.mean() - edge)
+    return points
 
 
 def interval_mean(lower: Array, upper: Array) -> Array:

@@ -99,8 +99,8 @@ def fit_factor(kernels: Kernels, x: Array, drift: Array, weights: Array, unit_ro
     if unit_root:
         target, prior[0] = np.diff(x, prepend=0), _DRIFT
         change = np.diff(x).std(axis=1) if x.shape[1] > 1 else np.zeros(len(x))
-        # A straight line has changes that do not vary.
-        change = np.maximum(change, np.abs(x[:, -1] - x[:, 0]) / x.shape[1])
+        # A steep line with steady changes must not have its slope shrunk away.
+        change = np.hypot(change, (x[:, -1] - x[:, 0]) / x.shape[1] / _DRIFT)
 
     def regressors(part: slice) -> Array:
         table = kernels.lagged(x[part])

@@ -28,6 +28,8 @@ _MOVING_ODDS = 4.0
 # A difference in log loss of this factor times (horizon / rows) to this power changes the odds by
 # e. Short series thus keep nearly even weights.
 _TEMPERATURE, _COOLING = 1.6, 0.75
+# The future differs from even the longest past, so a mix stays safer than a narrow winner.
+_LEAST_TEMPERATURE = 0.04
 # A smaller weight costs more time than it changes a forecast.
 _NEGLIGIBLE = 0.01
 # An error is known if its interval is this narrow, and so many of a series' errors must be.
@@ -88,7 +90,7 @@ def weights_from(
     # Half of the evidence is a series' own, and half that of all of them.
     shared = own[:, ~simple].sum(axis=1, keepdims=True) / max(np.count_nonzero(~simple), 1)
     odds = np.log([[_MOVING_ODDS if member.moving_level else 1] for member in members])
-    temperature = _TEMPERATURE * (horizon / rows) ** _COOLING
+    temperature = max(_TEMPERATURE * (horizon / rows) ** _COOLING, _LEAST_TEMPERATURE)
     weights = softmax(odds - (own + shared) / 2 / temperature, axis=0)
     weights[:, simple] = np.eye(len(members), 1)
     weights[weights < _NEGLIGIBLE] = 0
