@@ -12,6 +12,7 @@ from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._latent.interface import Dynamics, Fit
 from sktime_varta._limits import check_flag
 from sktime_varta._marginals.fitting.links import fit_links
+from sktime_varta._marginals.kinds import corrections
 from sktime_varta._marginals.reading import limited, score_bounds
 from sktime_varta._problem import Sample, Settings
 from sktime_varta._progress import working
@@ -93,6 +94,13 @@ class AdaptiveDynamics(Dynamics, BaseObject):
                 warn(
                     f"Columns {names} {state}, so they get the naive forecast: the last value, "
                     "with a spread from the changes so far. Refit when there is more to learn from."
+                )
+        for name, column in zip(sample.names, sample.x.T, strict=True):
+            for row in np.flatnonzero(corrections(column))[:1]:
+                warn(
+                    f"Column {name!r} has {column[row]:g} in row {sample.stamp(row)}, among "
+                    "counts. Where they stay counts, it is taken for a correction and read as a "
+                    "gap. If it is real, give the column bounds or a marginal that allow for it."
                 )
         covariates, useful = sample.exogenous.covariates, ~uninformative(sample)
         gaps = np.isnan(covariates) & useful & np.isfinite(sample.x).any(axis=1, keepdims=True)
