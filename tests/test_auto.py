@@ -140,7 +140,7 @@ KINDS = {
     "flag": (Z > 1, (0, 1), True),
     "counts": (np.floor(np.exp(Z)), (0, np.inf), True),
     "share": (np.clip(0.4 + 0.3 * Z, 0, 0.98), (0, 1), False),
-    "share that passes 1": (np.clip(0.4 + 0.3 * Z, 0, 1.02), (0, 1.02), False),
+    "share that passes 1": (np.clip(0.5 + 0.3 * Z, 0, 1.02), (0, 1.02), False),
     "percentage": (100 / (1 + np.exp(-3 - 1.5 * Z)), (0, 100), False),
     "small and positive": (0.1 * np.exp(Z / 2), (0, np.inf), False),
     "real": (Z, (-np.inf, np.inf), False),
@@ -154,7 +154,7 @@ def test_it_recognises_the_kind_of_a_series(values, bounds, whole):
     paths = forecaster.sample_paths([1, 30], 4000, random_state=0)["a"]
     assert paths.between(*bounds).all()
     assert (paths == paths.round()).all() == whole
-    assert paths.mean() == pytest.approx(values.mean(), abs=0.6 * values.std())
+    assert paths.xs(329, level=1).mean() == pytest.approx(values.mean(), abs=0.6 * values.std())
 
 
 def test_given_bounds_hold_and_guessed_ones_only_warn():

@@ -95,7 +95,7 @@ def test_holidays_and_the_day_before(code):
     listed = list(holidays.country_holidays("DE", years=range(2019, 2025)))
     free = days.isin(pd.to_datetime(listed))
     workday = days.dayofweek < 5
-    truth = pd.Series(50 + workday * (30 - 30 * free + 8 * np.roll(free, -1)), days)
+    truth = pd.Series(50 + workday * (30 - 30 * free + 8 * np.append(free[1:], False)), days)
     y = (truth + np.random.default_rng(0).normal(size=len(days)))[:-10]
     forecaster = AutoVARTA(holidays="DE" if code else listed).fit(y)
     assert_allclose(

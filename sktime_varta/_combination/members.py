@@ -26,6 +26,7 @@ class Member(NamedTuple):
 MEMBERS = (
     Member("identity", moving_level=True, long_memory=True, fixed_seasons=True),
     Member("log", moving_level=True, long_memory=True, fixed_seasons=True),
+    Member("log", moving_level=True, long_memory=True, fixed_seasons=True, volatility=False),
     Member("root", moving_level=True, long_memory=True, fixed_seasons=False),
     Member("root", moving_level=True, long_memory=False, fixed_seasons=True),
     Member("log", moving_level=True, long_memory=False, fixed_seasons=False),

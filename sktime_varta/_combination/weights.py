@@ -28,8 +28,9 @@ _MOVING_ODDS = 4.0
 # A difference in log loss of this factor times (horizon / rows) to this power changes the odds by
 # e. Short series thus keep nearly even weights.
 _TEMPERATURE, _COOLING = 1.6, 0.75
-# The future differs from even the longest past, so a mix stays safer than a narrow winner.
-_LEAST_TEMPERATURE = 0.04
+# A member that loses this much to one with the same kind of level, and more than the temperature,
+# fades fast: even a small weight on its wide tails would move the mean.
+_PLAINLY_WORSE = 0.12
 # A smaller weight costs more time than it changes a forecast.
 _NEGLIGIBLE = 0.01
 # An error is known if its interval is this narrow, and so many of a series' errors must be.
@@ -89,9 +90,12 @@ def weights_from(
     own -= own.mean(axis=0)
     # Half of the evidence is a series' own, and half that of all of them.
     shared = own[:, ~simple].sum(axis=1, keepdims=True) / max(np.count_nonzero(~simple), 1)
-    odds = np.log([[_MOVING_ODDS if member.moving_level else 1] for member in members])
-    temperature = max(_TEMPERATURE * (horizon / rows) ** _COOLING, _LEAST_TEMPERATURE)
-    weights = softmax(odds - (own + shared) / 2 / temperature, axis=0)
+    loss, moving = (own + shared) / 2, np.array([[member.moving_level] for member in members])
+    best_alike = np.where(moving == moving.T, loss.T[:, None], np.inf).min(axis=2).T
+    temperature = _TEMPERATURE * (horizon / rows) ** _COOLING
+    evidence = moving * np.log(_MOVING_ODDS) - loss / temperature
+    plainly = (loss - best_alike) / max(_PLAINLY_WORSE, temperature)
+    weights = softmax(evidence - plainly**2, axis=0)
     weights[:, simple] = np.eye(len(members), 1)
     weights[weights < _NEGLIGIBLE] = 0
     return weights / weights.sum(axis=0)

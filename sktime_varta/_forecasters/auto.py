@@ -32,7 +32,7 @@ from sktime_varta._warn import warn
 class AutoVARTA(BaseVARTA):
     """Probabilistic forecasts of related series, with nothing to choose.
 
-    It fits eight adaptive `VARTAForecaster` models, which differ in their link, their level and
+    It fits nine adaptive `VARTAForecaster` models, which differ in their link, their level and
     their memory, and averages their quantiles with weights from the training rows. Levels,
     seasons and volatility may move. Gaps, zeros and counts need no preparation.
 

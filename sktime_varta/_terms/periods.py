@@ -21,20 +21,21 @@ _NEIGHBOURS, _PADDING = 41, 8
 _LEAST_NOISE = 0.01
 # A trend is a parabola, and is left in unless it explains this share of the variance.
 _TREND_DEGREE, _TREND_SHARE = 2, 0.5
-# Without a calendar: the most periods to find, and the longest whole one to try.
-_MOST_PERIODS, _LONGEST = 3, 2100
-# In log-likelihood: what a harmonic must add, and a period on top of the price of the search.
-_HARMONIC_COST, _PERIOD_COST = 3.0, 8.0
-# The periods of common calendars are likely enough to need only this.
-_FAMILIAR, _FAMILIAR_COST = (4, 5, 7, 12, 24, 48, 52.18, 96, 168, 288, 365.25), 5.0
-# A multiple of a period has its peaks too, so the shortest with this share of the best gain wins.
-_GOOD_ENOUGH = 0.8
+# Without a calendar, those of common calendars are tried first, and then any up to this length.
+_FAMILIAR, _LONGEST = (4, 5, 7, 12, 24, 48, 52.18, 96, 168, 288, 365.25), 2100
+# In log-likelihood: what a harmonic must add, a familiar period, and another beside its search.
+_HARMONIC_COST, _FAMILIAR_COST, _PERIOD_COST = 3.0, 5.0, 8.0
 # Power beyond this counts less and less, so that many clear harmonics beat a single huge one.
 _SATURATION = 30.0
-# A gain below this share of the first is what leaks from that period's peaks.
-_LEAKAGE = 0.1
-# A period that is up to a sixth of another is only one of its harmonics.
-_HARMONIC_RATIOS = (2, 3, 4, 5, 6)
+# Below these shares of the best gain, a familiar period and another one are leakage from it.
+_FAMILIAR_SHARE, _PERIOD_SHARE = 0.15, 0.6
+# A multiple of a period has its peaks too, so the shortest with this share of the best gain wins.
+_GOOD_ENOUGH = 0.8
+# A known period accounts for so many of its harmonics.
+_MOST_HARMONICS = 36.5
+# More than the half of its harmonics that a multiple of the true period can show.
+_MOST = 0.6
+_DAYS_A_WEEK = 7
 
 
 def find_periods(x: Array, candidates: tuple[float, ...] | None) -> tuple[float, ...]:
@@ -91,42 +92,41 @@ class _Spectrum:
         return len(tests) * min(tests) if tests else 1.0
 
     def search(self) -> list[float]:
-        """Add the period that gains most, for as long as that is more than a search would find."""
+        """Keep each familiar period that adds to the shorter ones, and at most one other."""
         longest = min(self.rows / (_FEWEST_CYCLES + 1), _LONGEST)
         first = int(self.size / longest)
         peak = round(self.size / (first + self.power[:, first:].mean(axis=0).argmax()), 2)
-        periods = np.unique(
-            [
-                *range(2, int(longest) + 1),
-                *(p for p in _FAMILIAR if _FEWEST_CYCLES * p <= self.rows),
-                peak,
-            ]
-        )
-        familiar = np.isin(periods, _FAMILIAR)
-        costs = np.where(familiar, _FAMILIAR_COST, _PERIOD_COST + np.log(len(periods)))
+        others = np.unique([*range(2, int(longest) + 1), peak])
+        best = max(self._gain(period, []) for period in others)
         found: list[float] = []
-        least = 0.0
-        for _ in range(_MOST_PERIODS):
-            gains = np.array([self._gain(period, found) for period in periods]) - costs
-            if not gains.max() > least:
-                break
-            least = max(least, _LEAKAGE * gains.max())
+        familiar = [each for each in _FAMILIAR if _FEWEST_CYCLES * each <= self.rows]
+        for period in familiar:
+            rivals = [each for each in familiar if abs(1 / each - 1 / period) < 1 / self.rows]
+            if period == max(rivals, key=lambda each: self._gain(each, found)) and self._gain(
+                period, found
+            ) > max(_FAMILIAR_COST, _FAMILIAR_SHARE * best):
+                found.append(float(period))
+        gains = np.array([self._gain(period, found) for period in others])
+        if gains.max() > max(_PERIOD_COST + np.log(len(others)), _PERIOD_SHARE * best):
             good = gains >= _GOOD_ENOUGH * gains.max()
-            if (good & familiar).any():
-                good &= familiar
             # Of the periods that these rows cannot tell from the shortest, take the plainest.
-            alike = np.flatnonzero(good & (1 / periods[good][0] - 1 / periods < 1 / self.rows))
-            best = max(alike, key=lambda i: (periods[i] % 1 == 0, gains[i]))
-            found.append(float(periods[best]))
-        harmonics = np.outer(_HARMONIC_RATIOS, 1 / np.array(found))
-        return [p for p in found if not (np.abs(harmonics - 1 / p) < 1 / self.rows).any()]
+            alike = np.flatnonzero(good & (1 / others[good][0] - 1 / others < 1 / self.rows))
+            found.append(float(others[max(alike, key=lambda i: (others[i] % 1 == 0, gains[i]))]))
+        return [p for p in found if not any(self._is_harmonic(p, longer) for longer in found)]
+
+    def _is_harmonic(self, period: float, longer: float) -> bool:
+        """Return whether a period is only part of a longer one, as a day in a week is not."""
+        count = round(longer / period)
+        is_day = count == _DAYS_A_WEEK and period % 1 == 0
+        return count > 1 and not is_day and abs(count / longer - 1 / period) < 0.1 / self.rows
 
     def _gain(self, period: float, known: list[float]) -> float:
         # Correlated series repeat one another's chance peaks, so they count as one.
         power = self._at_harmonics(period, known)
         excess = _SATURATION * np.log1p(power / _SATURATION) - _HARMONIC_COST
-        # Without its first harmonic, a long period would claim every peak of a shorter one.
-        if not excess.size or excess[:, 0].max() < 0:
+        # A multiple of the true period has its peaks too, but lacks the first and every other one.
+        clear = excess.max(axis=0) > 0
+        if not (clear[:1].any() or clear.sum() > _MOST * len(clear)):
             return -np.inf
         gains = excess.cumsum(axis=1)
         return float(max(gains.max() - 2 * np.log(len(gains)), gains.mean(axis=0).max()))
@@ -138,6 +138,5 @@ class _Spectrum:
             cycles = frequencies * other
             # Two frequencies are told apart if they drift by some cycles over the rows.
             taken = (np.abs(cycles - cycles.round()) < 2 * other / self.rows) & (cycles > 0.5)
-            # A much shorter period is a season of its own, as a day is within a week.
-            frequencies = frequencies[~taken | (other > (_HARMONIC_RATIOS[-1] + 0.5) * period)]
+            frequencies = frequencies[~(taken & (cycles < _MOST_HARMONICS))]
         return self.power[:, (frequencies * self.size).round().astype(int)]

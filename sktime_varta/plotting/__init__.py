@@ -1,6 +1,7 @@
 """Pictures of a fitted forecaster. They need matplotlib, which is the ``plot`` extra."""
 
+from sktime_varta.plotting._components import plot_components, plot_effects
 from sktime_varta.plotting._diagnostics import plot_correlations, plot_marginals, plot_pit
 from sktime_varta.plotting._forecasts import plot_fan, plot_forecast_densities
 
-__all__ = ["plot_correlations", "plot_fan", "plot_forecast_densities", "plot_marginals", "plot_pit"]
+__all__ = ["plot_components", "plot_effects", "plot_correlations", "plot_fan", "plot_forecast_densities", "plot_marginals", "plot_pit"]

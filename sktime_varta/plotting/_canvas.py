@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from sktime_varta._forecasters.access import origin_of
-from sktime_varta._forecasters.varta import VARTAForecaster
+from sktime_varta._forecasters.base import BaseVARTA
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +19,7 @@ MODEL, DATA, ACCENT, GUIDE = "#1f6fb2", "#333333", "#d95f02", "#b8bec6"
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-def chosen_series(forecaster: VARTAForecaster, series: Any) -> dict[Hashable, int]:
+def chosen_series(forecaster: BaseVARTA, series: Any) -> dict[Hashable, int]:
     """Return the column number of each series to draw, in the order asked for."""
     record = origin_of(forecaster).record
     return record.positions(list(record.names) if series is None else series)

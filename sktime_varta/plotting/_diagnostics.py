@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from sktime_varta._forecasters.access import checks_of
+from sktime_varta._forecasters.base import BaseVARTA
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# Bands hold 95% of what chance gives.
 _BAND = ndtri(0.975)
 # More rows than this would change a picture too little to be worth their time.
 _MOST_ROWS = 2000
@@ -68,6 +71,11 @@ def plot_marginals(
     >>> plt.close(figure)
     """
     chosen = chosen_series(forecaster, series)
+    if not hasattr(forecaster, "results_"):
+        raise ValueError(
+            "plot_marginals has no meaning for a model whose marginals are links, and not the "
+            "long-run laws. Use plot_pit or plot_components."
+        )
     results = forecaster.results_
     scores = results.diagnose(random_state).scores.to_numpy()
     sample = training_sample(results)
@@ -89,7 +97,7 @@ def plot_marginals(
 
 
 def plot_correlations(
-    forecaster: VARTAForecaster,
+    forecaster: BaseVARTA,
     of: str = "residuals",
     *,
     max_lag: int | None = None,
@@ -129,10 +137,10 @@ def plot_correlations(
     >>> plt.close(figure)
     """
     chosen = chosen_series(forecaster, series)
-    checks, p = forecaster.results_.diagnose(random_state), len(chosen)
+    checks, p = checks_of(forecaster, random_state), len(chosen)
     if max_lag is None:
-        max_lag = min(20, max(len(checks.scores) // 4, 1))
-    max_lag = check_count("max_lag", max_lag, 1, len(checks.scores) - 1)
+        max_lag = min(20, max(len(checks.residuals) // 4, 1))
+    max_lag = check_count("max_lag", max_lag, 1, len(checks.residuals) - 1)
     lags = np.arange(int(of == "residuals"), max_lag + 1)
     pairs = list(product(chosen, repeat=2))
     table = checks.correlations(of, max_lag).loc[lags, pairs].to_numpy()
@@ -164,7 +172,7 @@ def plot_correlations(
 
 
 def plot_pit(
-    forecaster: VARTAForecaster,
+    forecaster: BaseVARTA,
     *,
     bins: int = 10,
     series: Any = None,
@@ -198,7 +206,7 @@ def plot_pit(
     """
     chosen = chosen_series(forecaster, series)
     bins = check_count("bins", bins, 2, 1000)
-    pit, edges = forecaster.results_.diagnose(random_state).pit, list(np.linspace(0, 1, bins + 1))
+    pit, edges = checks_of(forecaster, random_state).pit, list(np.linspace(0, 1, bins + 1))
 
     canvas = Canvas(axes, len(chosen), 4, (3, 2.3))
     for ax, name in zip(canvas.axes, chosen, strict=True):

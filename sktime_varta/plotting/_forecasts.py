@@ -11,7 +11,7 @@ import pandas as pd
 from sktime_varta._data.record import Record
 from sktime_varta._forecast import predictive_laws
 from sktime_varta._forecasters.access import origin_of
-from sktime_varta._forecasters.varta import VARTAForecaster
+from sktime_varta._forecasters.base import BaseVARTA
 from sktime_varta._limits import MAX_CELLS, Levels, check_count, check_levels
 from sktime_varta._marginals.predictive import Predictive
 from sktime_varta._typing import Array
@@ -30,9 +30,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# A point mass that would be written as 0% at every horizon is not drawn.
+_LEAST_CHANCE = 0.005
+
 
 def plot_fan(
-    forecaster: VARTAForecaster,
+    forecaster: BaseVARTA,
     fh: Any = None,
     *,
     X: Any = None,
@@ -46,7 +49,7 @@ def plot_fan(
 
     Parameters
     ----------
-    forecaster : VARTAForecaster
+    forecaster : VARTAForecaster or AutoVARTA
         Fitted, and not to a panel.
     fh, X : as in `VARTAForecaster.predict`
     y_true : pandas.DataFrame or pandas.Series, optional
@@ -66,6 +69,7 @@ def plot_fan(
     Examples
     --------
     >>> import matplotlib.pyplot as plt
+    >>> from sktime_varta import VARTAForecaster
     >>> from sktime_varta.datasets import load_irish_wind
     >>> y = load_irish_wind(["VAL", "SHA"])
     >>> forecaster = VARTAForecaster(marginals="weibull").fit(y[:-10])
@@ -81,13 +85,13 @@ def plot_fan(
     if history is None:
         history = max(30, 3 * (int(rows[-1]) + 1 - stop))
     start = max(min(stop - check_count("history", history, 0, MAX_CELLS), rows[0]), 0)
-    past, before = record.read(start, stop)[0], _times(record, np.arange(start, stop))
+    past, before = record.read(start, stop)[0], plottable_times(record, np.arange(start, stop))
     if y_true is not None:
         later = _later(y_true, list(chosen), record, range(stop, rows[-1] + 1))
-    ahead = _times(record, rows)
+    ahead = plottable_times(record, rows)
     if len(rows) == 1:
         # A band over one time would have no width.
-        ahead = ahead.repeat(2) + (_times(record, rows + 1) - ahead).repeat(2) * [-0.4, 0.4]
+        ahead = ahead.repeat(2) + (plottable_times(record, rows + 1) - ahead).repeat(2) * [-0.4, 0.4]
 
     few = len(chosen) <= 4
     canvas = Canvas(axes, len(chosen), *((1, (8, 2.1)) if few else (3, (4.4, 2.1))))
@@ -108,13 +112,13 @@ def plot_fan(
         if step:
             whole_ticks(ax.yaxis)
         ax.margins(x=0.015)
-        _time_ticks(ax, ahead, most=9 if few else 6)
+        time_ticks(ax, ahead, most=9 if few else 6)
         entitle(ax, name)
     return canvas.finish()
 
 
 def plot_forecast_densities(
-    forecaster: VARTAForecaster,
+    forecaster: BaseVARTA,
     fh: Any = None,
     *,
     X: Any = None,
@@ -139,6 +143,7 @@ def plot_forecast_densities(
     Examples
     --------
     >>> import matplotlib.pyplot as plt
+    >>> from sktime_varta import VARTAForecaster
     >>> from sktime_varta.datasets import load_irish_wind
     >>> forecaster = VARTAForecaster(marginals="weibull").fit(load_irish_wind(["VAL", "SHA"]))
     >>> figure = plot_forecast_densities(forecaster, fh=[1, 2, 7], series="SHA")
@@ -164,7 +169,7 @@ def plot_forecast_densities(
     return canvas.finish(xlabel="steps ahead")
 
 
-def _predict(forecaster: VARTAForecaster, fh: Any, X: Any) -> tuple[list[Predictive], Array]:
+def _predict(forecaster: BaseVARTA, fh: Any, X: Any) -> tuple[list[Predictive], Array]:
     """Return the laws of each series, and their row numbers."""
     # A forecaster remembers the last horizon it was given, and a plot must not change that.
     law = copy.copy(forecaster).predict_proba(fh, X)
@@ -177,7 +182,7 @@ def _interval(law: Predictive, coverage: float) -> Array:
     return law.ppf(0.5 + np.array([[-0.5], [0.5]]) * coverage)
 
 
-def _times(record: Record, rows: Array) -> pd.Index:
+def plottable_times(record: Record, rows: Array) -> pd.Index:
     """Return stamps that matplotlib can place."""
     stamps = record.timeline.labels(rows)
     return stamps.to_timestamp() if isinstance(stamps, pd.PeriodIndex) else stamps
@@ -197,7 +202,7 @@ def _later(y_true: Any, names: list, record: Record, shown: range) -> pd.DataFra
             f"y_true has no row in the horizon after the cutoff, {record.stamp(shown.start - 1)}. "
             "Give it later rows, or leave it out."
         )
-    return frame.loc[inside, names].astype(float).set_axis(_times(record, rows[inside]))
+    return frame.loc[inside, names].astype(float).set_axis(plottable_times(record, rows[inside]))
 
 
 def _shades(count: int) -> Array:
@@ -208,7 +213,8 @@ def _shades(count: int) -> Array:
     return 1 - minnesota * (1 - np.array(to_rgb(MODEL)))
 
 
-def _time_ticks(ax: Axes, times: pd.Index, most: int) -> None:
+def time_ticks(ax: Axes, times: pd.Index, most: int) -> None:
+    """Put at most so many short labels on a time axis."""
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
     if isinstance(times, pd.DatetimeIndex):
@@ -244,6 +250,8 @@ def _draw_densities(ax: Axes, law: Predictive, reach: float) -> None:
                 values, place, place + width, color=MODEL, alpha=0.45, lw=0, label=label
             )
     for value, chances in point_masses(family, law.cdf).items():
+        if chances.max() < _LEAST_CHANCE:
+            continue
         below = value == family.support[0]
         for place, chance in enumerate(chances):
             ax.annotate(
