@@ -39,4 +39,4 @@ class SupportWarning(VARTAWarning):
 
 
 class InferenceWarning(VARTAWarning):
-    """Standard errors are unreliable: singular information, or an estimate on a boundary."""
+    """Standard errors are unreliable: singular information, a boundary, shrinkage or few rows."""

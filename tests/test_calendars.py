@@ -12,11 +12,11 @@ from sktime.forecasting.base import ForecastingHorizon
 from sktime.forecasting.compose import TransformedTargetForecaster
 from sktime.transformations.series.exponent import ExponentTransformer
 
-from sktime_varta import VARTAForecaster
+from sktime_varta import AutoVARTA, VARTAForecaster
 from sktime_varta._data.timeline import Timeline
 from sktime_varta.exceptions import ModelWarning
 
-FORECASTERS = [VARTAForecaster(marginals="normal")]
+FORECASTERS = [VARTAForecaster(marginals="normal"), AutoVARTA()]
 every_forecaster = pytest.mark.parametrize("model", FORECASTERS, ids=lambda f: type(f).__name__)
 pytestmark = pytest.mark.filterwarnings("ignore:.*(off its regular|move by an hour)")
 QUICK = settings(derandomize=True, database=None, deadline=None, max_examples=60)

@@ -14,10 +14,10 @@ from sktime.forecasting.compose import ForecastingPipeline, TransformedTargetFor
 from sktime.transformations.series.exponent import ExponentTransformer
 from support import WEIBULLS, simulate
 
-from sktime_varta import VARTAForecaster
+from sktime_varta import AutoVARTA, VARTAForecaster
 from sktime_varta.exceptions import ModelWarning
 
-FORECASTERS = [VARTAForecaster(marginals="normal")]
+FORECASTERS = [VARTAForecaster(marginals="normal"), AutoVARTA()]
 pytestmark = pytest.mark.parametrize("model", FORECASTERS, ids=lambda f: type(f).__name__)
 
 N, TRAIN, FH = 120, 100, [1, 2, 3]

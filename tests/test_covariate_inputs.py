@@ -10,7 +10,7 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from sktime_varta import VARTAForecaster
+from sktime_varta import AutoVARTA, VARTAForecaster
 from sktime_varta._data.record import Record
 from sktime_varta.exceptions import ModelWarning
 
@@ -27,7 +27,7 @@ def stationary(**arguments):
     return VARTAForecaster(marginals="normal", **arguments)
 
 
-FORECASTERS = [stationary()]
+FORECASTERS = [stationary(), AutoVARTA()]
 every_forecaster = pytest.mark.parametrize("model", FORECASTERS, ids=lambda f: type(f).__name__)
 
 

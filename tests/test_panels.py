@@ -11,13 +11,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from support import WEIBULLS, simulate
 
-from sktime_varta import VARTAForecaster
+from sktime_varta import AutoVARTA, VARTAForecaster
 from sktime_varta._latent.interface import ScoreLaw
 from sktime_varta._latent.padding import PaddedLaw
 from sktime_varta.exceptions import ModelWarning, SupportWarning
 from sktime_varta.marginals import Weibull
 
-FORECASTERS = [VARTAForecaster(marginals="weibull")]
+FORECASTERS = [VARTAForecaster(marginals="weibull"), AutoVARTA()]
 every_forecaster = pytest.mark.parametrize("model", FORECASTERS, ids=lambda f: type(f).__name__)
 
 N, TRAIN, FH = 110, 100, [1, 2, 3]

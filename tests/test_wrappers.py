@@ -22,11 +22,11 @@ from sktime.transformations.series.lag import Lag
 from support import WEIBULLS, simulate
 from threadpoolctl import ThreadpoolController
 
-from sktime_varta import VARTAForecaster
+from sktime_varta import AutoVARTA, VARTAForecaster
 from sktime_varta._progress import one_blas_thread
 from sktime_varta.exceptions import ModelWarning
 
-FORECASTERS = [VARTAForecaster(marginals="normal")]
+FORECASTERS = [VARTAForecaster(marginals="normal"), AutoVARTA()]
 every_forecaster = pytest.mark.parametrize("model", FORECASTERS, ids=lambda f: type(f).__name__)
 
 N, FH = 100, [1, 2, 3]

@@ -36,6 +36,8 @@ _FIRST_MEMORY = {True: 0.9, False: 0.5}
 _COVARIATE_STEPS, _COVARIATE_WORTH = 6, 0.3
 # In the first round, covariates are fitted to the distance from an average with this span.
 _SLOW_SPAN = 300
+# The level, the variance and the borrowed weights are estimates too.
+_OTHER_FREEDOM = 3
 # The standard deviation of a step, in scores: after a single value, and in a long constant series.
 _UNKNOWN_STEP, _NO_STEP = 0.1, 1e-6
 
@@ -240,7 +242,7 @@ class _Fitter:
             volatility=self.volatility,
             spillover=spillover,
             correlation=correlation,
-            inflation=1 + freedom / np.maximum(rows, 1),
+            inflation=1 + (freedom + _OTHER_FREEDOM * ~self.simple) / np.maximum(rows, 1),
             start=int(self.start),
             moving_level=self.switches.moving_level,
         )

@@ -28,7 +28,7 @@ _MOVING_ODDS = 4.0
 # A difference in log loss of this factor times (horizon / rows) to this power changes the odds by
 # e. Short series thus keep nearly even weights.
 _TEMPERATURE, _COOLING = 1.6, 0.75
-# A member that loses this much to one with the same kind of level, and more than the temperature,
+# A member that loses this much to one with the same kind of level, and twice the temperature,
 # fades fast: even a small weight on its wide tails would move the mean.
 _PLAINLY_WORSE = 0.12
 # A smaller weight costs more time than it changes a forecast.
@@ -94,7 +94,7 @@ def weights_from(
     best_alike = np.where(moving == moving.T, loss.T[:, None], np.inf).min(axis=2).T
     temperature = _TEMPERATURE * (horizon / rows) ** _COOLING
     evidence = moving * np.log(_MOVING_ODDS) - loss / temperature
-    plainly = (loss - best_alike) / max(_PLAINLY_WORSE, temperature)
+    plainly = (loss - best_alike) / max(_PLAINLY_WORSE, 2 * temperature)
     weights = softmax(evidence - plainly**2, axis=0)
     weights[:, simple] = np.eye(len(members), 1)
     weights[weights < _NEGLIGIBLE] = 0

@@ -4,7 +4,7 @@ from typing import Any
 
 from sktime_varta._combination.origin import CombinedOrigin
 from sktime_varta._forecasters.base import BaseVARTA
-from sktime_varta._inference.diagnostics import Diagnostics, OneStepChecks
+from sktime_varta._inference.diagnostics import OneStepChecks
 from sktime_varta._origin import Origin
 from sktime_varta._typing import Seed
 
@@ -22,7 +22,7 @@ def origin_of(forecaster: object) -> Origin | CombinedOrigin:
     return forecaster._origin
 
 
-def checks_of(forecaster: Any, random_state: Seed) -> Diagnostics | OneStepChecks:
+def checks_of(forecaster: Any, random_state: Seed) -> OneStepChecks:
     """Return the one-step residuals of any model, and for the stationary one its scores too."""
     if hasattr(forecaster, "results_"):
         return forecaster.results_.diagnose(random_state)

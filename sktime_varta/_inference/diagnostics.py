@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
+from sktime_varta._combination.origin import CombinedOrigin
 from sktime_varta._data.record import Record
 from sktime_varta._inference.hypothesis_tests import (
     ChiSquaredTest,
@@ -16,7 +17,8 @@ from sktime_varta._inference.hypothesis_tests import (
 from sktime_varta._inference.summary import Summary
 from sktime_varta._limits import check_choice, check_count
 from sktime_varta._marginals.laws import laws_at
-from sktime_varta._marginals.reading import score_bounds
+from sktime_varta._marginals.reading import limited, score_bounds
+from sktime_varta._origin import Origin
 from sktime_varta._progress import one_blas_thread
 from sktime_varta._stationary.fit import StationaryFit
 from sktime_varta._typing import Array, Seed
@@ -27,7 +29,34 @@ _EXTRA_LAGS, _ROWS_PER_LAG = 10, 5
 _TESTS_PER_SERIES = 4
 
 
-class Diagnostics:
+class OneStepChecks:
+    """The standardised one-step `residuals` of any model, and their `pit`, in all rows so far."""
+
+    def __init__(self, origin: Origin | CombinedOrigin, random_state: Seed) -> None:
+        x, exogenous = origin.record.read(0, origin.stop)
+        forecast = origin.forecast(exogenous.rows, exogenous)
+        lower, upper = limited(*score_bounds(forecast.marginals, x), origin.score_limit)
+        mean, sd = forecast.latent_mean, forecast.latent_std
+        uniform = _uniform(lower, upper, random_state)
+        innovations = _draw_between((lower - mean) / sd, (upper - mean) / sd, uniform)
+        self.residuals, self.pit = map(origin.record.frame, (innovations, ndtr(innovations)))
+
+    def correlations(self, of: str = "residuals", max_lag: int = 20) -> pd.DataFrame:
+        """Return the auto- and cross-correlations of the "residuals" or the "scores".
+
+        The rows are lags. Column (a, b) is the correlation of a with b that many steps earlier.
+        """
+        check_choice("of", of, ("residuals", "scores"))
+        if not hasattr(self, of):
+            raise ValueError("The scores of a moving level have no correlations. Use 'residuals'.")
+        frame = getattr(self, of)
+        max_lag = check_count("max_lag", max_lag, 0, len(frame) - 1)
+        corr = lagged_correlations(frame.to_numpy(), max_lag)[0].reshape(max_lag + 1, -1)
+        pairs = pd.MultiIndex.from_product([frame.columns] * 2, names=["to", "from"])
+        return pd.DataFrame(corr, pd.RangeIndex(max_lag + 1, name="lag"), pairs)
+
+
+class Diagnostics(OneStepChecks):
     """Scores, residuals and tests for the training rows, from `VARTAResults.diagnose`.
 
     Printing it gives the `report`. A count or a value on a bound has no single score; it gets
@@ -63,8 +92,7 @@ class Diagnostics:
         with one_blas_thread:
             mean, var, *_ = process.filter(sample.x, terms)
         sd = np.sqrt(var)
-        uniform = np.random.default_rng(random_state).uniform(size=sample.x.shape)
-        uniform[np.isneginf(lower) & np.isposinf(upper)] = np.nan
+        uniform = _uniform(lower, upper, random_state)
         innovations = _draw_between((lower - mean) / sd, (upper - mean) / sd, uniform)
         self.scores = record.frame(_draw_between(lower, upper, uniform))
         self.pit = record.frame(ndtr(innovations))
@@ -74,18 +102,6 @@ class Diagnostics:
         self.residuals = record.frame(innovations * sd)
         self._innovations = innovations[self._lags :]
         self._families = [law.name for law in process.marginals]
-
-    def correlations(self, of: str = "residuals", max_lag: int = 20) -> pd.DataFrame:
-        """Return the auto- and cross-correlations of the "residuals" or the "scores".
-
-        The rows are lags. Column (a, b) is the correlation of a with b that many steps earlier.
-        """
-        check_choice("of", of, ("residuals", "scores"))
-        frame = getattr(self, of)
-        max_lag = check_count("max_lag", max_lag, 0, len(frame) - 1)
-        corr = lagged_correlations(frame.to_numpy(), max_lag)[0].reshape(max_lag + 1, -1)
-        pairs = pd.MultiIndex.from_product([frame.columns] * 2, names=["to", "from"])
-        return pd.DataFrame(corr, pd.RangeIndex(max_lag + 1, name="lag"), pairs)
 
     def portmanteau(self, max_lag: int | None = None) -> ChiSquaredTest:
         """Test that all residuals are uncorrelated up to `max_lag`, by default `lags` + 10."""
@@ -174,6 +190,12 @@ def _shape(test: pd.Series) -> str:
     else:
         words = "heavy-tailed" if test["kurtosis"] > 0 else "light-tailed"
     return f"{words} (p = {test['pvalue']:.1g})"
+
+
+def _uniform(lower: Array, upper: Array, random_state: Seed) -> Array:
+    """Return a uniform draw for each value, and NaN for each gap."""
+    draws = np.random.default_rng(random_state).uniform(size=lower.shape)
+    return np.where(np.isinf(lower) & np.isinf(upper), np.nan, draws)
 
 
 def _draw_between(lower: Array, upper: Array, uniform: Array) -> Array:

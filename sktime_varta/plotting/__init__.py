@@ -4,4 +4,12 @@ from sktime_varta.plotting._components import plot_components, plot_effects
 from sktime_varta.plotting._diagnostics import plot_correlations, plot_marginals, plot_pit
 from sktime_varta.plotting._forecasts import plot_fan, plot_forecast_densities
 
-__all__ = ["plot_components", "plot_effects", "plot_correlations", "plot_fan", "plot_forecast_densities", "plot_marginals", "plot_pit"]
+__all__ = [
+    "plot_components",
+    "plot_correlations",
+    "plot_effects",
+    "plot_fan",
+    "plot_forecast_densities",
+    "plot_marginals",
+    "plot_pit",
+]

@@ -13,7 +13,15 @@ from sktime_varta._forecasters.access import origin_of
 from sktime_varta._forecasters.base import BaseVARTA
 from sktime_varta._limits import MAX_CELLS, check_count
 from sktime_varta._typing import Array
-from sktime_varta.plotting._canvas import ACCENT, GUIDE, MODEL, PLAIN, Canvas, chosen_series, entitle
+from sktime_varta.plotting._canvas import (
+    ACCENT,
+    GUIDE,
+    MODEL,
+    PLAIN,
+    Canvas,
+    chosen_series,
+    entitle,
+)
 from sktime_varta.plotting._forecasts import plottable_times, time_ticks
 
 if TYPE_CHECKING:
@@ -144,7 +152,10 @@ def _curve(forecaster: BaseVARTA, name: Any) -> tuple[Any, Array, Array]:
     values: Any = np.unique(np.quantile(seen, _LEVELS, method="nearest"))
     if len(np.unique(seen)) < len(_LEVELS):
         values = np.unique(seen)
-    settings, deciles = values[:, None], np.quantile(seen, np.arange(1, 10) / 10)[: 9 * (len(values) > 2)]
+    settings, deciles = (
+        values[:, None],
+        np.quantile(seen, np.arange(1, 10) / 10)[: 9 * (len(values) > 2)],
+    )
     if sample.covariate_names[columns[0]] != name:
         values = [str(sample.covariate_names[i]).removeprefix(f"{name}=") for i in columns]
         settings, deciles = np.eye(len(columns)), np.empty(0)
@@ -153,11 +164,15 @@ def _curve(forecaster: BaseVARTA, name: Any) -> tuple[Any, Array, Array]:
     steps = round(max(seasons, default=_STEPS))
     rows = origin.stop + np.arange(2 * steps)
     latest = table[len(table) - 1 - np.arange(2 * steps)[::-1] % len(table)]
-    latest = np.where(np.isnan(latest), np.nan_to_num(pd.DataFrame(table).mean().to_numpy()), latest)
+    latest = np.where(
+        np.isnan(latest), np.nan_to_num(pd.DataFrame(table).mean().to_numpy()), latest
+    )
     medians = []
     for setting in settings:
         held = latest.copy()
         held[:, columns] = setting
-        forecast = origin.forecast(rows[steps:], replace(sample.exogenous, rows=rows, covariates=held))
+        forecast = origin.forecast(
+            rows[steps:], replace(sample.exogenous, rows=rows, covariates=held)
+        )
         medians.append(forecast.ppf(0.5).mean(axis=0))
     return values, np.array(medians), deciles

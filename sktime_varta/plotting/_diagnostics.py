@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from sktime_varta._forecasters.access import checks_of
-from sktime_varta._forecasters.base import BaseVARTA
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import ndtri
 
+from sktime_varta._forecasters.access import checks_of
+from sktime_varta._forecasters.base import BaseVARTA
 from sktime_varta._forecasters.varta import VARTAForecaster
 from sktime_varta._inference.hypothesis_tests import lagged_correlations
 from sktime_varta._inference.results import training_sample

@@ -91,7 +91,10 @@ def plot_fan(
     ahead = plottable_times(record, rows)
     if len(rows) == 1:
         # A band over one time would have no width.
-        ahead = ahead.repeat(2) + (plottable_times(record, rows + 1) - ahead).repeat(2) * [-0.4, 0.4]
+        ahead = ahead.repeat(2) + (plottable_times(record, rows + 1) - ahead).repeat(2) * [
+            -0.4,
+            0.4,
+        ]
 
     few = len(chosen) <= 4
     canvas = Canvas(axes, len(chosen), *((1, (8, 2.1)) if few else (3, (4.4, 2.1))))
