@@ -9,6 +9,7 @@ import autograd.numpy as anp
 import numpy as np
 from autograd.extend import defvjp, primitive
 from autograd.numpy.numpy_vjps import unbroadcast_f
+from numpy.polynomial.polynomial import polyval
 from scipy import special
 
 from sktime_varta._typing import Array, Traced
@@ -179,19 +180,29 @@ NEAR_NORMAL = 3e-3
 def _log_gamma_score(q: Array, w: Array) -> Array:
     near = np.abs(q) < NEAR_NORMAL
     t = q * w
-    series = w * (1 + t / 6 + t**2 / 36 + t**3 / 270 + t**4 / 2592) + q * (1 / 3 - t / 36)
+    series = w * polyval(t, [1, 1 / 6, 1 / 36, 1 / 270, 1 / 2592]) + q * (1 / 3 - t / 36)
     q = np.where(near, 1.0, q)
-    return np.where(near, series, np.sign(q) * _gamma_score(q**-2, np.exp(q * w) / q**2))
+    return np.where(near, series, np.sign(q) * _gamma_score(1 / q**2, np.exp(q * w) / q**2))
+
+
+def _stirling_error(q: Array) -> Array:
+    """Return the error of Stirling's formula at 1 / q^2, working out a run of equal q once."""
+    flat = np.ravel(q)
+    starts = np.flatnonzero(np.diff(flat, prepend=np.nan))
+    squares = flat[starts] ** 2
+    a = 1 / squares
+    exact = special.gammaln(a) - (a - 0.5) * np.log(a) + a - LOG_SQRT_2PI
+    # The exact form cancels for a large argument.
+    error = np.where(a > 100, squares / 12 - squares**3 / 360, exact)
+    return np.repeat(error, np.diff(starts, append=flat.size)).reshape(np.shape(q))
 
 
 def _log_gamma_log_pdf(q: Array, w: Array) -> Array:
-    t = q * w
+    t, w = np.broadcast_arrays(q * w, w)
     with np.errstate(divide="ignore", invalid="ignore"):
-        a = q**-2.0
-        stirling = special.gammaln(a) - (a - 0.5) * np.log(a) + a - LOG_SQRT_2PI
-        kernel = a * (np.expm1(t) - t)
-    stirling = np.where(np.abs(q) < 0.1, q**2 / 12 - q**6 / 360, stirling)
-    kernel = np.where(np.abs(t) < 1e-3, w * w * (1 / 2 + t / 6 + t**2 / 24 + t**3 / 120), kernel)
+        stirling, kernel = _stirling_error(q), np.asarray((np.expm1(t) - t) / np.square(q))
+    small = np.abs(t) < 1e-3
+    kernel[small] = w[small] ** 2 * polyval(t[small], [1 / 2, 1 / 6, 1 / 24, 1 / 120])
     return -kernel - stirling - LOG_SQRT_2PI
 
 

@@ -60,9 +60,11 @@ def grid_for(x: Array, support: Range) -> Nodes:
 
 def without_repeats(x: Array, rows: Array) -> tuple[Nodes, Array]:
     """Return a node for each distinct pair of a value and a design row, and the nodes' rows."""
+    if not x.size:
+        return Nodes(x), rows
     values, codes = np.unique(x, return_inverse=True)
     pairs, positions = np.unique(rows * len(values) + codes, return_inverse=True)
-    rows, codes = np.divmod(pairs, max(len(values), 1))
+    rows, codes = np.divmod(pairs, len(values))
     return Nodes(values[codes], positions), rows
 
 
