@@ -50,14 +50,14 @@ def test_the_other_plots_work_or_say_why_not(fitted):
     assert max(abs(segment[1, 1]) for segment in segments) < 0.15
     with pytest.raises(ValueError, match="plot_marginals has no meaning"):
         plotting.plot_marginals(fitted)
-    with pytest.raises(ValueError, match="no correlations. Use 'residuals'"):
+    with pytest.raises(ValueError, match=r"no correlations. Use 'residuals'"):
         plotting.plot_correlations(fitted, "scores")
     with pytest.raises(ValueError, match="No covariate acts"):
         plotting.plot_effects(fitted)
 
 
 def test_the_stationary_model_has_no_components():
-    with pytest.raises(ValueError, match="no moving level.*Use AutoVARTA"):
+    with pytest.raises(ValueError, match=r"no moving level.*Use AutoVARTA"):
         plotting.plot_components(VARTAForecaster().fit(Y.diff()[1:]))
 
 

@@ -14,7 +14,7 @@ from sktime_varta._adaptive.hidden import (
     runs_before,
 )
 from sktime_varta._adaptive.model import LARGEST_ERROR, AdaptiveModel
-from sktime_varta._adaptive.noise import LEAST_VARIANCE, Profile, Volatility, mean_of
+from sktime_varta._adaptive.noise import Profile, Volatility, mean_of
 from sktime_varta._numerics.filters import convolve, exponential_average, impulse_response, multiply
 from sktime_varta._numerics.ridge import grouped_ridge, moments_of
 from sktime_varta._problem import Sample, Settings
@@ -39,7 +39,7 @@ _SLOW_SPAN = 300
 # The level, the variance and the borrowed weights are estimates too.
 _OTHER_FREEDOM = 3
 # The standard deviation of a step, in scores: after a single value, and in a long constant series.
-_UNKNOWN_STEP, _NO_STEP = 0.1, 1e-6
+_UNKNOWN_STEP, _NO_STEP = 0.1, 1e-11
 
 
 class Switches(NamedTuple):
@@ -267,5 +267,5 @@ class _Fitter:
         """Return the variance of a random walk's steps, widened for how few there may be."""
         steps = self.seen.sum(axis=1, keepdims=True) - 1
         found = np.vecdot(squares, self.seen)[:, None] / np.maximum(steps, 1)
-        found = np.maximum(found * (1 + 2 / np.maximum(steps, 1)), _NO_STEP**2 + LEAST_VARIANCE)
+        found = np.maximum(found * (1 + 2 / np.maximum(steps, 1)), _NO_STEP**2)
         return np.where(steps > 0, found, _UNKNOWN_STEP**2)

@@ -72,8 +72,10 @@ class CombinedOrigin:
 
     def components(self) -> Components:
         """Average the members' components."""
+        # A member without a fixed season may hide one in its ordinary lags.
+        weights = (self.weights + 1e-6) * [[max(m.fixed_seasons, 1e-9)] for m in self.members]
         parts = np.array([each.components() for each in self.origins])
-        return Components(*np.einsum("mcrs,ms->crs", parts, self.weights))
+        return Components(*np.einsum("mcrs,ms->crs", parts, weights / weights.sum(axis=0)))
 
     def _average(self, forecasts: Sequence[Forecast]) -> Forecast:
         means = np.array([each.latent_mean for each in forecasts])
