@@ -11,7 +11,7 @@ from sktime_varta._typing import Array
 
 # After so many steps, spillover from a shock is taken to have died out.
 _SPILLOVER_STEPS = 48
-# Paths are drawn for so many numbers at a time, which bounds the memory beside the result.
+# Paths and variances are worked out so many numbers at a time, which bounds the memory.
 _MOST_CELLS = 2_000_000
 
 
@@ -94,16 +94,21 @@ class AdaptiveLaw(ScoreLaw):
         first = np.hstack(
             [self.noise.variance[:, None], np.vecdot(self.effects, with_noise.T[:, None])]
         )
-        total = np.zeros(self.sd.shape)
-        for apart in range(reach + 1):
-            later = np.vecdot(spread[:, : reach - apart], self.effects[:, apart:])
-            # Two errors share more shocks, the later the first of them comes.
-            shared = np.hstack([first[:, apart, None], later]).cumsum(axis=1)
-            count = horizon - apart
-            cov = shared[:, np.minimum(np.arange(count), reach - apart)]
-            cov = cov * self.sd[:, :count] * self.sd[:, apart:]
-            pairs = self.response[:, :count] * self.response[:, apart:]
-            total[:, apart:] += (2 if apart else 1) * convolve(pairs, cov)
+        total, batch = np.zeros(self.sd.shape), max(_MOST_CELLS // self.sd.size, 1)
+        for start in range(0, reach + 1, batch):
+            distances = range(start, min(start + batch, reach + 1))
+            pairs, cov = np.zeros((2, len(distances), *self.sd.shape))
+            for i, apart in enumerate(distances):
+                later = np.vecdot(spread[:, : reach - apart], self.effects[:, apart:])
+                # Two errors share more shocks, the later the first of them comes.
+                shared = np.hstack([first[:, apart, None], later]).cumsum(axis=1)
+                count = horizon - apart
+                shared = shared[:, np.minimum(np.arange(count), reach - apart)]
+                cov[i, :, apart:] = (
+                    (2 if apart else 1) * shared * self.sd[:, :count] * self.sd[:, apart:]
+                )
+                pairs[i, :, :count] = self.response[:, :count] * self.response[:, apart:]
+            total += convolve(pairs, cov).sum(axis=0)
         for series, (_, loadings) in self.unseen.items():
             total[series] += np.square(loadings).sum(axis=0)
         # The newest shock is a floor, which rounding in the transforms could otherwise break.

@@ -139,13 +139,14 @@ class Predictive:
         counts = (
             least + np.arange(min((most - least).max(), self.marginal._summed_counts) + 1)[:, None]
         )
-        above = self.surv(counts)
+        scores = self.score(counts)
+        above = ndtr(-scores)
         weights = -np.diff(above, axis=0, prepend=1)
         summed = Rule(counts, weights, 1 - above - weights / 2)
         if len(counts) <= self.marginal._summed_counts:
             return summed
         # Further on, the steps are too fine to upset a quadrature.
-        rest = self._quadrature(np.clip(self.score(counts[-1]), *_BREAKS[[0, -1]]), split_at)
+        rest = self._quadrature(np.clip(scores[-1], *_BREAKS[[0, -1]]), split_at)
         return Rule(*map(np.concatenate, zip(summed, rest, strict=True)))
 
     def _quadrature(self, start: Array, split_at: Array | None) -> Rule:

@@ -16,8 +16,8 @@ from sktime_varta._typing import Array
 
 # No quadrature can tell a kink beyond this score from none.
 _FAR_KINK = 9.0
-# Each count costs a root search; past so many, a quadrature is right to a hundredth of a count.
-_SUMMED_COUNTS = 150
+# Each count costs a root search; past so many, a quadrature is right to a few hundredths of one.
+_SUMMED_COUNTS = 80
 
 
 class QuantileAverage(Family):
