@@ -50,7 +50,7 @@ def models(y, season):
     seasonal = (0, 1, 1, season) if season > 1 else (0, 0, 0, 0)
     quick = {"concentrate_scale": True, "cov_type": "none"}
     # Of one series, a VAR is an autoregression, which sktime's VAR does not fit.
-    autoregression = StatsModelsARIMA((max(season, 4) + 1, 0, 0), method="burg")
+    autoregression = StatsModelsARIMA((max(season, 4) + 1, 0, 0), **quick)
     return {
         "AutoVARTA": AutoVARTA(),
         "VAR": VAR(maxlags=8, ic="aic") if y.shape[1] > 1 else autoregression,
@@ -94,7 +94,10 @@ def main(output=Path(), folds=6, names=None):
         for label, model in models(y, season).items()
     ]
     # More threads only slow such small fits down, and the rivals grumble about their start values.
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=StatsmodelsWarning):
+    with (
+        threadpool_limits(1),
+        warnings.catch_warnings(action="ignore", category=StatsmodelsWarning),
+    ):
         scores = pd.DataFrame({key: backtest(*job) for key, job in tqdm(jobs, unit="backtest")}).T
     crps, coverage = (scores[column].unstack(sort=False) for column in scores)
     ratios = crps.div(crps["AutoVARTA"], axis=0)

@@ -14,7 +14,7 @@ from sktime_varta._limits import MAX_LAGS
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.fitting.links import unrounded
 from sktime_varta._marginals.laws import met_an_end, values_of
-from sktime_varta._marginals.reading import censored, exact_rows, score_bounds
+from sktime_varta._marginals.reading import censored, exact_rows, gaps, score_bounds
 from sktime_varta._problem import Exogenous
 from sktime_varta._progress import one_blas_thread
 from sktime_varta._typing import Array
@@ -139,6 +139,8 @@ class Origin:
                     )
             if problem:
                 advice = "It is read as the nearest possible value. Refit, or set it to NaN."
+                if (gaps(law, x[:, i]) & ~np.isnan(x[:, i])).any():
+                    advice = "It is taken for a correction of earlier counts, and read as a gap."
                 warn(f"{problem} {advice}", SupportWarning)
 
     def _advanced(self, record: Record, stop: int) -> Self:
