@@ -35,6 +35,8 @@ class Origin:
     state: Any
     # Earlier (stop, state) pairs, from which a revision of recent rows can start.
     checkpoints: tuple[tuple[int, Any], ...] = field(default=(), metadata={"saved": False})
+    # For each series, the last of the rows just filtered with an outlier; -1 if there is none.
+    outliers: Array | None = field(default=None, metadata={"saved": False})
 
     @classmethod
     def at(cls, fit: Fit, record: Record, stop: int, checkpoints: tuple = ()) -> Self:
@@ -67,13 +69,11 @@ class Origin:
         if (valid := min(unchanged, stop)) < self.stop:
             usable = tuple(each for each in self.checkpoints if each[0] <= valid)
             return self.at(self.fit, record, stop, usable)
-        return self._advanced(record, stop) if stop > self.stop else replace(self, record=record)
-
-    def filter(self, record: Record, stop: int) -> Filtered:
-        """Run the filter on to `stop`."""
-        x, exogenous = record.read(self.stop, stop)
-        with one_blas_thread:
-            return self.fit.latent.filter(self.state, *self.fit.scores(x, exogenous), exogenous)
+        return (
+            self._advanced(record, stop)
+            if stop > self.stop
+            else replace(self, record=record, outliers=None)
+        )
 
     def forecast(self, rows: Array, exogenous: Exogenous) -> Forecast:
         """Return the laws in ascending `rows`; one step ahead for those already seen.
@@ -84,7 +84,7 @@ class Origin:
         in_sample = joint = None
         if past.size:
             earlier = self.moved(self.record, self.stop, past[0])
-            mean, var, _ = earlier.filter(self.record, past[-1] + 1)
+            mean, var, _ = earlier._filter(*self._scores(self.record, past[0], past[-1] + 1))
             in_sample = mean[past - past[0]], var[past - past[0]]
         if steps.size:
             with one_blas_thread:
@@ -143,12 +143,23 @@ class Origin:
                     advice = "It is taken for a correction of earlier counts, and read as a gap."
                 warn(f"{problem} {advice}", SupportWarning)
 
+    def _scores(self, record: Record, start: int, stop: int) -> tuple[Array, Array, Exogenous]:
+        x, exogenous = record.read(start, stop)
+        return *self.fit.scores(x, exogenous), exogenous
+
+    def _filter(self, lower: Array, upper: Array, exogenous: Exogenous) -> Filtered:
+        with one_blas_thread:
+            return self.fit.latent.filter(self.state, lower, upper, exogenous)
+
     def _advanced(self, record: Record, stop: int) -> Self:
         kept = self.checkpoints
         if self.state is not None and not (kept and self.stop - kept[-1][0] < _REVISED_ROWS):
             kept = (*kept[-1:], (self.stop, self.state))
-        state = self.filter(record, stop).state
-        return replace(self, record=record, stop=stop, state=state, checkpoints=kept)
+        lower, upper, exogenous = self._scores(record, self.stop, stop)
+        mean, var, state = self._filter(lower, upper, exogenous)
+        far = np.maximum(lower - mean, mean - upper) / np.sqrt(var) > self.fit.latent.outlier_limit
+        outliers = np.where(far, exogenous.rows[:, None], -1).max(axis=0, initial=-1)
+        return type(self)(self.fit, record, stop, state, kept, outliers)
 
     def _laws(self, exogenous: Exogenous) -> tuple[Family, ...]:
         with np.errstate(over="ignore"):

@@ -198,7 +198,9 @@ def test_a_grid_search_reaches_the_switches():
     y = pd.Series(np.cumsum(1 + np.random.default_rng(0).normal(size=120)))
     cv = ExpandingWindowSplitter([10], initial_window=80, step_length=15)
     grid = {"dynamics__moving_level": [False, True]}
-    search = ForecastingGridSearchCV(adaptive(), cv, grid, CRPS(), error_score="raise").fit(y)
+    search = ForecastingGridSearchCV(
+        VARTAForecaster(dynamics="adaptive"), cv, grid, CRPS(), error_score="raise"
+    ).fit(y)
     assert search.best_params_ == {"dynamics__moving_level": True}
 
 

@@ -228,3 +228,20 @@ def test_the_nowcast_of_a_late_series_uses_its_neighbour():
         mean = fitted.impute().iloc[-1, 0]
         assert mean == pytest.approx(59, abs=1)
         assert fitted.impute(ONE_SD).iloc[-1, 0] - mean == pytest.approx(2.2, abs=0.5)
+
+
+def test_a_new_fit_forgets_what_was_assumed(fitted):
+    y = fitted.impute()
+    refitted = fitted.given(assume(fitted, [1], a=9.0)).fit(y)
+    assert_frame_equal(refitted.predict([1]), fitted.clone().fit(y).predict([1]))
+
+
+def test_gaps_before_a_series_starts_widen_backwards_and_follow_a_neighbour():
+    rng = np.random.default_rng(0)
+    y = frame(100 + rng.normal(size=(200, 1)).cumsum(axis=0) + [0, 0])
+    y["b"] += 0.1 * rng.normal(size=200).cumsum()
+    late = y.assign(a=y["a"].mask(y.index < 50))
+    alone = VARTAForecaster(marginals="normal", dynamics="adaptive").fit(late["a"])
+    spread = (alone.impute(ONE_SD) - alone.impute(0.5)).iloc[[0, 25, 49]]
+    assert_allclose(spread, np.sqrt([50, 25, 1]), rtol=0.3)
+    assert_allclose(AutoVARTA().fit(late).impute()["a"][:50], y["a"][:50], atol=2)

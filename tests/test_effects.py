@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 from sktime_varta import AutoVARTA, VARTAForecaster
-from sktime_varta.exceptions import ModelWarning
+from sktime_varta.exceptions import ExtrapolationWarning, ModelWarning
 
 N, H = 1500, 24
 HOURS = pd.date_range("2024-01-01", periods=N + H, freq="h")
@@ -53,7 +53,7 @@ def test_a_covariate_moves_the_spread_and_its_effect_is_bounded():
     low, high = (np.sqrt(forecaster.predict_var([1], X * 0 + u).iloc[0, 0]) for u in (-1, 1))
     assert high / low == pytest.approx(np.e, rel=0.3)
     far, further = (forecaster.predict([1], X * 0 + u).item() for u in (100, 1e9))
-    assert far == further < 3 * 2 * U.max()
+    assert far == further < 2 * 2 * (U.max() + np.ptp(U))
 
 
 def test_categories_and_flags_are_taken_as_they_are():
@@ -128,3 +128,55 @@ def test_monthly_totals_allow_for_a_leap_year():
         100.0 * months.days_in_month + np.random.default_rng(0).normal(0, 8, len(months)), months
     )
     assert_allclose(AutoVARTA().fit(y[:-3]).predict([1, 2, 3]), [3100, 2900, 3100], atol=20)
+
+
+def monthly(n, seed=0):
+    rng = np.random.default_rng(seed)
+    months = pd.period_range("2020-01", periods=n, freq="M")
+    return rng, months, pd.Series(rng.normal(size=n), months)
+
+
+def test_a_line_goes_on_past_the_training_values_and_then_warns():
+    rng, months, noise = monthly(49)
+    X = pd.DataFrame({"price": rng.choice([10.0, 11, 12], 49)}, months)
+    forecaster = AutoVARTA().fit((300 - 15 * X["price"] + noise)[:48], X)
+    assert forecaster.predict([1], X.assign(price=13.5)).item() == pytest.approx(97.5, abs=5)
+    with pytest.warns(ExtrapolationWarning, match="'price' of X has 20 in row 2024-01"):
+        forecaster.predict([1], X.assign(price=20))
+
+
+def test_unrelated_random_walks_do_little_harm_on_short_series():
+    errors = []
+    for seed in range(8):
+        rng, months, noise = monthly(48, seed)
+        y, X = 100 + noise.cumsum(), pd.DataFrame(rng.normal(size=(48, 5)).cumsum(axis=0), months)
+        forecasts = (
+            AutoVARTA().fit(y[:36], each).predict(range(1, 13), each) for each in (X, None)
+        )
+        errors.append([np.abs(each - y[36:]).mean() for each in forecasts])
+    with_walks, without = np.mean(errors, axis=0)
+    assert with_walks < 1.1 * without
+
+
+def test_a_gap_in_a_strong_covariate_does_not_widen_the_forecast():
+    rng, months, noise = monthly(49)
+    X = pd.DataFrame({"u": rng.normal(size=49)}, months)
+    y, holed = (100 + 20 * X["u"] + noise)[:48], X.copy()
+    holed.iloc[[20, 47]] = np.nan
+    with pytest.warns(
+        ModelWarning, match="no value for column 'u' in row 2021-09.*count as missing"
+    ):
+        ends = AutoVARTA().fit(y, holed).predict_interval([1], X)
+    assert_allclose(ends, AutoVARTA().fit(y, X).predict_interval([1], X), atol=1)
+
+
+def test_holidays_as_an_object_count_and_lists_that_cannot_work_are_named():
+    import holidays
+
+    y = (U + 10).set_axis(pd.date_range("2020-01-01", periods=N + H))[:400]
+    by_object, by_code = (AutoVARTA(holidays=each).fit(y) for each in (holidays.DE(), "DE"))
+    assert_allclose(by_object.predict([57]), by_code.predict([57]))
+    with pytest.raises(ValueError, match="holidays has no date in the training rows"):
+        AutoVARTA(holidays=[20201225]).fit(y)
+    with pytest.warns(ModelWarning, match="no date after the training rows"):
+        AutoVARTA(holidays=["2020-12-25"]).fit(y)

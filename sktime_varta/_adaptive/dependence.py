@@ -15,6 +15,8 @@ from sktime_varta._typing import Array
 
 # Up to so many series, nothing is left out; beyond, so many principal components stand for them.
 _MOST_COMPONENTS = 12
+# Up to so many series, all their pairs are affordable.
+_MOST_PAIRED = 100
 # Spans of the averages of past errors, with the prior sizes of their effects. 1 is the last error.
 _SPANS = {1.0: 1.0, 4.0: 1.0, 16.0: 1.4}
 # A longer span needs so many rows for each of its steps, or it mistakes trends for spillover.
@@ -109,17 +111,27 @@ class Correlation:
     unique: Array
 
     @classmethod
-    def fit(cls, noise: Array, variance: Array) -> Self:
-        """Shrink the correlation of the `noise`, which is 0 in gaps, and scale it to `variance`."""
+    def fit(cls, noise: Array, seen: Array, variance: Array) -> Self:
+        """Shrink the correlation of the `noise` where it is `seen`, and scale it to `variance`."""
         p, n = noise.shape
         size = np.sqrt(np.mean(noise**2, axis=1, keepdims=True))
-        axes, values = _components(noise / np.where(size > 0, size, 1))
+        noise = noise / np.where(size > 0, size, 1)
+        if p <= _MOST_PAIRED:
+            # Each pair is correlated over the rows that both have, which gaps would dilute.
+            squares = noise**2 @ seen.T
+            corr = noise @ noise.T / (np.sqrt(squares * squares.T) + 1e-30)
+            shared = 1.0 * seen @ seen.T
+            corr *= np.where(np.eye(p), 1, shared / (shared + 1))
+            values, axes = (each[..., -_MOST_COMPONENTS:] for each in np.linalg.eigh(corr))
+        else:
+            axes, values = _components(noise)
         # Probabilistic principal components, less what chance alone adds to an eigenvalue.
         rest = max(np.count_nonzero(size) - values.sum(), 0) / max(p - len(values), 1)
         values = (values - rest * (1 + p / n)) * (values > rest * (1 + np.sqrt(p / n)) ** 2)
         # As if there were one uncorrelated row for each component.
-        shrunk = values * min(n / (n + len(values)), 1 - _LEAST_UNIQUENESS) * (p > 1)
-        loadings = np.sqrt(variance)[:, None] * axes * np.sqrt(shrunk)
+        loadings = axes * np.sqrt(values * n / (n + len(values)) * (p > 1))
+        common = np.vecdot(loadings, loadings)
+        loadings *= np.sqrt(variance / np.maximum(common / (1 - _LEAST_UNIQUENESS), 1))[:, None]
         return cls(loadings, variance - np.vecdot(loadings, loadings))
 
     @property

@@ -1,24 +1,23 @@
 """The adaptive model as an argument of the forecaster."""
 
 from dataclasses import replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
 from skbase.base import BaseObject
 
-from sktime_varta._adaptive.estimation import FEW_VALUES, Switches, fit_model, is_simple
+from sktime_varta._adaptive.estimation import Switches, fit_model
+from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.model import AdaptiveModel
+from sktime_varta._adaptive.notices import notices
 from sktime_varta._latent.interface import Dynamics, Fit
 from sktime_varta._limits import check_flag
 from sktime_varta._marginals.fitting.links import fit_links
-from sktime_varta._marginals.kinds import corrections
 from sktime_varta._marginals.reading import limited, score_bounds
 from sktime_varta._problem import Sample, Settings
 from sktime_varta._progress import working
 from sktime_varta._terms.design import Design
 from sktime_varta._terms.regressors import Regressors
-from sktime_varta._terms.screening import uninformative
 from sktime_varta._warn import warn
 
 # A model that adapts gains nothing from older rows, as long as it sees a few cycles of each season.
@@ -82,34 +81,10 @@ class AdaptiveDynamics(Dynamics, BaseObject):
         self.holidays = holidays
         super().__init__()
 
-    def warn_of(self, sample: Sample) -> None:
-        """Say which series get the simple forecast, and what becomes of awkward covariates."""
-        counts, simple = np.isfinite(sample.x).sum(axis=0), is_simple(sample.x)
-        constant = simple & (counts > 1) & (np.fmin.reduce(sample.x) == np.fmax.reduce(sample.x))
-        for marked, state in (
-            (simple & ~constant, f"have at most {FEW_VALUES} values"),
-            (constant, "are constant"),
-        ):
-            if names := list(compress(sample.names, marked)):
-                warn(
-                    f"Columns {names} {state}, so they get the naive forecast: the last value, "
-                    "with a spread from the changes so far. Refit when there is more to learn from."
-                )
-        for name, column in zip(sample.names, sample.x.T, strict=True):
-            for row in np.flatnonzero(corrections(column))[:1]:
-                warn(
-                    f"Column {name!r} has {column[row]:g} in row {sample.stamp(row)}, among "
-                    "counts. Where they stay counts, it is taken for a correction and read as a "
-                    "gap. If it is real, give the column bounds or a marginal that allow for it."
-                )
-        covariates, useful = sample.exogenous.covariates, ~uninformative(sample)
-        gaps = np.isnan(covariates) & useful & np.isfinite(sample.x).any(axis=1, keepdims=True)
-        for row, column in np.argwhere(gaps)[:1]:
-            warn(
-                f"X has no value for column {sample.covariate_sources[column]!r} in row "
-                f"{sample.stamp(row)}, and lacks {gaps.sum()} in all. In a gap, a number keeps its "
-                "last value, and a flag or a category has its average effect."
-            )
+    def warn_of(self, sample: Sample, settings: Settings) -> None:
+        """Say what becomes of short and constant series, launches, and awkward covariates."""
+        for message in notices(recent(sample, settings.periods), settings, self.holidays):
+            warn(message)
 
     def estimate(
         self, sample: Sample, settings: Settings, previous: Fit | None, verbose: bool
@@ -118,12 +93,13 @@ class AdaptiveDynamics(Dynamics, BaseObject):
         switches = Switches(*(check_flag(name, getattr(self, name)) for name in Switches._fields))
         fourier = check_flag("fixed_seasons", self.fixed_seasons)
         sample = recent(sample, settings.periods)
+        sample = (mask := Mask.of(sample, settings)).applied(sample)
         with working(verbose) as progress:
             progress.stage("Adaptive model")
             links = fit_links(sample, settings, progress)
             bounds = limited(*score_bounds(links, sample.x), AdaptiveModel.score_limit)
             regressors = Regressors.of(sample, settings.periods, fourier, self.holidays)
-            latent = fit_model(bounds, sample, settings, regressors, switches)
+            latent = fit_model(bounds, sample, settings, regressors, switches, mask)
             progress()
         return Fit(settings, tuple(links), Design(), latent)
 

@@ -13,6 +13,7 @@ from sktime_varta._adaptive.hidden import (
     narrowed,
     runs_before,
 )
+from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.model import LARGEST_ERROR, AdaptiveModel
 from sktime_varta._adaptive.noise import Profile, Volatility, mean_of
 from sktime_varta._numerics.filters import convolve, exponential_average, impulse_response, multiply
@@ -25,8 +26,13 @@ from sktime_varta._typing import Array
 FEW_VALUES = 10
 # Rounds of all the regressions; a series with this share of wide intervals needs two more.
 _SWEEPS, _COARSE_SWEEPS, _COARSE = 3, 5, 0.1
+# From this share of zeros a series is intermittent. From this share of values after a gap, its
+# lags are mostly predictions, and only an average of them is safe.
+_INTERMITTENT, _SPARSE = 0.6, 0.4
 # Causal passes that feed hidden scores back, in each round, and steps of the search for penalties.
 _PASSES, _PENALTY_STEPS = 3, 3
+# A useless covariate fades slowly, so with few terms, when steps are cheap, there are more.
+_FEW_TERMS, _MORE_STEPS = 80, 5
 # The first rows have no past: a season of at most this length, or a few, or a sixth of all.
 _LONGEST_BURN_IN, _SHORTEST_BURN_IN, _ROWS_PER_BURN_IN = 168, 4, 6
 # Before the polynomials are known, the errors are taken to have this autocorrelation.
@@ -34,6 +40,8 @@ _FIRST_MEMORY = {True: 0.9, False: 0.5}
 # Covariates are fitted to the errors so many steps ahead, since their own errors, as in a weather
 # forecast, would hide their effect in single steps. Such errors overlap, and are worth less.
 _COVARIATE_STEPS, _COVARIATE_WORTH = 6, 0.3
+# Each of those steps needs so many rows, or unrelated trends pass for effects.
+_ROWS_PER_STEP = 100
 # In the first round, covariates are fitted to the distance from an average with this span.
 _SLOW_SPAN = 300
 # The level, the variance and the borrowed weights are estimates too.
@@ -57,12 +65,18 @@ def is_simple(x: Array) -> Array:
     return (np.isfinite(x).sum(axis=0) <= FEW_VALUES) | (np.fmin.reduce(x) == np.fmax.reduce(x))
 
 
+def is_intermittent(x: Array) -> Array:
+    """Mark the columns that are mostly 0, in which a drift cannot be told from chance."""
+    return (x == 0).sum(axis=0) > _INTERMITTENT * np.isfinite(x).sum(axis=0)
+
+
 def fit_model(
     bounds: tuple[Array, Array],
     sample: Sample,
     settings: Settings,
     regressors: Regressors,
     switches: Switches,
+    mask: Mask,
 ) -> AdaptiveModel:
     """Fit to the bounds of the sample's scores."""
     fitter = _Fitter(bounds, sample, settings, regressors, switches)
@@ -74,7 +88,7 @@ def fit_model(
         fitter.fit_polynomials()
         fitter.fit_noise()
         fitter.feed_back()
-    return fitter.model()
+    return fitter.model(mask)
 
 
 class _Fitter:
@@ -109,6 +123,8 @@ class _Fitter:
         nearest = np.where(self.waiting, self.seen.argmax(axis=1)[:, None], last_seen)
         self.z = np.take_along_axis(first_guess(self.lower, self.upper), nearest, axis=1)
 
+        sparse = mean_of(1.0 * (self.runs > 0), self.seen)[:, 0] > _SPARSE
+        self.limits = lags.Limits(switches.moving_level, ~is_intermittent(sample.x), sparse)
         self.kernels = lags.ordinary_kernels(settings.periods, n, switches.long_memory)
         self.seasonal_kernels = lags.seasonal_kernels(settings.periods * switches.moving_seasons, n)
         self.ordinary = self.seasonal = lags.Factor(np.ones((p, 1)), np.zeros(p), np.zeros(p))
@@ -143,13 +159,14 @@ class _Fitter:
             convolve(polynomial, (self.z - level) * ~self.waiting) - self.ordinary.drift[:, None]
         )
         if self.regressors.has_covariates:
-            if self.is_first_round:
+            steps = int(np.clip(n // _ROWS_PER_STEP, 1, _COVARIATE_STEPS))
+            if self.is_first_round and steps == _COVARIATE_STEPS:
                 ahead = convolve(
                     impulse_response(polynomial, n),
                     np.eye(1, n) - exponential_average(np.eye(1, n), _SLOW_SPAN)[:, :-1],
                 )
             else:
-                ahead = impulse_response(polynomial, _COVARIATE_STEPS)
+                ahead = impulse_response(polynomial, steps)
             polynomial, target = multiply(ahead, polynomial), convolve(ahead, target)
             # Errors over several steps differ less in size than single ones.
             worth, weights = _COVARIATE_WORTH, np.sqrt(weights)
@@ -159,9 +176,12 @@ class _Fitter:
                 (polynomial[part] if len(polynomial) == p else polynomial)[:, None], terms - centres
             )
 
+        rounds = _PENALTY_STEPS * (
+            _MORE_STEPS if self.regressors.has_covariates and len(terms) < _FEW_TERMS else 1
+        )
         moments = moments_of(regressors, len(terms), target, weights)
         self.effects, self.effect_freedom, self.variances = grouped_ridge(
-            moments, self.prior, self.groups, worth, _PENALTY_STEPS, self.variances
+            moments, self.prior, self.groups, worth, rounds, self.variances
         )
 
     def place_level(self) -> None:
@@ -180,7 +200,11 @@ class _Fitter:
                 self._fit_ordinary()
             rest = convolve(self.ordinary.polynomial, self._deviations)
             self.seasonal = lags.fit_factor(
-                self.seasonal_kernels, rest, self.ordinary.drift, self.weights, False
+                self.seasonal_kernels,
+                rest,
+                self.ordinary.drift,
+                self.weights * ~self.limits.averages[:, None],
+                self.limits._replace(unit_root=False),
             )
         self._fit_ordinary()
         self.polynomial = multiply(self.seasonal.polynomial, self.ordinary.polynomial)
@@ -219,7 +243,7 @@ class _Fitter:
             self.errors = self._errors()
         self.hidden_variance = interval_variance(lower, upper, predicted, self.sd) * hidden
 
-    def model(self) -> AdaptiveModel:
+    def model(self, mask: Mask) -> AdaptiveModel:
         """Add the dependence between the series, and return the whole."""
         p, rows = len(self.z), self.used.sum(axis=1)
         errors = np.clip(self.errors / self.typical, -LARGEST_ERROR, LARGEST_ERROR) * self.used
@@ -229,10 +253,11 @@ class _Fitter:
         states = spillover.states(errors, np.zeros(spillover.coefs.shape[1]))[:, :-1]
         noise = (errors - spillover.coefs @ states) * self.used
         explained = mean_of(errors**2 - noise**2, self.used)[:, 0]
-        correlation = Correlation.fit(noise * self.calm, np.clip(1 - explained, 0.01, 1))
+        correlation = Correlation.fit(noise * self.calm, self.used, np.clip(1 - explained, 0.01, 1))
         freedom = self.effect_freedom + self.ordinary.freedom + self.seasonal.freedom
         return AdaptiveModel(
             regressors=self.regressors,
+            mask=mask,
             intercept=self.intercept[:, 0],
             effects=self.effects,
             polynomial=self.polynomial,
@@ -255,12 +280,9 @@ class _Fitter:
         return convolve(self.polynomial, self._deviations) - self.ordinary.drift[:, None]
 
     def _fit_ordinary(self) -> None:
-        rest, moving = (
-            convolve(self.seasonal.polynomial, self._deviations),
-            self.switches.moving_level,
-        )
+        rest = convolve(self.seasonal.polynomial, self._deviations)
         self.ordinary = lags.fit_factor(
-            self.kernels, rest, self.ordinary.drift, self.weights, moving
+            self.kernels, rest, self.ordinary.drift, self.weights, self.limits
         )
 
     def _naive_variance(self, squares: Array) -> Array:

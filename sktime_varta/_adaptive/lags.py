@@ -16,7 +16,7 @@ _FIRST_LAGS, _ROWS_PER_LAG = (1.0, 0.4, 0.25, 0.2), 20
 _SHORT_SEASON, _MANY_CYCLES, _WITHIN_SEASON = 48, 40, 0.1
 # Spans of the exponential averages, about threefold apart; their prior size; rows for each step.
 _SPANS, _AVERAGE, _ROWS_PER_SPAN = (2, 5, 14, 40, 120, 360), 0.6, 6
-# The same in cycles, for the averages of one phase. A seasonal lag needs three cycles of rows.
+# The same in cycles, for the averages of one phase. A long season's lag needs three cycles.
 _SEASONAL_SPANS, _CYCLES = (2, 6, 18), 3
 # In a season longer than this, a peak may come a step early or late.
 _LONG_SEASON = 24
@@ -60,6 +60,17 @@ class Factor(NamedTuple):
     freedom: Array
 
 
+class Limits(NamedTuple):
+    """Whether a factor has a unit root, which series may drift, and which must be averages.
+
+    Weights that are all positive stay stable whichever of the lags are filled by predictions.
+    """
+
+    unit_root: bool
+    drifts: Array
+    averages: Array
+
+
 def ordinary_kernels(periods: tuple[float, ...], n: int, long_memory: bool) -> Kernels:
     """Return single lags and, for a long memory, exponential averages. The first is lag 1."""
     lag = _lags(n)
@@ -78,7 +89,9 @@ def ordinary_kernels(periods: tuple[float, ...], n: int, long_memory: bool) -> K
 def seasonal_kernels(periods: tuple[float, ...], n: int) -> Kernels | None:
     """Return the last cycle and averages of the same phase, which let a season change shape."""
     lag, kernels = _lags(n), []
-    for period in (each for each in periods if _CYCLES * each < n and each + 1 < lag[-1]):
+    for period in periods:
+        if period > lag[-1] or (period > _LONG_SEASON and _CYCLES * period >= n):
+            continue
         if int(period) == _YEAR:
             kernels += [lag == _YEAR - 1, lag == _YEAR]
             continue
@@ -93,14 +106,16 @@ def seasonal_kernels(periods: tuple[float, ...], n: int) -> Kernels | None:
     return _normalised([(kernel, 1.0) for kernel in kernels]) if kernels else None
 
 
-def fit_factor(kernels: Kernels, x: Array, drift: Array, weights: Array, unit_root: bool) -> Factor:
-    """Regress `x` on its past. With a `unit_root` the weights sum to 1 and the drift is fitted."""
+def fit_factor(kernels: Kernels, x: Array, drift: Array, weights: Array, limits: Limits) -> Factor:
+    """Regress `x` on its past. With a unit root the weights sum to 1 and the drift is fitted."""
+    unit_root = limits.unit_root
     prior, target = kernels.prior.copy(), x - drift[:, None]
     if unit_root:
         target, prior[0] = np.diff(x, prepend=0), _DRIFT
         change = np.diff(x).std(axis=1) if x.shape[1] > 1 else np.zeros(len(x))
         # A steep line with steady changes must not have its slope shrunk away.
         change = np.hypot(change, (x[:, -1] - x[:, 0]) / x.shape[1] / _DRIFT)
+        change *= limits.drifts
 
     def regressors(part: slice) -> Array:
         table = kernels.lagged(x[part])
@@ -115,8 +130,9 @@ def fit_factor(kernels: Kernels, x: Array, drift: Array, weights: Array, unit_ro
     coefs, freedom = ridge(moments, prior, centre)
     if unit_root:
         drift, coefs[:, 0] = coefs[:, 0] * change, 1 - coefs[:, 1:].sum(axis=1)
-    else:
-        coefs /= np.maximum(coefs.sum(axis=1, keepdims=True) / _MOST_PERSISTENCE, 1)
+    coefs[limits.averages] = np.maximum(coefs[limits.averages], 0)
+    total = coefs.sum(axis=1, keepdims=True)
+    coefs /= total if unit_root else np.maximum(total / _MOST_PERSISTENCE, 1)
     polynomial = np.eye(1, kernels.weights.shape[1]) - coefs @ kernels.weights
     return Factor(_stabilised(polynomial, unit_root), drift, freedom)
 

@@ -16,6 +16,7 @@ from sktime_varta._adaptive.hidden import (
     runs_before,
 )
 from sktime_varta._adaptive.law import AdaptiveLaw
+from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.noise import Profile, Volatility
 from sktime_varta._latent.interface import Components, Filtered, LatentModel
 from sktime_varta._numerics.filters import convolve, impulse_response
@@ -25,6 +26,9 @@ from sktime_varta._typing import Array
 
 # One series' outlier counts as at most so many standard deviations for the others.
 LARGEST_ERROR = 5.0
+# An error of so many standard deviations may be a fault in the data. Forecasts follow the value,
+# but this share of its square goes into their variance, so that they also allow for the old level.
+_OUTLIER, _DOUBT = 10.0, 0.5
 # Rows of all series that are filtered at a time, which bounds the memory.
 _MOST_ROWS = 20_000
 # Without a season, the level is shown as the mean of so many rows.
@@ -64,6 +68,7 @@ class AdaptiveModel(LatentModel):
     """The parameters of the model in this package's docstring."""
 
     regressors: Regressors
+    mask: Mask
     intercept: Array
     effects: Array
     # The product of both lag polynomials, and the seasonal one alone.
@@ -82,6 +87,13 @@ class AdaptiveModel(LatentModel):
 
     # A moving level may go anywhere.
     score_limit = 1e8
+    outlier_limit = _OUTLIER
+
+    def beyond_reach(self, exogenous: Exogenous) -> Array:
+        marked = super().beyond_reach(exogenous)
+        for spline in self.regressors.splines:
+            marked[:, spline.column] = spline.beyond(exogenous.covariates[:, spline.column])
+        return marked
 
     def first_row(self, stop: int, exact_rows: int) -> int:
         return self.start if stop > self.start else 0
@@ -123,7 +135,10 @@ class AdaptiveModel(LatentModel):
         trace = self.trace(None, lower, upper, exogenous)
         sd = self._sd(trace)
         system = smoother.System(self.polynomial, sd, self.spillover, self.correlation)
-        bounds = (each - trace.filled for each in narrowed(lower.T, upper.T, trace.sd))
+        bounds = (
+            each - trace.filled
+            for each in narrowed(*self.mask.bounds(lower, upper, exogenous), trace.sd)
+        )
         change, var = smoother.smooth(system, trace.errors / sd, *bounds)
         return (trace.filled + change).T, var.T
 
@@ -166,7 +181,7 @@ class AdaptiveModel(LatentModel):
         """Run the filter over some rows."""
         state = state or self._blank()
         level, sd, covariates = self._regression(exogenous, state.covariates)
-        lower, upper = narrowed(lower.T, upper.T, sd)
+        lower, upper = narrowed(*self.mask.bounds(lower, upper, exogenous), sd)
         missing, n = np.isinf(lower) & np.isinf(upper), level.shape[1]
         started = np.logical_or.accumulate(np.hstack([state.started[:, None], ~missing]), axis=1)
         # Before its first value, a series rests at the level where it was found to begin.
@@ -184,15 +199,10 @@ class AdaptiveModel(LatentModel):
         news = np.clip(errors / typical, -LARGEST_ERROR, LARGEST_ERROR)
         spillover = self.spillover.states(news * ~waiting, state.spillover)
 
-        gaps, unknown = dict(state.gaps), share * sd**2 * self.volatility.factor(averages[..., :-1])
-        for series in np.flatnonzero((share > 0).any(axis=1)).tolist():
-            rows = share[series] > 0
-            new = Gaps(exogenous.rows[rows], unknown[series, rows] * self.inflation[series] ** 2)
-            gaps[series] = gaps[series].joined(new) if series in gaps else new
-        kept, lags = state.gaps, state.past.shape[1]
-        if n:
-            recent = {i: each.before(exogenous.rows[-1] + 1, lags) for i, each in gaps.items()}
-            kept = {series: each for series, each in recent.items() if each.rows.size}
+        factor = self.volatility.factor(averages[..., :-1]) * self.inflation[:, None] ** 2
+        doubted = (errors**2 > (_OUTLIER * typical) ** 2 * factor) & ~missing
+        unknown = share * sd**2 * factor + _DOUBT * errors**2 * doubted
+        gaps, kept = self._with_gaps(state, unknown, exogenous.rows)
         after = State(
             past=deviations[:, n:].copy(),
             covariates=covariates,
@@ -204,6 +214,17 @@ class AdaptiveModel(LatentModel):
         )
         spilled = self.spillover.coefs @ spillover[:, :-1]
         return Trace(level, filled, errors, sd, averages[..., :-1], spilled, gaps, after)
+
+    def _with_gaps(self, state: State, unknown: Array, rows: Array) -> tuple[Mapping, Mapping]:
+        """Add the cells with an `unknown` variance; return all, and those that bear on the next."""
+        gaps, lags = dict(state.gaps), state.past.shape[1]
+        for series in np.flatnonzero((unknown > 0).any(axis=1)).tolist():
+            new = Gaps(rows[unknown[series] > 0], unknown[series, unknown[series] > 0])
+            gaps[series] = gaps[series].joined(new) if series in gaps else new
+        if not rows.size:
+            return gaps, gaps
+        recent = {series: each.before(rows[-1] + 1, lags) for series, each in gaps.items()}
+        return gaps, {series: each for series, each in recent.items() if each.rows.size}
 
     def _blank(self) -> State:
         p, width = self.polynomial.shape

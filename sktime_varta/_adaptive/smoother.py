@@ -20,6 +20,8 @@ _EXACT_CELLS = 600
 _BLOCK, _MARGIN, _LONGEST_BLOCK = 200, 50, 2500
 # Rows later than this after a block say next to nothing about it.
 _REACH = 500
+# The precision of a level about which next to nothing is known.
+_DIFFUSE = 1e-4
 
 
 class System(NamedTuple):
@@ -46,8 +48,14 @@ def smooth(system: System, errors: Array, lower: Array, upper: Array) -> tuple[A
         room = max(_EXACT_CELLS - len(gaps[taken]), 0)
         cells = np.concatenate([gaps[taken], _nearest(intervals, gaps[wanted, 0], room)])
         rows, series = cells.T
-        precision, shift = _precision(system, pull, rows, series)
-        mean, cov = within_intervals(precision, shift, lower[series, rows], upper[series, rows])
+        # A series that begins with a gap has an unknown level before its first row as well.
+        late = series[(rows == 0) & missing[series, 0]]
+        precision, shift = _precision(
+            system, pull, np.append(rows, -1 + 0 * late), np.append(series, late)
+        )
+        low = np.append(lower[series, rows], np.full(len(late), -np.inf))
+        high = np.append(upper[series, rows], np.full(len(late), np.inf))
+        mean, cov = within_intervals(precision, shift, low, high)
         own = slice(wanted.start - taken.start, wanted.stop - taken.start)
         change[series[own], rows[own]], var[series[own], rows[own]] = mean[own], cov.diagonal()[own]
     return change, var
@@ -74,19 +82,27 @@ def _nearest(cells: Array, rows: Array, count: int) -> Array:
 
 
 def _precision(system: System, pull: Array, rows: Array, series: Array) -> tuple[Array, Array]:
-    """Return the precision of some cells' changes, and the gradient of the log density."""
+    """Return the precision of some cells' changes, and the gradient of the log density.
+
+    Row -1 stands for all the rows before the first.
+    """
     polynomial, sd, spillover, correlation = system
-    span = np.arange(rows.min(), min(rows.max() + _REACH, sd.shape[1]))
+    span = np.arange(max(rows.min(), 0), min(rows.max() + _REACH, sd.shape[1]))
     lags = span - rows[:, None]
     inside = (lags >= 0) & (lags < polynomial.shape[1])
-    own = polynomial[series[:, None], lags * inside] * inside / sd[series[:, None], span]
+    own = polynomial[series[:, None], lags * inside] * inside
+    tails = np.cumsum(polynomial[series[rows < 0], ::-1], axis=1)[:, ::-1]
+    own[rows < 0] = np.take_along_axis(tails, (lags * inside)[rows < 0], axis=1) * inside[rows < 0]
+    own /= sd[series[:, None], span]
     # A change moves the noise by a sum of paths in time, each along a direction among the series.
     paths, directions = [own], [np.eye(len(sd))[series]]
     if len(rows) <= _EXACT_CELLS and spillover.spans.size:
         paths += [exponential_average(own, each)[:, :-1] for each in spillover.spans]
         by_span = np.hsplit(spillover.coefs, len(spillover.spans))
         directions += [-(coefs @ spillover.directions[:, series]).T for coefs in by_span]
-    precision, shift = np.zeros((len(rows), len(rows))), np.zeros(len(rows))
+    # Scores have a variance near 1 around a fixed level, and a moving one may have been anywhere.
+    moving = np.abs(polynomial[series].sum(axis=1)) < 1e-9
+    precision, shift = np.diag((rows < 0) * np.where(moving, _DIFFUSE, 1)), np.zeros(len(rows))
     for i, (path, direction) in enumerate(zip(paths, directions, strict=True)):
         shift -= np.vecdot(direction @ pull[:, span], path)
         weighted = correlation.solve(direction)

@@ -49,6 +49,12 @@ class CombinedOrigin:
         """The stamp of the last row seen."""
         return self.origins[0].cutoff
 
+    @property
+    def outliers(self) -> Array | None:
+        """The rows of `Origin.outliers` for the series in which every member finds one."""
+        found = [each.outliers for each in self.origins if each.outliers is not None]
+        return np.min(found, axis=0) if found else None
+
     def before(self, stamps: pd.Index) -> Self:
         """See `Origin.before`."""
         return replace(self, origins=tuple(each.before(stamps) for each in self.origins))

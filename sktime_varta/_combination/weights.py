@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri, softmax
 
-from sktime_varta._adaptive.estimation import is_simple
+from sktime_varta._adaptive.estimation import is_intermittent, is_simple
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._combination.members import Member
 from sktime_varta._latent.interface import Fit
@@ -18,12 +18,13 @@ from sktime_varta._typing import Array
 # Forecasts are judged over the shortest season, within this range and a sixth of the rows.
 _HORIZONS, _ROWS_PER_STEP = (12, 24), 6
 # More origins, steps or quantile levels than these change the weights by little.
-_ORIGINS, _STEPS, _LEVELS = 150, 5, np.array([0.1, 0.3, 0.5, 0.7, 0.9])
+_ORIGINS, _STEPS, _LEVELS = 150, 5, np.array([0.1, 0.3, 0.5, 0.7, 0.9, 0.98])
 # The first fifth of the rows has too little past to judge a long memory by.
 _WARM_UP = 0.2
 # The last origin counts e**2 times as much as the first.
 _RECENCY = 2.0
 # The rows that it was fitted to flatter a fixed level, so a moving one starts with these odds.
+# Not among many zeros, where its growing variance would show in the mean but hardly in the loss.
 _MOVING_ODDS = 4.0
 # A difference in log loss of this factor times (horizon / rows) to this power changes the odds by
 # e. Short series thus keep nearly even weights.
@@ -49,8 +50,9 @@ def calibrated(fit: Fit, sample: Sample, horizon: int) -> tuple[Fit, Array]:
 
     The loss is the pinball loss, by step and series.
     """
-    x, model = sample.x, fit.latent
+    model = fit.latent
     assert isinstance(model, AdaptiveModel)
+    x = model.mask.applied(sample).x
     origins = np.unique(np.linspace(_WARM_UP * len(x), len(x) - horizon, _ORIGINS).astype(int))
     steps = np.unique(np.geomspace(1, horizon, _STEPS).round().astype(int)) - 1
     rows, levels = origins[:, None] + steps, _LEVELS[:, None, None, None]
@@ -81,21 +83,24 @@ def _scale(lower: Array, upper: Array, stretches: float) -> Array:
     return found ** (fair * stretches / (stretches + _PRIOR_STRETCHES))
 
 
-def weights_from(
-    members: Sequence[Member], losses: Array, simple: Array, horizon: int, rows: int
-) -> Array:
-    """Return weights by member and series; the first member has all of a `simple` series'."""
+def weights_from(members: Sequence[Member], losses: Array, x: Array, horizon: int) -> Array:
+    """Return weights by member and series; the first member has all of a simple series'."""
+    simple, rows = is_simple(x), len(x)
     # A perfect member would otherwise be infinitely better than a nearly perfect one.
-    own = np.log(losses + 1e-6 * losses.max(axis=0) + np.finfo(float).tiny).mean(axis=1)
+    own = np.log(losses + 1e-6 * np.median(losses, axis=0) + np.finfo(float).tiny).mean(axis=1)
     own -= own.mean(axis=0)
     # Half of the evidence is a series' own, and half that of all of them.
     shared = own[:, ~simple].sum(axis=1, keepdims=True) / max(np.count_nonzero(~simple), 1)
     loss, moving = (own + shared) / 2, np.array([[member.moving_level] for member in members])
     best_alike = np.where(moving == moving.T, loss.T[:, None], np.inf).min(axis=2).T
     temperature = _TEMPERATURE * (horizon / rows) ** _COOLING
-    evidence = moving * np.log(_MOVING_ODDS) - loss / temperature
+    evidence = moving * ~is_intermittent(x) * np.log(_MOVING_ODDS) - loss / temperature
     plainly = (loss - best_alike) / max(_PLAINLY_WORSE, 2 * temperature)
-    weights = softmax(evidence - plainly**2, axis=0)
+    # Among many zeros, a short memory makes a moving level wander far more than it does.
+    forgetful = moving & np.array([[not member.long_memory] for member in members])
+    weights = softmax(
+        np.where(forgetful & is_intermittent(x), -np.inf, evidence - plainly**2), axis=0
+    )
     weights[:, simple] = np.eye(len(members), 1)
     weights[weights < _NEGLIGIBLE] = 0
     return weights / weights.sum(axis=0)

@@ -24,7 +24,6 @@ from sktime_varta._marginals.support import Support, support_of
 from sktime_varta._origin import Origin
 from sktime_varta._problem import Sample
 from sktime_varta._progress import working
-from sktime_varta._terms.calendar import Holidays
 from sktime_varta._typing import Array
 from sktime_varta._warn import warn
 
@@ -123,7 +122,7 @@ class AutoVARTA(BaseVARTA):
         else:
             self._refuse_beyond_bounds(record, changed, stop)
             origin.warn_of_unsupported(record, changed, stop)
-            self._follow(origin.moved(record, changed, stop))
+            self._move(record, changed, stop)
 
     def _estimate(self, record: Record, stop: int) -> None:
         sample, bounds = record.sample(stop), self._refuse_beyond_bounds(record, 0, stop)
@@ -132,11 +131,10 @@ class AutoVARTA(BaseVARTA):
         settings = self._member(MEMBERS[0], "auto", self.sp)._settings(
             record.names, record.covariate_names
         )
-        if self.holidays is not None:
-            Holidays.of(self.holidays, sample.exogenous)
-        AdaptiveDynamics().warn_of(sample)
+        settings = record.with_periods(stop, record.in_rows(settings))
+        AdaptiveDynamics(holidays=self.holidays).warn_of(sample, settings)
         supports = [support_of(x, *pair) for x, pair in zip(sample.x.T, bounds, strict=True)]
-        periods = record.with_periods(stop, record.in_rows(settings)).periods
+        periods = settings.periods
         sample = recent(sample, periods)
         horizon = horizon_for(len(sample.x), periods)
 
@@ -146,12 +144,10 @@ class AutoVARTA(BaseVARTA):
                 "No member could be fitted; the warnings say why. Check y and X for extreme values."
             )
         members, fits, losses = zip(*found, strict=True)
-        weights = weights_from(
-            members, np.array(losses), is_simple(sample.x), horizon, len(sample.x)
-        )
+        weights = weights_from(members, np.array(losses), sample.x, horizon)
         used = np.flatnonzero(weights.any(axis=1))
         origins = tuple(Origin.at(fits[i], record, stop) for i in used)
-        self._follow(CombinedOrigin(tuple(members[i] for i in used), origins, weights[used]))
+        self._start_at(CombinedOrigin(tuple(members[i] for i in used), origins, weights[used]))
         self._training = record, stop
         self._describe()
 

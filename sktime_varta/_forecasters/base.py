@@ -2,8 +2,15 @@
 
 from typing import Any
 
+from sktime_varta._combination.origin import CombinedOrigin
+from sktime_varta._data.record import Record
 from sktime_varta._forecasters.conditioning import ConditioningForecaster
+from sktime_varta._forecasters.plausibility import warn_of_outliers
+from sktime_varta._origin import Origin
 from sktime_varta._saving.format import read, write
+
+# An earlier outlier in the training rows has next to no effect on forecasts.
+_LATEST_ROWS = 20
 
 
 class BaseVARTA(ConditioningForecaster):
@@ -42,6 +49,17 @@ class BaseVARTA(ConditioningForecaster):
         elif "_origin" in state:
             self._follow(self._origin)
             self._describe()
+
+    def _start_at(self, origin: Origin | CombinedOrigin) -> None:
+        """Follow a new fit."""
+        warn_of_outliers(origin, origin.stop - _LATEST_ROWS)
+        self._follow(origin)
+
+    def _move(self, record: Record, changed: int, stop: int) -> None:
+        """Follow the same fit through new or revised rows."""
+        origin = self._origin.moved(record, changed, stop)
+        warn_of_outliers(origin, changed)
+        self._follow(origin)
 
     def _refuse_panel(self) -> None:
         self.check_is_fitted()

@@ -20,7 +20,8 @@ class ConditioningForecaster(PredictingForecaster):
     """A forecaster that can assume future values, and fill past ones."""
 
     # The ascending rows with an assumed value, and the values there; NaN where there is none.
-    _assumed: tuple[Array, Array] | None = None
+    # It has no default, since a new fit clears only the attributes that the class lacks.
+    _assumed: tuple[Array, Array]
 
     def given(self, values: Any) -> Self:
         """Return a forecaster whose forecasts are conditional on some future values.
@@ -60,6 +61,8 @@ class ConditioningForecaster(PredictingForecaster):
             raise TypeError("values needs time stamps and column names. Pass a DataFrame.")
         if self._levels is None:
             return _assuming(twin, values, None)
+        if not isinstance(values.index, pd.MultiIndex):
+            raise ValueError("The model is of a panel, but values is not one. Add its instances.")
         twin._change(_assuming, values)
         return twin
 
@@ -99,7 +102,7 @@ class ConditioningForecaster(PredictingForecaster):
 
     def _forecast(self, rows: Array, X: Any) -> Forecast:
         origin = self._origin
-        if self._assumed is None or min(self._assumed[0][-1], rows[-1]) < origin.stop:
+        if not hasattr(self, "_assumed") or min(self._assumed[0][-1], rows[-1]) < origin.stop:
             return super()._forecast(rows, X)
         assumed, values = (each[self._assumed[0] >= origin.stop] for each in self._assumed)
         every = np.union1d(rows, assumed)
@@ -130,9 +133,12 @@ def _assuming(one: Any, values: pd.DataFrame | pd.Series, _: None) -> Any:
     table = checks.numbers(values, "values")
     for law, column, name in zip(origin.fit.marginals, table.T, record.names, strict=True):
         if problem := checks.first_impossible(law, column, name, values.index.__getitem__):
-            raise ValueError(f"{problem} Assume a value that the series can take.")
+            raise ValueError(
+                f"{problem} Assume a value that the series can take, or fit anew with a "
+                "marginal or with bounds that allow for it."
+            )
     assumed = pd.DataFrame(table, rows)
-    if one._assumed:
+    if hasattr(one, "_assumed"):
         assumed = assumed.combine_first(pd.DataFrame(one._assumed[1], one._assumed[0]))
     one._assumed = assumed.index.to_numpy(), assumed.to_numpy()
     return one

@@ -1,10 +1,11 @@
-"""A last check that a forecast is not far outside all that the data support."""
+"""Last checks that new values, covariates and forecasts lie where the data support the model."""
 
 import numpy as np
 
 from sktime_varta._combination.origin import CombinedOrigin
 from sktime_varta._forecast import Forecast
 from sktime_varta._origin import Origin
+from sktime_varta._problem import Exogenous
 from sktime_varta._typing import Array
 from sktime_varta._warn import warn
 from sktime_varta.exceptions import ExtrapolationWarning
@@ -15,10 +16,14 @@ _ENDS = np.array([0.05, 0.95])[:, None, None]
 _RANGES = 9
 # Most forecasts are cleared by so few of the last rows, which spares reading the rest.
 _RECENT_ROWS = 100
+# The range of fewer rows is no yardstick.
+_FEWEST_ROWS = 5
 
 
 def warn_if_wild(forecast: Forecast, rows: Array, origin: Origin | CombinedOrigin) -> None:
     """Warn of each series whose interval in some row reaches far beyond its values so far."""
+    if origin.stop < _FEWEST_ROWS:
+        return
     ends, record = forecast.ppf(_ENDS), origin.record
     for start in (max(origin.stop - _RECENT_ROWS, 0), 0):
         x = record.read(start, max(origin.stop, 1))[0]
@@ -32,6 +37,34 @@ def warn_if_wild(forecast: Forecast, rows: Array, origin: Origin | CombinedOrigi
             f"The 90% interval of column {record.names[series]!r} reaches "
             f"{ends[end, row, series]:.3g} in row {record.stamp(rows[row])}, far outside its "
             f"values so far, {least[series]:.3g} to {most[series]:.3g}. Do not rely on it: shorten "
-            "the horizon, check X and the last rows, or use AutoVARTA with bounds.",
+            "the horizon, check X and the last rows, or state bounds, which AutoVARTA takes.",
+            ExtrapolationWarning,
+        )
+
+
+def warn_of_outliers(origin: Origin | CombinedOrigin, since: int) -> None:
+    """Warn of each series that had an outlier in the row `since` or later."""
+    if origin.outliers is None:
+        return
+    record = origin.record
+    for series in np.flatnonzero(origin.outliers >= max(since, 0)):
+        row = origin.outliers[series]
+        warn(
+            f"Column {record.names[series]!r} has {record.read(row, row + 1)[0][0, series]:g} in "
+            f"row {record.stamp(row)}, over {origin.fit.latent.outlier_limit:g} standard "
+            "deviations from its forecast, so later forecasts are pulled towards it and widened. "
+            "If it is an error, update with the right value; if the series has changed, refit."
+        )
+
+
+def warn_of_far_covariates(origin: Origin | CombinedOrigin, exogenous: Exogenous) -> None:
+    """Warn of the first covariate that lies beyond the reach of its effect."""
+    ahead, record = exogenous[exogenous.rows >= origin.stop], origin.record
+    for row, column in np.argwhere(origin.fit.latent.beyond_reach(ahead))[:1]:
+        warn(
+            f"Column {record.sample(0).covariate_sources[column]!r} of X has "
+            f"{ahead.covariates[row, column]:g} in row {record.stamp(ahead.rows[row])}, so far "
+            "outside its training values that its effect stops growing. Check it, or refit once "
+            "such values have been seen.",
             ExtrapolationWarning,
         )

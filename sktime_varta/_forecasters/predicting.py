@@ -13,7 +13,7 @@ from sktime_varta._data import checks
 from sktime_varta._distribution import VARTADistribution
 from sktime_varta._forecast import Forecast, covariances
 from sktime_varta._forecasters import inputs
-from sktime_varta._forecasters.plausibility import warn_if_wild
+from sktime_varta._forecasters.plausibility import warn_if_wild, warn_of_far_covariates
 from sktime_varta._forecasters.updating import UpdatingForecaster
 from sktime_varta._limits import MAX_PATHS, check_count
 from sktime_varta._problem import Exogenous
@@ -73,7 +73,11 @@ class PredictingForecaster(UpdatingForecaster):
 
     def _forecast(self, rows: Array, X: Any) -> Forecast:
         origin = self._origin
-        return self._law(rows, inputs.forecast_exogenous(X, rows, origin.record, origin.stop))
+        exogenous = inputs.forecast_exogenous(X, rows, origin.record, origin.stop)
+        forecast = self._law(rows, exogenous)
+        warn_of_far_covariates(origin, exogenous)
+        warn_if_wild(forecast, rows, origin)
+        return forecast
 
     def _forecasts(self, fh: Any, X: Any) -> tuple[Sequence[Forecast], pd.Index, pd.Index]:
         """Return the laws of each instance, and the labels of all their rows and columns."""
@@ -140,7 +144,6 @@ def _forecast_of(
     record = one._origin.record
     rows = inputs.horizon_rows(fh, record, one._origin.stop)
     forecast = one._forecast(rows, X)
-    warn_if_wild(forecast, rows, one._origin)
     return forecast, inputs.horizon_labels(fh, record, rows), record.columns
 
 

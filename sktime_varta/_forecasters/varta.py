@@ -1,7 +1,7 @@
 """The sktime forecaster."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -175,6 +175,13 @@ class VARTAForecaster(BaseVARTA):
             )
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
+    def set_params(self, **params: Any) -> Self:
+        """Set arguments, as in sktime. ``dynamics__`` also reaches into ``"adaptive"``."""
+        dynamics = params.get("dynamics", self.dynamics)
+        if dynamics == "adaptive" and any(name.startswith("dynamics__") for name in params):
+            params["dynamics"] = AdaptiveDynamics()
+        return super().set_params(**params)
+
     def summary(self, cov_type: str = "observed") -> Summary:
         """Return the estimates; see `VARTAResults.summary`. The adaptive model's is in words."""
         self._refuse_panel()
@@ -213,7 +220,7 @@ class VARTAForecaster(BaseVARTA):
         else:
             record.refuse_unusable(changed, stop, fit.settings)
             origin.warn_of_unsupported(record, changed, stop)
-            self._follow(origin.moved(record, changed, stop))
+            self._move(record, changed, stop)
 
     def _estimate(
         self, record: Record, stop: int, settings: Settings, previous: Fit | None = None
@@ -221,9 +228,9 @@ class VARTAForecaster(BaseVARTA):
         dynamics, settings = self._dynamics(), record.with_periods(stop, settings)
         training = record if dynamics.takes_any_data else record.complete_cases(stop, settings)
         sample = training.checked_sample(stop, settings, varied=not dynamics.takes_any_data)
-        dynamics.warn_of(sample)
+        dynamics.warn_of(sample, settings)
         fit = dynamics.estimate(sample, settings, previous, self.verbose)
-        self._follow(Origin.at(fit, record, stop))
+        self._start_at(Origin.at(fit, record, stop))
         self._training = training, stop
         self._describe()
 

@@ -56,6 +56,8 @@ class LatentModel(ABC):
     """A fitted model of the scores. Scores beyond `score_limit` are read as on it."""
 
     score_limit = SCORE_LIMIT
+    # A new value so many standard deviations from its forecast is worth a warning.
+    outlier_limit = np.inf
 
     @abstractmethod
     def filter(self, state: Any, lower: Array, upper: Array, exogenous: Exogenous) -> Filtered:
@@ -75,6 +77,10 @@ class LatentModel(ABC):
             "This model has no moving level, seasons or volatility. Use AutoVARTA, or "
             "dynamics='adaptive'."
         )
+
+    def beyond_reach(self, exogenous: Exogenous) -> Array:
+        """Mark the covariates that lie where the model no longer follows them."""
+        return np.zeros(exogenous.covariates.shape, bool)
 
     def first_row(self, stop: int, exact_rows: int) -> int:
         """Return the first row that bears on the state at `stop`, after `exact_rows` of points."""
@@ -110,7 +116,7 @@ class Dynamics:
     # Whether it takes constant and duplicate series, and gaps in X, as they come.
     takes_any_data = False
 
-    def warn_of(self, sample: Sample) -> None:
+    def warn_of(self, sample: Sample, settings: Settings) -> None:
         """Say what it will do about awkward data."""
 
     def fit(self, lower: Array, upper: Array, exogenous: Exogenous) -> LatentModel:

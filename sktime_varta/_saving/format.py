@@ -10,6 +10,7 @@ from typing import Any
 
 from sktime_varta._adaptive.dependence import Correlation, Spillover
 from sktime_varta._adaptive.hidden import Gaps
+from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.model import State as AdaptiveState
 from sktime_varta._adaptive.noise import Profile, Volatility
@@ -66,6 +67,7 @@ _CLASSES: dict[str, Any] = {
     "adaptive model": AdaptiveModel,
     "adaptive state": AdaptiveState,
     "gaps": Gaps,
+    "mask": Mask,
     "profile": Profile,
     "volatility": Volatility,
     "spillover": Spillover,

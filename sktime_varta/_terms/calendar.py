@@ -58,10 +58,19 @@ class Holidays:
                 "holidays needs dates, but y is indexed by plain integers. Give y a DatetimeIndex "
                 "or a PeriodIndex, or leave holidays out."
             )
+        if hasattr(given, "country"):
+            # The holidays package's own calendars list a year only once it is looked up.
+            given = "-".join(filter(None, (given.country, given.subdiv)))
         country, days = (given, ()) if isinstance(given, str) else (None, _days(given))
         holidays = cls(country, days, days_a_row(exogenous))
         dates = exogenous.dates(exogenous.rows[[0, -1]])
-        return replace(holidays, names=tuple(sorted(set(holidays._between(*dates).values()))))
+        names = tuple(sorted(set(holidays._between(*dates).values())))
+        if not (names or country):
+            raise ValueError(
+                f"holidays has no date in the training rows, {dates[0]} to {dates[1]}, so their "
+                "effect cannot be learnt. List the past ones too, as dates such as '2025-12-25'."
+            )
+        return replace(holidays, names=names)
 
     def terms(self, dates: Array, cycle: Array) -> Iterator[tuple[Array, float, str]]:
         """Yield the terms of all holidays together, and those of each by its name."""

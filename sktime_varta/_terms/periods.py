@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import fft
-from scipy.special import gammaincc
+from scipy.special import gammaincc, ndtr
 
 from sktime_varta._terms.harmonics import rank_scores
 from sktime_varta._typing import Array
@@ -11,6 +11,8 @@ from sktime_varta._typing import Array
 _MOST_ROWS, _MOST_SERIES = 30_000, 200
 # A season must have been seen twice.
 _FEWEST_CYCLES = 2
+# With fewer cycles, its harmonics fill the spectrum and hide the level of the noise.
+_FEW_CYCLES = 5
 # The numbers of harmonics to test together: a sine, a smooth season and a sharp one.
 _HARMONICS = (1, 3, 8)
 # Penalties take care of a needless season, so the test of one from the calendar can be lenient.
@@ -68,10 +70,11 @@ class _Spectrum:
         trending = trend.var(axis=0) > _TREND_SHARE * filled.var(axis=0)
         # Rounding keeps the error of an exact fit from having ranks.
         z = np.nan_to_num(rank_scores(((x - trend * trending) / filled.std(axis=0)).round(9))).T
+        self.changes = np.diff(((filled - trend) / filled.std(axis=0)).round(9).T)
         # Taking out the first autocorrelation flattens the steepest part of the spectrum.
         memory = np.maximum(np.vecdot(z[:, 1:], z[:, :-1]) / (np.vecdot(z, z) + 1e-30), 0)
         errors = z[:, 1:] - memory[:, None] * z[:, :-1]
-        errors -= errors.mean(axis=1, keepdims=True)
+        errors = errors - errors.mean(axis=1, keepdims=True)
         self.size = _PADDING * fft.next_fast_len(self.rows, real=True)
         self.power = np.empty((len(z), self.size // 2 + 1), np.float32)
         for power, series in zip(self.power, errors, strict=True):
@@ -89,7 +92,18 @@ class _Spectrum:
                 len(sums) * gammaincc(count, sums.max()),
                 gammaincc(count * len(sums), sums.sum()),
             ]
+        if not known and period % 1 == 0 and self.rows < _FEW_CYCLES * period:
+            tests.append(self._repeats(int(period)))
         return len(tests) * min(tests) if tests else 1.0
+
+    def _repeats(self, period: int) -> float:
+        """Test whether any series resembles itself a cycle earlier, by Fisher's transformation."""
+        now, before = self.changes[:, period:], self.changes[:, :-period]
+        size = np.sqrt(np.vecdot(now, now) * np.vecdot(before, before)) + 1e-30
+        corr = np.clip(np.vecdot(now, before) / size, -0.999, 0.999)
+        # Neighbouring changes are correlated, which leaves each worth two thirds of a row.
+        worth = max(now.shape[1] / 1.5 - 1, 0)
+        return float(len(corr) * ndtr(-np.arctanh(corr.max()) * np.sqrt(worth)))
 
     def search(self) -> list[float]:
         """Keep each familiar period that adds to the shorter ones, and at most one other."""

@@ -13,7 +13,7 @@ from sktime_varta._terms.splines import Spline
 from sktime_varta._typing import Array
 
 # From fewer cycles, Fourier terms learn the weather of those years and not the season.
-_FEWEST_CYCLES = 2.2
+FEWEST_CYCLES = 2
 # Harmonics of the level: more for a week of days, whose shape differs from day to day.
 _HARMONICS, _WEEK_HARMONICS, _WEEK = 12, 36, 7
 # The prior size of a harmonic falls with this power of its number; a week's, more slowly.
@@ -63,7 +63,7 @@ class Regressors:
     def of(cls, sample: Sample, periods: tuple[float, ...], fourier: bool, holidays: Any) -> Self:
         """Choose the terms that so many training rows can carry."""
         n, exogenous = len(sample.x), sample.exogenous
-        periods = tuple(sorted(each for each in periods if _FEWEST_CYCLES * each <= n))
+        periods = tuple(sorted(each for each in periods if FEWEST_CYCLES * each <= n))
         cycle = next((each for each in periods if _CYCLES_FOR_PRODUCTS * each <= n), None)
         varying = np.flatnonzero(~is_constant(exogenous.covariates)).tolist()
         return cls(

@@ -14,10 +14,10 @@ _SPANS = {1: 1.0, 3: 0.6, 12: 0.4}
 # Quantiles at which a line may break: many for the value itself, if there are rows enough.
 _MANY_KNOTS, _FEW_KNOTS = (0.15, 0.4, 0.65, 0.85, 0.95), (0.3, 0.7)
 _ROWS_PER_KNOT, _ROWS_PER_SPAN = 30, 10
-# With fewer distinct values, as in a flag, there is no curve to learn.
+# With fewer distinct values there is a line to learn, but no curve.
 _FEWEST_VALUES = 6
-# Lines go on for this share of the training range beyond it, and are then flat.
-_EXTRAPOLATION = 0.25
+# Lines go on for this multiple of the training range beyond it, and are then flat.
+_EXTRAPOLATION = 1.0
 # Harmonics of the cycle that multiply a flag, the value, and the value above its middle knot. A
 # flag such as a working day changes the whole shape of a day.
 _FLAG_HARMONICS, _LINE_HARMONICS, _UPPER_HARMONICS = 6, 3, 2
@@ -44,7 +44,7 @@ class Spline:
         mean, sd = float(seen.mean()), float(seen.std())
         least, most = ((np.array([seen.min(), seen.max()]) - mean) / sd).tolist()
         flag = cls(column, mean, sd, least, most, ())
-        if len(np.unique(seen)) < _FEWEST_VALUES:
+        if (distinct := len(np.unique(seen))) == 2:
             return flag
         spans = [span for span in _SPANS if span == 1 or span * _ROWS_PER_SPAN <= len(seen)]
         margin = _EXTRAPOLATION * (most - least)
@@ -52,6 +52,7 @@ class Spline:
         knots = []
         for span, average in zip(spans, line.averages(x, line.blank)[:, 1:], strict=True):
             options = [_MANY_KNOTS] * (span == 1) + [_FEW_KNOTS, ()]
+            options = options if distinct >= _FEWEST_VALUES else [()]
             levels = next(each for each in options if len(each) * _ROWS_PER_KNOT <= len(seen))
             knots.append(tuple(np.unique(np.quantile(average, levels)).tolist()))
         return replace(line, knots=tuple(knots))
@@ -60,6 +61,11 @@ class Spline:
     def blank(self) -> Array:
         """The memory before any row."""
         return np.zeros(max(len(self.knots), 1))
+
+    def beyond(self, x: Array) -> Array:
+        """Mark the values at which the terms have turned flat."""
+        standard = (x - self.mean) / self.sd
+        return np.abs(standard - np.clip(standard, self.least, self.most)) > 1e-6
 
     def averages(self, x: Array, memory: Array) -> Array:
         """Return the averages by span, before the rows and in each of them.

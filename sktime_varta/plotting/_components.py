@@ -137,6 +137,10 @@ def plot_effects(
         ax.plot(values, curve, style, color=MODEL, label="median forecast")
         edge: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "color": ACCENT}
         ax.vlines(deciles, 0, 0.05, lw=1, **edge)
+        # On one scale, a useless covariate looks flat beside a strong one.
+        if ax is not (first := canvas.axes[[s for s, _ in pairs].index(name)]):
+            ax.sharey(first)
+            ax.autoscale_view()
         ax.set_xlabel(str(covariate), **PLAIN)
         ax.set_ylabel(str(name), **PLAIN)
     return canvas.finish()
