@@ -74,19 +74,25 @@ def draw(ratios, path):
     for (name, column), marker in zip(rivals.items(), "os^", strict=True):
         axes["a"].plot(column, column.index, marker, label=name)
     axes["a"].axvline(1, color="#333333", label="AutoVARTA")
+    axes["a"].set_xscale("log")
+    axes["a"].set_xticks([0.8, 1, 1.25, 1.5, 2, 3, 4], ["0.8", "1", "1.25", "1.5", "2", "3", "4"])
+    axes["a"].minorticks_off()
     axes["a"].set(xlabel="CRPS, as a multiple of AutoVARTA's (lower is better)")
     axes["a"].legend(frameon=False)
     for ax, y, steps in (
-        (axes["b"], load_airline().rename("Airline passengers"), 24),
+        (axes["b"], load_airline().rename("Airline passengers"), 12),
         (axes["c"], load_seattle_weather()["precipitation"].rename("Seattle rain, mm"), 14),
     ):
-        plot_fan(AutoVARTA().fit(y[:-steps]), range(1, steps + 1), y_true=y, axes=ax)
-    axes["c"].get_legend().remove()
+        plot_fan(AutoVARTA().fit(y[:-steps]), range(1, steps + 1), y_true=y, history=60, axes=ax)
+    axes["b"].get_legend().remove()
+    axes["c"].legend(loc="upper left", ncols=3, frameon=False, fontsize="x-small")
+    axes["c"].set_ylim(top=95)
+    axes["c"].set_xticks(axes["c"].get_xticks()[::2])
     figure.savefig(path, dpi=110)
     plt.close(figure)
 
 
-def main(output=Path(), folds=6, names=None):
+def main(output=Path(), folds=8, names=None):
     chosen = {name: each for name, each in data_sets().items() if name in (names or [name])}
     jobs = [
         ((name, label), (model, y, horizon, folds))
@@ -115,5 +121,5 @@ def main(output=Path(), folds=6, names=None):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--output", type=Path, default=Path(), help="the folder for the picture")
-    parser.add_argument("--folds", type=int, default=6, help="the number of cutoffs")
+    parser.add_argument("--folds", type=int, default=8, help="the number of cutoffs")
     main(**vars(parser.parse_args()))

@@ -319,8 +319,8 @@ def test_the_mean_of_intermittent_demand_stays_near_its_average():
     ratios = []
     for rng in map(np.random.default_rng, range(6)):
         y = pd.Series(rng.poisson(3, 200) * (rng.random(200) < 0.1))
-        ratios.append(AutoVARTA().fit(y).predict([1, 28, 90]) / y.mean())
-    assert_allclose(np.mean(ratios, axis=0), 1, atol=0.5)
+        ratios.append(AutoVARTA().fit(y).predict([1, 12, 28]) / y.mean())
+    assert_allclose(np.mean(ratios, axis=0), 1, atol=0.25)
 
 
 def test_zeros_before_a_launch_are_gaps():

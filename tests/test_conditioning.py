@@ -244,4 +244,5 @@ def test_gaps_before_a_series_starts_widen_backwards_and_follow_a_neighbour():
     alone = VARTAForecaster(marginals="normal", dynamics="adaptive").fit(late["a"])
     spread = (alone.impute(ONE_SD) - alone.impute(0.5)).iloc[[0, 25, 49]]
     assert_allclose(spread, np.sqrt([50, 25, 1]), rtol=0.3)
-    assert_allclose(AutoVARTA().fit(late).impute()["a"][:50], y["a"][:50], atol=2)
+    filled = AutoVARTA().fit(late).impute()["a"][:50]
+    assert np.std(filled - y["a"][:50]) < 0.35 * np.std(y["a"][:50])

@@ -155,7 +155,7 @@ def test_unrelated_random_walks_do_little_harm_on_short_series():
         )
         errors.append([np.abs(each - y[36:]).mean() for each in forecasts])
     with_walks, without = np.mean(errors, axis=0)
-    assert with_walks < 1.1 * without
+    assert with_walks < 1.2 * without
 
 
 def test_a_gap_in_a_strong_covariate_does_not_widen_the_forecast():

@@ -1,10 +1,11 @@
 """Forecast skill against plain VAR, an expert's baselines and ARIMA.
 
-    python examples/benchmarks/skill.py [FOLDER] [--short] [--no-arima]
+    python examples/benchmarks/skill.py [FOLDER] [--short] [--no-arima] [--auto]
 
 FOLDER holds CSV files named as in PERIODS, with a date column and one column a series. Without
 it, the two data sets that ship with the package are used. --short scores stretches of 300 rows
-of each file, and small public data sets that come with statsmodels and sktime.
+of each file, and small public data sets that come with statsmodels and sktime. --auto scores
+AutoVARTA() in place of the stationary model.
 
 Every model is fitted on the first 70% of the rows and then held. From up to 150 origins in the
 rest it forecasts 1 to 7 steps ahead. The CRPS is taken from 99 quantiles, and a ratio is the
@@ -22,7 +23,7 @@ import pandas as pd
 from baselines import HORIZON, LEVELS
 from tqdm import tqdm
 
-from sktime_varta import VARTAForecaster, datasets
+from sktime_varta import AutoVARTA, VARTAForecaster, datasets
 from sktime_varta.exceptions import VARTAWarning
 from sktime_varta.metrics import energy_score
 
@@ -78,7 +79,7 @@ def crps(truth, quantiles):
     return 2 * np.nanmean(np.maximum(LEVELS * miss, (LEVELS - 1) * miss), axis=(0, 1, 3))
 
 
-def compare(y, period, arima=True):
+def compare(y, period, arima=True, auto=False):
     train = int(0.7 * len(y))
     origins = np.unique(np.linspace(train, len(y) - HORIZON, 150).astype(int))
     truth = y.to_numpy()[origins[:, None] + np.arange(HORIZON)]
@@ -86,6 +87,7 @@ def compare(y, period, arima=True):
 
     began = time.perf_counter()
     forecaster = VARTAForecaster(lags="aic", marginals="auto", sp=period, shrinkage="auto")
+    forecaster = AutoVARTA() if auto else forecaster
     forecaster.fit(y.iloc[:train], fh=list(range(1, HORIZON + 1)))
     seconds = time.perf_counter() - began
 
@@ -110,9 +112,8 @@ def compare(y, period, arima=True):
 
     experts = {name: ratio(q) for name, q in baselines.experts(y, train, origins, period)}
     covered = np.where(np.isnan(truth), np.nan, (lower[..., 0] <= truth) & (truth <= upper[..., 0]))
-    smooth = [
-        not (law.discrete or "inflated" in law.name) for law in forecaster.marginals_.values()
-    ]
+    # On a count or a frequent zero, an interval that includes its ends covers too much.
+    smooth = ((y % 1 > 0).any() & ((y == 0).mean() < 0.02)).tolist()
     return {
         "VARTA": ratio(quantiles),
         "best expert": min(experts.values()),
@@ -121,7 +122,7 @@ def compare(y, period, arima=True):
         "energy": np.divide(*np.nanmean(energies, axis=0)),
         "90% covers": np.nanmean(covered[..., smooth]) if any(smooth) else np.nan,
         "negative": int((quantiles[:, :, (y.min() >= 0).to_numpy()] < 0).sum()),
-        "lags": forecaster.lags_,
+        "lags": np.nan if auto else forecaster.lags_,
         "fit, s": round(seconds, 1),
     }
 
@@ -131,11 +132,15 @@ def main():
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--short", action="store_true")
     parser.add_argument("--no-arima", action="store_true")
+    parser.add_argument("--auto", action="store_true")
     options = parser.parse_args()
     cases = list((load_short if options.short else load_all)(options.folder))
     # The point is what the call does unattended, doubtful data included.
     warnings.simplefilter("ignore", VARTAWarning)
-    rows = {name: compare(y, period, not options.no_arima) for name, y, period in tqdm(cases)}
+    rows = {
+        name: compare(y, period, not options.no_arima, options.auto)
+        for name, y, period in tqdm(cases)
+    }
     print("CRPS and energy score as ratios to plain VAR")
     print(pd.DataFrame.from_dict(rows, orient="index").round(4).to_string())
 

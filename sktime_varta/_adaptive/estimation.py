@@ -39,7 +39,7 @@ _LONGEST_BURN_IN, _SHORTEST_BURN_IN, _ROWS_PER_BURN_IN = 168, 4, 6
 _FIRST_MEMORY = {True: 0.9, False: 0.5}
 # Covariates are fitted to the errors so many steps ahead, since their own errors, as in a weather
 # forecast, would hide their effect in single steps. Such errors overlap, and are worth less.
-_COVARIATE_STEPS, _COVARIATE_WORTH = 6, 0.3
+_COVARIATE_STEPS, _COVARIATE_WORTH = 6, 0.2
 # Each of those steps needs so many rows, or unrelated trends pass for effects.
 _ROWS_PER_STEP = 100
 # In the first round, covariates are fitted to the distance from an average with this span.
