@@ -19,6 +19,14 @@ def pictures(folder):
     return {path.stem for path in folder.glob("*.png") if plt.imread(path).std() > 0.05}
 
 
+def test_the_comparison(tmp_path, capsys):
+    ratios = load("compare")["main"](tmp_path, folds=3, names=["US economy", "Airline passengers"])
+    assert list(ratios.columns) == ["AutoVARTA", "VAR", "ARIMA", "ETS"]
+    assert (ratios.loc["Geometric mean", "VAR":] > 1).all()
+    assert "inside the 90% interval" in capsys.readouterr().out
+    assert pictures(tmp_path) == {"comparison"}
+
+
 def test_wind_backtest(tmp_path, capsys):
     grid = {"lags": [0, 2], "marginals": ["weibull"]}
     scores = load("wind_backtest")["main"](tmp_path, grid, test_step=300)

@@ -17,8 +17,10 @@ from sktime_varta._saving.format import FORMAT_VERSION
 FOLDER = Path(__file__).parent / "saved"
 
 
-@pytest.mark.parametrize("name", list(cases()))
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION))
+SAVED = [(version, name) for version in range(1, FORMAT_VERSION + 1) for name in cases(version)]
+
+
+@pytest.mark.parametrize(("version", "name"), SAVED)
 def test_a_saved_forecaster_loads_whole(version, name):
     path = FOLDER / f"format_{version}" / name
     forecaster, (unfitted, y, X) = load(path.with_suffix(".zip")), cases()[name]
@@ -26,6 +28,12 @@ def test_a_saved_forecaster_loads_whole(version, name):
     expected = json.loads(path.with_suffix(".json").read_text())
     for what, values in answers(forecaster, y, X).items():
         np.testing.assert_allclose(values, expected[what], rtol=1e-6, err_msg=what)
+    if not hasattr(forecaster, "results_"):
+        assert forecaster.summary().notes
+        ends = (
+            each.predict_interval([0], X) for each in (forecaster.update(y, X), unfitted.fit(y, X))
+        )
+        return np.testing.assert_allclose(*ends, rtol=1e-9)
     assert np.isfinite(forecaster.results_.diagnose().portmanteau().pvalue)
     assert forecaster.update(y, X).loglik_ == pytest.approx(unfitted.fit(y, X).loglik_, abs=1e-3)
 

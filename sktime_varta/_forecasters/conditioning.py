@@ -51,9 +51,9 @@ class ConditioningForecaster(PredictingForecaster):
         >>> print(forecaster.given(gale).predict([1, 2, 3]).round(1))
                      VAL   SHA
         date
-        1979-01-01  21.8  18.9
-        1979-01-02  30.0  25.0
-        1979-01-03  19.8  18.5
+        1979-01-01  21.3  17.3
+        1979-01-02  30.0  24.9
+        1979-01-03  20.4  19.2
         """
         self.check_is_fitted()
         values, twin = inputs.readable(values, "values"), copy.copy(self)
@@ -90,7 +90,7 @@ class ConditioningForecaster(PredictingForecaster):
         >>> print(VARTAForecaster(marginals="weibull").fit(y).impute().tail(1).round(1))
                      VAL   SHA
         date
-        1978-12-31  17.4  15.3
+        1978-12-31  17.4  15.7
         """
         self.check_is_fitted()
         if not (

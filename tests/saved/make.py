@@ -1,7 +1,6 @@
 """Save small fits with their forecasts, for later versions to load.
 
-Run this once for each new format version, with the lowest supported dependencies, since their
-pickles load in later ones but not the other way round. It never overwrites.
+Run this once for each new format version. It never overwrites.
 """
 
 import json
@@ -10,14 +9,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sktime_varta import VARTAForecaster
+from sktime_varta import AutoVARTA, VARTAForecaster
 from sktime_varta._saving.format import FORMAT_VERSION
 from sktime_varta.datasets import load_irish_wind, load_seattle_weather
 
 FH = [1, 2, 3]
 
 
-def cases():
+def cases(version=FORMAT_VERSION):
     """Return each case's forecaster, y and X, of which the last five rows are not fitted."""
     wind = load_irish_wind(["VAL", "SHA"]).iloc[:200]
     weather = load_seattle_weather().iloc[:200]
@@ -26,17 +25,28 @@ def cases():
     seasonal = VARTAForecaster(
         "aic", ["gamma", "empirical"], sp=30.5, harmonics=1, trend=True, shrinkage="auto"
     )
-    return {
+    found = {
         "continuous": (VARTAForecaster(2, "weibull"), wind, None),
         "seasonal_covariates": (seasonal, weather[["wind", "temp_max"]], weather[["temp_min"]]),
         "zeros_counts": (VARTAForecaster(), mixed, None),
     }
+    if version >= 2:
+        sky = np.where(weather["precipitation"] > 0, "wet", "dry")
+        X, late = weather[["temp_min"]].assign(sky=sky), mixed.copy()
+        late.iloc[-7:-5, 1] = np.nan
+        found["adaptive"] = VARTAForecaster(dynamics="adaptive", sp=7), wind, None
+        found["auto"] = (
+            AutoVARTA(sp=7, holidays=["2012-01-02", "2012-07-04", "2012-07-16"]),
+            late,
+            X,
+        )
+    return found
 
 
 def answers(forecaster, y, X):
     """Return what a loaded forecaster must reproduce; this updates it."""
-    found = {
-        "params": forecaster.results_.params,
+    found = {"params": forecaster.results_.params} if hasattr(forecaster, "results_") else {}
+    found |= {
         "mean": forecaster.predict(FH, X),
         "interval": forecaster.predict_interval(FH, X),
         "updated": forecaster.update(y.iloc[-5:-3], X, update_params=False).predict(FH, X),
