@@ -16,7 +16,7 @@ from support import AdaptiveSystem, frame, quick, wandering
 from sktime_varta import AdaptiveDynamics, VARTAForecaster
 from sktime_varta._adaptive.hidden import interval_mean
 from sktime_varta._numerics.filters import is_stable
-from sktime_varta._numerics.ridge import grouped_ridge, moments_of, ridge
+from sktime_varta._numerics.ridge import averaged_ridge, grouped_ridge, moments_of, ridge
 from sktime_varta.marginals import BoxCox, Rounded
 from sktime_varta.metrics import CRPS
 
@@ -252,6 +252,17 @@ def test_ridge_regression_agrees_with_scikit_learns_bayesian_one():
     assert_allclose(ridge(moments, np.ones(30))[0][0], expected, atol=0.01)
     grouped = grouped_ridge(moments, np.ones(30), np.zeros(30, int), 1, 50, None)[0]
     assert_allclose(grouped[0], expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("true", [0, 1])
+def test_of_two_priors_the_one_that_made_the_coefficients_prevails(true):
+    rng, priors = np.random.default_rng(0), np.array([np.ones(30), 0.7 ** np.arange(30)])
+    table = rng.normal(size=(1, 30, 80))
+    target = (priors[true] * rng.normal(size=30)) @ table + rng.normal(size=(1, 80))
+    moments = moments_of(table.__getitem__, 30, target, np.ones((1, 80)))
+    right, wrong = (ridge(moments, priors[i])[0] for i in (true, 1 - true))
+    assert np.abs(right - wrong).max() > 0.05
+    assert_allclose(averaged_ridge(moments, priors)[0], right, atol=1e-3)
 
 
 @pytest.mark.parametrize("power", [0, 0.3, 1])

@@ -106,7 +106,9 @@ def test_unseeded_samples_follow_the_global_seed(model):
         np.random.seed(seed)  # noqa: NPY002
         draws.append(np.concatenate([law.sample(2), fitted.sample_paths(FH, 2)]))
     assert_array_equal(draws[0], draws[1])
-    assert len(np.unique(draws[1:])) == 2 * draws[0].size
+    # Only the bound, 0, can be drawn twice.
+    inner = [value for value in np.ravel(draws[1:]) if value != 0]
+    assert len(np.unique(inner)) == len(inner) > 1.5 * draws[0].size
 
 
 def test_blas_gets_its_threads_back_whichever_thread_leaves_last():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_varta._numerics.filters import convolve, is_stable
-from sktime_varta._numerics.ridge import moments_of, ridge
+from sktime_varta._numerics.ridge import averaged_ridge, moments_of
 from sktime_varta._typing import Array
 
 # The longest kernel has decayed to 1.5% by this lag.
@@ -37,6 +37,16 @@ class Kernels(NamedTuple):
 
     weights: Array
     prior: Array
+
+    def priors(self, unit_root: bool) -> Array:
+        """Return the sets of prior sizes among which the data choose.
+
+        A random walk strays far from its long averages, so a chance pull back to them can pass for
+        real and narrow the distant intervals. In a second set, their sizes fall with their length.
+        """
+        mean_lag = self.weights @ np.arange(self.weights.shape[1])
+        falling = np.where(self.weights.max(axis=1) < 1, _SPANS[0] / mean_lag, 1)
+        return np.array([self.prior, self.prior * falling] if unit_root else [self.prior])
 
     def lagged(self, x: Array) -> Array:
         """Return each kernel's average of the past, by series, kernel and row."""
@@ -109,9 +119,9 @@ def seasonal_kernels(periods: tuple[float, ...], n: int) -> Kernels | None:
 def fit_factor(kernels: Kernels, x: Array, drift: Array, weights: Array, limits: Limits) -> Factor:
     """Regress `x` on its past. With a unit root the weights sum to 1 and the drift is fitted."""
     unit_root = limits.unit_root
-    prior, target = kernels.prior.copy(), x - drift[:, None]
+    priors, target = kernels.priors(unit_root), x - drift[:, None]
     if unit_root:
-        target, prior[0] = np.diff(x, prepend=0), _DRIFT
+        target, priors[:, 0] = np.diff(x, prepend=0), _DRIFT
         change = np.diff(x).std(axis=1) if x.shape[1] > 1 else np.zeros(len(x))
         # A steep line with steady changes must not have its slope shrunk away.
         change = np.hypot(change, (x[:, -1] - x[:, 0]) / x.shape[1] / _DRIFT)
@@ -124,10 +134,10 @@ def fit_factor(kernels: Kernels, x: Array, drift: Array, weights: Array, limits:
             table[:, 0] = change[part, None]
         return table
 
-    moments, centre = moments_of(regressors, len(prior), target, weights), None
+    moments, centre = moments_of(regressors, len(kernels.prior), target, weights), None
     if len(x) > 1 and x.shape[1] < _SHORT_SERIES:
-        centre = ridge(moments.pooled(), prior)[0] * (moments.rows > 0)[:, None]
-    coefs, freedom = ridge(moments, prior, centre)
+        centre = averaged_ridge(moments.pooled(), priors)[0] * (moments.rows > 0)[:, None]
+    coefs, freedom = averaged_ridge(moments, priors, centre)
     if unit_root:
         drift, coefs[:, 0] = coefs[:, 0] * change, 1 - coefs[:, 1:].sum(axis=1)
     coefs[limits.averages] = np.maximum(coefs[limits.averages], 0)

@@ -56,9 +56,24 @@ def ridge(moments: Moments, prior: Array, centre: Array | None = None) -> tuple[
 
     Their prior is normal around `centre`, with standard deviations in proportion to `prior`.
     """
+    if not moments.cross.size:
+        return moments.cross, np.zeros(len(moments.cross))
+    return _posterior(moments, prior, centre)[:2]
+
+
+def averaged_ridge(
+    moments: Moments, priors: Array, centre: Array | None = None
+) -> tuple[Array, Array]:
+    """Average what `ridge` gives under each of several priors, by their marginal likelihoods."""
+    fits = [_posterior(moments, prior, centre) for prior in priors]
+    coefs, freedom, evidence = (np.array(each) for each in zip(*fits, strict=True))
+    weights = softmax(evidence, axis=0)
+    return (weights[..., None] * coefs).sum(axis=0), (weights * freedom).sum(axis=0)
+
+
+def _posterior(moments: Moments, prior: Array, centre: Array | None) -> tuple[Array, Array, Array]:
+    """Return the coefficients, their degrees of freedom and the log marginal likelihood."""
     gram, cross, squares, rows = moments
-    if not cross.size:
-        return cross, np.zeros(len(cross))
     centre = np.zeros(cross.shape) if centre is None else np.broadcast_to(centre, cross.shape)
     explained = _times(gram, centre)
     squares, cross = squares + np.vecdot(explained - 2 * cross, centre), cross - explained
@@ -72,7 +87,7 @@ def ridge(moments: Moments, prior: Array, centre: Array | None = None) -> tuple[
     # The posterior mean of the log penalty moves smoothly with the data, unlike its mode.
     penalty = np.exp(np.vecdot(softmax(-cost / 2, axis=1), np.log(penalties[..., 0])))[:, None]
     coefs = centre + prior * _times(vectors, along / (values + penalty))
-    return coefs, (values / (values + penalty)).sum(axis=1)
+    return coefs, (values / (values + penalty)).sum(axis=1), np.logaddexp.reduce(-cost / 2, axis=1)
 
 
 def grouped_ridge(
