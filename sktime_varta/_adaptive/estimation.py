@@ -16,7 +16,13 @@ from sktime_varta._adaptive.hidden import (
 from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.model import LARGEST_ERROR, AdaptiveModel
 from sktime_varta._adaptive.noise import Profile, Volatility, mean_of
-from sktime_varta._numerics.filters import convolve, exponential_average, impulse_response, multiply
+from sktime_varta._numerics.filters import (
+    convolve,
+    convolver,
+    exponential_average,
+    impulse_response,
+    multiply,
+)
 from sktime_varta._numerics.ridge import grouped_ridge, moments_of
 from sktime_varta._problem import Sample, Settings
 from sktime_varta._terms.regressors import Regressors, penalty_groups, priors_by_series
@@ -171,10 +177,10 @@ class _Fitter:
             # Errors over several steps differ less in size than single ones.
             worth, weights = _COVARIATE_WORTH, np.sqrt(weights)
 
+        filtered = convolver(terms - centres, polynomial.shape[1])
+
         def regressors(part: slice) -> Array:
-            return convolve(
-                (polynomial[part] if len(polynomial) == p else polynomial)[:, None], terms - centres
-            )
+            return filtered((polynomial[part] if len(polynomial) == p else polynomial)[:, None])
 
         rounds = _PENALTY_STEPS * (
             _MORE_STEPS if self.regressors.has_covariates and len(terms) < _FEW_TERMS else 1

@@ -1,5 +1,8 @@
 """Linear filters along the last axis, for many series at once."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy import fft
 
@@ -20,8 +23,19 @@ def convolve(polynomial: Array, x: Array) -> Array:
         for lag in range(1, polynomial.shape[-1]):
             total[..., lag:] += polynomial[..., lag, None] * x[..., :-lag]
         return total
-    size = fft.next_fast_len(n + polynomial.shape[-1] - 1, real=True)
-    return fft.irfft(fft.rfft(polynomial, size) * fft.rfft(x, size), size)[..., :n]
+    return convolver(x, polynomial.shape[-1])(polynomial)
+
+
+def convolver(x: Array, width: int) -> Callable[[Array], Array]:
+    """Return a `convolve` of `x` for polynomials of this width, which transforms `x` only once."""
+    n = x.shape[-1]
+    if min(width, n) <= _FEW_LAGS:
+        return partial(convolve, x=x)
+    size = fft.next_fast_len(n + min(width, n) - 1, real=True)
+    spectrum = fft.rfft(x, size)
+    return lambda polynomial: fft.irfft(fft.rfft(polynomial[..., :n], size) * spectrum, size)[
+        ..., :n
+    ]
 
 
 def multiply(first: Array, second: Array) -> Array:
