@@ -36,7 +36,7 @@ def cases(version=FORMAT_VERSION):
         late.iloc[-7:-5, 1] = np.nan
         found["adaptive"] = VARTAForecaster(dynamics="adaptive", sp=7), wind, None
         found["auto"] = (
-            AutoVARTA(sp=7, holidays=["2012-01-02", "2012-07-04", "2012-07-16"]),
+            AutoVARTA(sp=7, holidays=["2012-01-02", "2012-07-04", "2012-07-16", "2012-12-25"]),
             late,
             X,
         )
