@@ -13,6 +13,7 @@ from sktime_varta._limits import MAX_CELLS, MAX_PATHS, check_count
 from sktime_varta._marginals.covariance import covariance
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.known import partly_known
+from sktime_varta._marginals.families.skewed import skewed
 from sktime_varta._marginals.laws import in_rows, values_of
 from sktime_varta._marginals.predictive import Predictive
 from sktime_varta._marginals.reading import limited, score_bounds
@@ -151,8 +152,12 @@ def conditional(forecast: Forecast, values: Array, score_limit: float) -> Foreca
     lower, upper = limited(*score_bounds(forecast.marginals, values), score_limit)
     with one_blas_thread:
         given = ConditionalLaw(joint, lower[~past], upper[~past])
-    laws = list(map(partly_known, forecast.marginals, values.T))
-    return Forecast.of(laws, given, (forecast.latent_mean[past], forecast.latent_std[past] ** 2))
+    found = Forecast.of(
+        forecast.marginals, given, (forecast.latent_mean[past], forecast.latent_std[past] ** 2)
+    )
+    skewness = np.pad(given.skewness, ((past.sum(), 0), (0, 0))) * np.isnan(values)
+    laws = map(skewed, found.marginals, found.latent_mean.T, found.latent_std.T, skewness.T)
+    return replace(found, marginals=tuple(map(partly_known, laws, values.T)))
 
 
 def covariances(forecast: Forecast) -> Array:

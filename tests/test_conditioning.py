@@ -129,6 +129,23 @@ def test_given_zeros_and_counts_agree_with_rejection_sampling(forecaster):
     assert assumed.predict_proba().pmf(3).iloc[2, 1] == 1
 
 
+def test_given_a_zero_a_normal_series_beside_it_is_skew_normal():
+    z = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.9], [0.9, 1]], 500)
+    y = pd.DataFrame({"a": np.maximum(z[:, 0], 0), "b": z[:, 1]})
+    forecaster = VARTAForecaster(0, [m.BoxCox(1), "normal"]).fit(y)
+    law = forecaster.given(pd.DataFrame({"a": [0.0]}, [500])).predict_proba([1]).loc[:, ["b"]]
+    dry, other = forecaster.marginals_.values()
+    rho, edge = forecaster.corr_[0, 1], stats.norm.ppf(dry.cdf(0))
+    for x in -2.0, -1.0, 0.0, 0.5:
+        score = stats.norm.ppf(other.cdf(x))
+        both = stats.multivariate_normal([0, 0], [[1, rho], [rho, 1]]).cdf([edge, score])
+        # A normal law with the same mean and variance misses this.
+        assert law.cdf(x).iat[0, 0] == pytest.approx(both / dry.cdf(0), abs=0.012)
+        slope = (law.cdf(x + 1e-5) - law.cdf(x - 1e-5)) / 2e-5
+        assert_allclose(law.pdf(x), slope, rtol=1e-6)
+        assert_allclose(law.ppf(law.cdf(x)), x, atol=1e-9)
+
+
 @pytest.mark.parametrize("name", FORECASTERS)
 def test_impute_among_zeros_and_counts_agrees_with_rejection_sampling(name):
     y = simulate(MIXED, 200, corr=np.array([[1, 0.6], [0.6, 1]]))

@@ -6,6 +6,7 @@ from sktime_varta._latent.interface import ScoreLaw
 from sktime_varta._limits import MAX_CELLS, check_count
 from sktime_varta._numerics.gaussian import within_intervals
 from sktime_varta._numerics.linalg import matrix_root
+from sktime_varta._numerics.truncated import skewness
 from sktime_varta._typing import Array
 
 # What is left of a variance once the score is known; it keeps later divisions finite.
@@ -15,7 +16,8 @@ _KNOWN = 1e-24
 class ConditionalLaw(ScoreLaw):
     """A `law`, given that each score lies between its bounds.
 
-    It is exact for points. With intervals it is the normal law with the same mean and covariance.
+    It is exact for points. With intervals it is the normal law with the same mean and covariance,
+    and `skewness` says how far each score departs from that.
     """
 
     def __init__(self, law: ScoreLaw, lower: Array, upper: Array) -> None:
@@ -31,12 +33,16 @@ class ConditionalLaw(ScoreLaw):
         self.sd = np.sqrt(law.var[self.cells])
         cross = law.cov(rows, series) / self.sd[:, None, None]
         prior = cross[:, rows, series] / self.sd
-        bounds = ((bound - law.mean)[self.cells] / self.sd for bound in (lower, upper))
+        bounds = [(bound - law.mean)[self.cells] / self.sd for bound in (lower, upper)]
         self.given, posterior = _posterior(prior, *bounds)
         self.gain = np.linalg.solve(prior, cross.reshape(len(rows), -1)).reshape(cross.shape)
         self.root, self.lost = matrix_root(posterior), np.tensordot(prior - posterior, self.gain, 1)
         self.mean = law.mean + np.tensordot(self.given, self.gain, 1)
         self.var = np.maximum(law.var - (self.gain * self.lost).sum(axis=0), _KNOWN * law.var)
+        # Each interval passes its skewness on by the cube of its correlation with a score.
+        wide, own = _skewness_of_intervals(prior, self.given, posterior, *bounds)
+        shared = np.tensordot(posterior[wide] / np.sqrt(posterior[wide, wide, None]), self.gain, 1)
+        self.skewness = np.tensordot(own, np.clip(shared / np.sqrt(self.var), -1, 1) ** 3, 1)
 
     def sample(self, n_paths: int, rng: np.random.Generator) -> Array:
         # Matheron's rule: draw freely, and move each path by its miss at the given cells.
@@ -59,3 +65,18 @@ def _posterior(cov: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
             precision[block], -precision[wide] @ mean, lower[wide], upper[wide]
         )
     return mean, left
+
+
+def _skewness_of_intervals(
+    prior: Array, mean: Array, cov: Array, lower: Array, upper: Array
+) -> tuple[Array, Array]:
+    """Return the cells with an interval and their skewness, from the posterior's moments."""
+    wide = np.flatnonzero(lower < upper)
+    if not wide.size:
+        return wide, np.zeros(0)
+    # Without its own interval, a cell would have this normal law: the cavity of the propagation.
+    block, variance, precision = np.ix_(wide, wide), cov[wide, wide], np.linalg.inv(prior)
+    added = (np.linalg.inv(cov[block]) - precision[block]).diagonal()
+    spread = 1 / np.maximum(1 / variance - added, 1)
+    centre = mean[wide] - spread * (precision @ mean)[wide]
+    return wide, skewness(*((bound[wide] - centre) / np.sqrt(spread) for bound in (lower, upper)))

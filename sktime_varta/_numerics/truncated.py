@@ -8,6 +8,8 @@ from scipy.special import log_ndtr
 from sktime_varta._typing import Array
 
 LOG_2PI = float(np.log(2 * np.pi))
+# Below this variance, rounding swamps the third moment.
+_NARROW_VARIANCE = 1e-4
 
 
 class Truncated(NamedTuple):
@@ -41,3 +43,11 @@ def truncate(lower: Array, upper: Array) -> Truncated:
     width = high - low
     var = np.where(width < 2e-3, width**2 / 12, var)
     return Truncated(mass, mean, np.clip(var, 1e-10, 1), at_lower, at_upper)
+
+
+def skewness(lower: Array, upper: Array) -> Array:
+    """Return the skewness of the law on (lower, upper); 0 where it is too narrow to tell."""
+    law = truncate(lower, upper)
+    low, high = (np.clip(bound, -1e100, 1e100) - law.mean for bound in (lower, upper))
+    third = low**2 * law.at_lower - high**2 * law.at_upper - law.mean * law.var
+    return np.where(law.var > _NARROW_VARIANCE, third / law.var**1.5, 0)
