@@ -176,7 +176,9 @@ def test_holidays_as_an_object_count_and_lists_that_cannot_work_are_named():
     y = (U + 10).set_axis(pd.date_range("2020-01-01", periods=N + H))[:400]
     by_object, by_code = (AutoVARTA(holidays=each).fit(y) for each in (holidays.DE(), "DE"))
     assert_allclose(by_object.predict([57]), by_code.predict([57]))
-    with pytest.raises(ValueError, match="holidays has no date in the training rows"):
-        AutoVARTA(holidays=[20201225]).fit(y)
+    for unseen in [20201225], ["2021-02-05"]:
+        with pytest.warns(ModelWarning, match="holidays has no date in the training rows"):
+            young = AutoVARTA(holidays=unseen).fit(y)
+        assert_allclose(young.predict([1, 2]), AutoVARTA().fit(y).predict([1, 2]), rtol=0.01)
     with pytest.warns(ModelWarning, match="no date after the training rows"):
         AutoVARTA(holidays=["2020-12-25"]).fit(y)

@@ -173,3 +173,29 @@ def test_forecasts_and_updates_run_on_the_back_end(tmp_path):
         processes = {int(note.name) for note in tmp_path.iterdir()}
         assert processes
         assert os.getpid() not in processes
+
+
+@pytest.mark.filterwarnings("ignore:.*at most 10 values")
+@pytest.mark.parametrize("rows", [[29], [22, 29], [25, 27, 29], [20, 22, 25, 27, 29]])
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.date_range("2021-01-01", periods=31),
+        pd.date_range("2021-01-01", periods=31, freq="B"),
+        pd.date_range("2021-01-01", periods=31, freq="h", tz="Europe/Berlin"),
+        pd.period_range("2021-01", periods=31, freq="M"),
+        pd.RangeIndex(31),
+    ],
+    ids=["days", "business days", "hours", "months", "integers"],
+)
+def test_an_item_with_few_rows_takes_the_step_of_the_panel(index, rows):
+    y = Y[:30].set_axis(index[:30])
+    forecaster = AutoVARTA().fit(pd.concat({"young": y.iloc[rows], "old": y}))
+    assert list(forecaster.predict([1]).index) == [("young", index[30]), ("old", index[30])]
+
+
+def test_an_item_with_an_even_step_of_its_own_keeps_it():
+    y = Y[:50].set_axis(pd.date_range("2021-01-01", periods=50))
+    with pytest.warns(ModelWarning, match="at most 10 values"):
+        forecaster = AutoVARTA().fit(pd.concat({"daily": y, "weekly": y[::7]}))
+    assert forecaster.predict([1]).loc["weekly"].index[0] == pd.Timestamp("2021-02-26")

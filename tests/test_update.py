@@ -204,7 +204,7 @@ def test_a_failed_update_of_a_panel_changes_no_member(refit):
     negative.iloc[-1, 1] = -1
     for bad, message in (
         (negative, "In instance 'm': Column 'a' has -1"),
-        (new.rename({"m": "q"}), "instance 'q', which was not there"),
+        (new.rename({"m": "q"}), "instance 'q' was not there"),
         (new.loc["k"], "y is not one"),
     ):
         with pytest.raises(ValueError, match=message):

@@ -17,7 +17,7 @@ from sktime_varta._marginals.reading import limited, score_bounds
 from sktime_varta._problem import Sample, Settings
 from sktime_varta._progress import working
 from sktime_varta._terms.design import Design
-from sktime_varta._terms.regressors import Regressors
+from sktime_varta._terms.regressors import FEWEST_CYCLES, Regressors
 from sktime_varta._warn import warn
 
 # A model that adapts gains nothing from older rows, as long as it sees a few cycles of each season.
@@ -93,7 +93,9 @@ class AdaptiveDynamics(Dynamics, BaseObject):
         switches = Switches(*(check_flag(name, getattr(self, name)) for name in Switches._fields))
         fourier = check_flag("fixed_seasons", self.fixed_seasons)
         sample = recent(sample, settings.periods)
-        sample = (mask := Mask.of(sample, settings)).applied(sample)
+        sample = (mask := Mask.of(sample, settings, self.holidays is not None)).applied(sample)
+        shown = (each for each in settings.periods if FEWEST_CYCLES * each <= len(sample.x))
+        settings = replace(settings, periods=tuple(shown))
         with working(verbose) as progress:
             progress.stage("Adaptive model")
             links = fit_links(sample, settings, progress)

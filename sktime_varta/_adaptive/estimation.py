@@ -10,6 +10,7 @@ from sktime_varta._adaptive.hidden import (
     first_guess,
     interval_mean,
     interval_variance,
+    likeliest_scale,
     narrowed,
     runs_before,
 )
@@ -35,6 +36,8 @@ _SWEEPS, _COARSE_SWEEPS, _COARSE = 3, 5, 0.1
 # From this share of zeros a series is intermittent. From this share of values after a gap, its
 # lags are mostly predictions, and only an average of them is safe.
 _INTERMITTENT, _SPARSE = 0.6, 0.4
+# With this share of values on a bound, filling them in would find their variance too slowly.
+_MOSTLY_CENSORED = 0.96
 # Causal passes that feed hidden scores back, in each round, and steps of the search for penalties.
 _PASSES, _PENALTY_STEPS = 3, 3
 # A useless covariate fades slowly, so with few terms, when steps are cheap, there are more.
@@ -227,6 +230,7 @@ class _Fitter:
         self.profile = Profile.fit(squares, self.used, self.spread.values, self.spread_prior, level)
         self.profile.variance[self.simple] = self._naive_variance(squares)[self.simple]
         self.sd = self.profile.sd(self.spread.values, self.level)
+        self._rescale_censored()
         self.typical, self.squares = self.sd * np.sqrt(after_gap), squares / self.sd**2
         moving = ~(self.coarse | self.simple) & self.switches.volatility
         self.volatility = Volatility.fit(self.squares, self.used, moving)
@@ -290,6 +294,20 @@ class _Fitter:
         self.ordinary = lags.fit_factor(
             self.kernels, rest, self.ordinary.drift, self.weights, self.limits
         )
+
+    def _rescale_censored(self) -> None:
+        """Give a series that seldom leaves its bound the variance that its intervals ask for."""
+        on_bound = np.maximum(
+            *(mean_of(1.0 * np.isinf(each), self.used) for each in (self.lower, self.upper))
+        )
+        for series in np.flatnonzero(on_bound[:, 0] > _MOSTLY_CENSORED):
+            cells = series, self.used[series]
+            predicted = self.z[cells] - self.errors[cells]
+            scale = likeliest_scale(
+                *((each[cells] - predicted) / self.sd[cells] for each in (self.lower, self.upper))
+            )
+            self.profile.variance[series] *= scale**2
+            self.sd[series] *= scale
 
     def _naive_variance(self, squares: Array) -> Array:
         """Return the variance of a random walk's steps, widened for how few there may be."""

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.special import log_ndtr, ndtri
+from scipy.special import log_ndtr, ndtri, softmax
 
-from sktime_varta._numerics.truncated import LOG_2PI, truncate
+from sktime_varta._numerics.truncated import LOG_2PI, log_mass, truncate
 from sktime_varta._typing import Array
 
 # The mean of an interval narrower than this, in standard deviations, is as good as its middle.
@@ -20,6 +20,8 @@ _DEPTH = 0.4
 _MOST_GAPS = 400
 # Rows whose variance is worked out together, which bounds the size of the matrices.
 _BLOCK = 200
+# Factors on a standard deviation to try, a tenth or so apart.
+_FACTORS = np.geomspace(0.5, 4, 19)
 
 
 def narrowed(lower: Array, upper: Array, sd: Array) -> tuple[Array, Array]:
@@ -72,6 +74,14 @@ def interval_variance(lower: Array, upper: Array, mean: Array, sd: Array) -> Arr
     variance[within] = truncate(low[within], high[within]).var
     left[wide] = variance * sd[wide] ** 2
     return left
+
+
+def likeliest_scale(lower: Array, upper: Array) -> float:
+    """Return the standard deviation that best explains errors within these bounds, or on them."""
+    point, sd = lower == upper, _FACTORS[:, None]
+    loglik = log_mass(lower[~point] / sd, upper[~point] / sd).sum(axis=1)
+    loglik -= (np.log(sd) + (lower[point] / sd) ** 2 / 2).sum(axis=1)
+    return float(np.exp(softmax(loglik) @ np.log(_FACTORS)))
 
 
 class Gaps(NamedTuple):

@@ -28,7 +28,7 @@ _DRIFT = 0.3
 _MOST_PERSISTENCE = 0.995
 # Series with fewer rows borrow their weights from one another.
 _SHORT_SERIES = 1000
-# An explosive factor is pulled in by this much at a time; after so many, little of it is left.
+# An explosive factor is pulled in by this much at a time; after so many, it is given up.
 _DAMPING, _MOST_DAMPINGS = 0.9, 60
 
 
@@ -157,6 +157,7 @@ def _stabilised(polynomial: Array, unit_root: bool) -> Array:
         if not rows.size:
             break
         polynomial[rows] = simplest + _DAMPING * (polynomial[rows] - simplest)
+    polynomial[rows] = simplest
     return polynomial
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from sktime_varta._adaptive.estimation import FEW_VALUES, is_simple
-from sktime_varta._adaptive.mask import Mask
+from sktime_varta._adaptive.mask import Mask, lone_outliers
 from sktime_varta._marginals.kinds import corrections
-from sktime_varta._problem import Sample, Settings
+from sktime_varta._problem import Exogenous, Sample, Settings
 from sktime_varta._terms.calendar import Holidays
 from sktime_varta._terms.regressors import FEWEST_CYCLES
 from sktime_varta._terms.screening import uninformative
@@ -17,9 +17,19 @@ from sktime_varta._terms.screening import uninformative
 
 def notices(sample: Sample, settings: Settings, holidays: Any) -> Iterator[str]:
     """Yield a message for each thing that is not taken at face value."""
-    mask = Mask.of(sample, settings)
-    yield from _of_series(mask.applied(sample))
-    for series in np.flatnonzero(mask.launch):
+    mask = Mask.of(sample, settings, holidays is not None)
+    yield from _of_series(mask.applied(sample), settings)
+    for series, (cell, *_) in lone_outliers(sample, settings).items():
+        outcome = (
+            "It is read as a gap. Set it to NaN to say so, or mark it with a covariate"
+            if series in mask.faults
+            else "It can distort the forecasts. If it is an error, set it to NaN"
+        )
+        yield (
+            f"Column {sample.names[series]!r} has an outlier, {sample.x[cell, series]:g} in row "
+            f"{sample.stamp(sample.exogenous.rows[cell])}. {outcome}."
+        )
+    for series in np.flatnonzero(mask.launch).tolist():
         yield (
             f"Column {sample.names[series]!r} begins with zeros until its launch in row "
             f"{sample.stamp(mask.launch[series])}. They are read as gaps; set them to NaN to "
@@ -31,16 +41,26 @@ def notices(sample: Sample, settings: Settings, holidays: Any) -> Iterator[str]:
             "is left out. Give more rows."
         )
     yield from _of_covariates(sample, mask)
-    if holidays is not None and (days := Holidays.of(holidays, sample.exogenous).days):
-        assert sample.exogenous.dates
-        if max(days) <= sample.exogenous.dates(sample.exogenous.rows[-1:]).astype(int)[0]:
-            yield (
-                "holidays has no date after the training rows, so no forecast has a holiday. List "
-                "the coming ones too."
-            )
+    if holidays is not None:
+        yield from _of_holidays(Holidays.of(holidays, sample.exogenous), sample.exogenous)
 
 
-def _of_series(sample: Sample) -> Iterator[str]:
+def _of_holidays(holidays: Holidays, exogenous: Exogenous) -> Iterator[str]:
+    assert exogenous.dates
+    first, last = exogenous.dates(exogenous.rows[[0, -1]])
+    if holidays.country is None and not holidays.names:
+        yield (
+            f"holidays has no date in the training rows, {first} to {last}, so they have no "
+            "effect. List the past ones too, as dates such as '2025-12-25', or refit after one."
+        )
+    elif holidays.days and max(holidays.days) <= last.astype(int):
+        yield (
+            "holidays has no date after the training rows, so no forecast has a holiday. List the "
+            "coming ones too."
+        )
+
+
+def _of_series(sample: Sample, settings: Settings) -> Iterator[str]:
     x, simple = sample.x, is_simple(sample.x)
     constant = (np.isfinite(x).sum(axis=0) > 1) & (np.fmin.reduce(x) == np.fmax.reduce(x))
     for marked, state in (
@@ -52,13 +72,13 @@ def _of_series(sample: Sample) -> Iterator[str]:
                 f"Columns {names} {state}, so they get the naive forecast: the last value, with a "
                 "spread from the changes so far. Refit when there is more to learn from."
             )
-    for name, column in zip(sample.names, x.T, strict=True):
-        for row in np.flatnonzero(corrections(column))[:1]:
+    for name, column, family in zip(sample.names, x.T, settings.families, strict=True):
+        for row in np.flatnonzero(corrections(column) & (family is None or family.discrete))[:1]:
             yield (
                 f"Column {name!r} has {column[row]:g} in row "
-                f"{sample.stamp(sample.exogenous.rows[row])}, among counts. Where they stay "
-                "counts, it is taken for a correction and read as a gap. If it is real, give the "
-                "column bounds or a marginal that allow for it."
+                f"{sample.stamp(sample.exogenous.rows[row])}, among counts. It is taken for a "
+                "correction and read as a gap. If it is real, allow for it with the bounds of "
+                "AutoVARTA or the marginals of VARTAForecaster."
             )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from scipy.special import ndtri, softmax
@@ -26,6 +27,9 @@ _RECENCY = 2.0
 # The rows that it was fitted to flatter a fixed level, so a moving one starts with these odds.
 # Not among many zeros, where its growing variance would show in the mean but hardly in the loss.
 _MOVING_ODDS = 4.0
+# Nor where the past hardly counts, which would raise the mean of skewed noise: as the lag weights
+# of a fixed level fall from this sum to 0, the odds turn round.
+_PERSISTENT = 0.2
 # A difference in log loss of this factor times (horizon / rows) to this power changes the odds by
 # e. Short series thus keep nearly even weights.
 _TEMPERATURE, _COOLING = 1.6, 0.75
@@ -83,7 +87,9 @@ def _scale(lower: Array, upper: Array, stretches: float) -> Array:
     return found ** (fair * stretches / (stretches + _PRIOR_STRETCHES))
 
 
-def weights_from(members: Sequence[Member], losses: Array, x: Array, horizon: int) -> Array:
+def weights_from(
+    members: Sequence[Member], fits: Sequence[Fit], losses: Array, x: Array, horizon: int
+) -> Array:
     """Return weights by member and series; the first member has all of a simple series'."""
     simple, rows = is_simple(x), len(x)
     # A perfect member would otherwise be infinitely better than a nearly perfect one.
@@ -94,7 +100,9 @@ def weights_from(members: Sequence[Member], losses: Array, x: Array, horizon: in
     loss, moving = (own + shared) / 2, np.array([[member.moving_level] for member in members])
     best_alike = np.where(moving == moving.T, loss.T[:, None], np.inf).min(axis=2).T
     temperature = _TEMPERATURE * (horizon / rows) ** _COOLING
-    evidence = moving * ~is_intermittent(x) * np.log(_MOVING_ODDS) - loss / temperature
+    evidence = (
+        moving * ~is_intermittent(x) * _log_odds_of_moving(members, fits) - loss / temperature
+    )
     plainly = (loss - best_alike) / max(_PLAINLY_WORSE, 2 * temperature)
     # Among many zeros, a short memory makes a moving level wander far more than it does.
     forgetful = moving & np.array([[not member.long_memory] for member in members])
@@ -104,3 +112,14 @@ def weights_from(members: Sequence[Member], losses: Array, x: Array, horizon: in
     weights[:, simple] = np.eye(len(members), 1)
     weights[weights < _NEGLIGIBLE] = 0
     return weights / weights.sum(axis=0)
+
+
+def _log_odds_of_moving(members: Sequence[Member], fits: Sequence[Fit]) -> Array:
+    """Return each series' prior log odds of a moving level, half of them from all the series."""
+    sums = [
+        1 - cast(AdaptiveModel, fit.latent).polynomial.sum(axis=1)
+        for member, fit in zip(members, fits, strict=True)
+        if member.fixed_seasons and not member.moving_level
+    ]
+    own = np.mean(sums or [[_PERSISTENT]], axis=0)
+    return np.interp((own + own.mean()) / 2, (0, _PERSISTENT), (-1, 1)) * np.log(_MOVING_ODDS)

@@ -181,5 +181,5 @@ def refuse_missing_covariates(
     for row, column in np.argwhere(np.isnan(covariates) & needed[:, None])[:1]:
         raise ValueError(
             f"X has no value for column {names[column]!r} in row {stamp(row)}. The model has "
-            "covariates, so pass an X that covers every time to forecast."
+            "covariates, so pass an X that covers every time that is forecast or assumed."
         )

@@ -180,6 +180,11 @@ def _spaced(line: Timeline, index: pd.Index) -> Reading:
     line = replace(line, origin=int(ticks[0]), step=step)
     if isinstance(index, pd.DatetimeIndex):
         line = replace(line, freq=pd.infer_freq(line.labels(np.arange(_PROBED_STAMPS))))
+        if not gaps.size:
+            warn(
+                f"y has only the stamp {index[0]} and no frequency, so the next is taken to be "
+                f"{line.labels(np.arange(2))[1]}. State the step with asfreq."
+            )
     return line, line.rows_at(ticks)
 
 

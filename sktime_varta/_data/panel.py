@@ -1,10 +1,16 @@
 """Panel and hierarchical data, taken apart and put together by the labels of their instances."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from sktime_varta._data.timeline import Timeline
+
+# So few stamps may not show their step, unless so many of them are evenly spaced.
+_FEW_STAMPS, _EVEN_STAMPS = 10, 5
 
 
 def is_panel(data: Any) -> bool:
@@ -32,10 +38,36 @@ def known_instances(y: Any, known: Mapping[Hashable, Any]) -> dict[Hashable, Any
         raise ValueError("The model is of a panel, but y is not one. Give y its instance levels.")
     parts = split(y)
     for stranger in [key for key in parts if key not in known][:1]:
-        raise ValueError(
-            f"y has the instance {stranger!r}, which was not there in fit. Drop it, or fit anew."
-        )
+        raise ValueError(f"The instance {stranger!r} was not there in fit. Drop it, or fit anew.")
     return parts
+
+
+def timeline_to_share(instances: Sequence[pd.DataFrame]) -> Timeline | None:
+    """Return the timeline of the longest instance, if another has too few stamps for its own."""
+    longest = max(instances, key=len)
+    if any(_step_is_doubtful(each.index) for each in instances if each is not longest):
+        # The instance's own fit reports what is wrong with its index.
+        with suppress(ValueError):
+            return Timeline.of(longest.index)[0]
+    return None
+
+
+def on_timeline(y: pd.DataFrame, timeline: Timeline | None) -> pd.DataFrame:
+    """Give an instance with few stamps the panel's steps, if its stamps lie on them."""
+    if timeline and _step_is_doubtful(y.index):
+        with suppress(ValueError):
+            rows = timeline.rows(y.index, "y")
+            if timeline.labels(rows).equals(y.index):
+                return y.reindex(timeline.labels(np.arange(rows[0], rows[-1] + 1)))
+    return y
+
+
+def _step_is_doubtful(index: pd.Index) -> bool:
+    if not _EVEN_STAMPS <= len(index) <= _FEW_STAMPS:
+        return len(index) < _EVEN_STAMPS
+    if isinstance(index, pd.DatetimeIndex):
+        return pd.infer_freq(index) is None
+    return len(set(index[1:] - index[:-1])) > 1
 
 
 def share_out(X: Any, keys: Sequence[Hashable]) -> list[Any]:

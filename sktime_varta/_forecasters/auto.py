@@ -1,6 +1,7 @@
 """The forecaster that needs no arguments."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from sktime_varta._adaptive.dynamics import AdaptiveDynamics, recent
 from sktime_varta._adaptive.estimation import is_simple
+from sktime_varta._adaptive.mask import Mask
 from sktime_varta._combination.members import MEMBERS, Member
 from sktime_varta._combination.origin import CombinedOrigin
 from sktime_varta._combination.weights import calibrated, horizon_for, weights_from
@@ -19,8 +21,8 @@ from sktime_varta._forecasters.varta import VARTAForecaster
 from sktime_varta._inference.description import describe, weight_table
 from sktime_varta._inference.summary import Summary
 from sktime_varta._latent.interface import Fit
-from sktime_varta._marginals.fitting.links import POWERS, link_for
-from sktime_varta._marginals.support import Support, support_of
+from sktime_varta._marginals.fitting.links import links_by_name
+from sktime_varta._marginals.support import support_of
 from sktime_varta._origin import Origin
 from sktime_varta._problem import Sample
 from sktime_varta._progress import working
@@ -110,6 +112,8 @@ class AutoVARTA(BaseVARTA):
         )
 
     def _fit_instance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
+        if isinstance(self.sp, bool):
+            raise ValueError(f"sp must be None, 'auto' or periods in steps, but is {self.sp}.")
         record = Record.of(y, X)
         self._estimate(record, len(record.history))
 
@@ -132,19 +136,22 @@ class AutoVARTA(BaseVARTA):
             record.names, record.covariate_names
         )
         settings = record.with_periods(stop, record.in_rows(settings))
-        AdaptiveDynamics(holidays=self.holidays).warn_of(sample, settings)
         supports = [support_of(x, *pair) for x, pair in zip(sample.x.T, bounds, strict=True)]
         periods = settings.periods
         sample = recent(sample, periods)
         horizon = horizon_for(len(sample.x), periods)
+        mask = Mask.of(sample, settings, self.holidays is not None)
+        links = links_by_name(mask.applied(sample).x, supports)
+        settings = replace(settings, families=links["identity"])
+        AdaptiveDynamics(holidays=self.holidays).warn_of(sample, settings)
 
-        found = list(self._fit_members(sample, periods, supports, horizon))
+        found = list(self._fit_members(sample, periods, links, horizon))
         if not found:
             raise ValueError(
                 "No member could be fitted; the warnings say why. Check y and X for extreme values."
             )
         members, fits, losses = zip(*found, strict=True)
-        weights = weights_from(members, np.array(losses), sample.x, horizon)
+        weights = weights_from(members, fits, np.array(losses), sample.x, horizon)
         used = np.flatnonzero(weights.any(axis=1))
         origins = tuple(Origin.at(fits[i], record, stop) for i in used)
         self._start_at(CombinedOrigin(tuple(members[i] for i in used), origins, weights[used]))
@@ -152,15 +159,9 @@ class AutoVARTA(BaseVARTA):
         self._describe()
 
     def _fit_members(
-        self, sample: Sample, periods: tuple[float, ...], supports: list[Support], horizon: int
+        self, sample: Sample, periods: tuple[float, ...], links: dict[str, tuple], horizon: int
     ) -> Iterator[tuple[Member, Fit, Array]]:
         """Yield each member that can be fitted, with its fit and its loss on each series."""
-        links = {
-            name: tuple(
-                link_for(x, support, power) for x, support in zip(sample.x.T, supports, strict=True)
-            )
-            for name, power in POWERS.items()
-        }
         with working(self.verbose) as progress:
             for member in MEMBERS[: 1 if is_simple(sample.x).all() else None]:
                 progress.stage(member.name)

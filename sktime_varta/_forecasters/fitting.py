@@ -9,6 +9,7 @@ from sklearn.utils import Tags, TargetTags
 
 from sktime_varta._combination.origin import CombinedOrigin
 from sktime_varta._data import checks, panel
+from sktime_varta._data.timeline import Timeline
 from sktime_varta._forecasters import containers, inputs, workers
 from sktime_varta._origin import Origin
 from sktime_varta._sktime import Forecaster
@@ -88,8 +89,9 @@ class FittingForecaster(Forecaster):
         self._levels = list(y.index.names) if panel.is_panel(y) else None
         if self._levels is None:
             return self._fit_instance(y, inputs.covariates(X, y.index))
-        blanks = dict.fromkeys(panel.split(y), self)
-        return self._lead(self._ask(blanks, partial(_fitted, fh=fh), y, X, parallel=True))
+        instances = panel.split(y)
+        fit = partial(_fitted, fh=fh, timeline=panel.timeline_to_share(list(instances.values())))
+        return self._lead(self._ask(dict.fromkeys(instances, self), fit, y, X, parallel=True))
 
     def _follow(self, origin: Origin | CombinedOrigin) -> None:
         self._keep_cutoff(origin.cutoff)
@@ -141,7 +143,10 @@ def _checked(call: Callable, member: FittingForecaster, y: Any, X: Any) -> Any:
     return call(member, inputs.readable(y, "y"), inputs.readable(X, "X"))
 
 
-def _fitted(template: FittingForecaster, y: Any, X: Any, fh: Any) -> FittingForecaster:
+def _fitted(
+    template: FittingForecaster, y: Any, X: Any, fh: Any, timeline: Timeline | None
+) -> FittingForecaster:
+    y = panel.on_timeline(y, timeline)
     try:
         return template.clone().fit(y, X, fh)
     except checks.ConstantColumn:

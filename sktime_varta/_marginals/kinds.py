@@ -23,6 +23,10 @@ _MANY_NEAR = 12
 _EARLY_SHARE = 0.8
 # Fewer rises are a few steps, and fewer zeros at the start are chance.
 _FEWEST_RISES, _FEWEST_LEADING = 10, 5
+# An outlier lies so many times as far out as the bulk, which leaves out 1% on either side.
+_OUTLYING, _OUTER_SHARE = 10, 0.01
+# Fewer values have no bulk, and more do not change it.
+_FEWEST_IN_BULK, _MOST_IN_BULK = 10, 20_000
 # 1 - 15 / n is about the 5% point of the Dickey-Fuller test; few rows need firmer evidence.
 _DICKEY_FULLER, _LEAST_PERSISTENCE, _LEAST_TREND_SHARE = 15, 0.8, 0.5
 
@@ -78,6 +82,21 @@ def leading_zeros(column: Array) -> int:
     run = int(np.argmax(x != 0))
     later = np.diff(np.flatnonzero(np.append(x[run:], 1))) - 1
     return run if run >= max(_FEWEST_LEADING, 3 * later.max(initial=0)) else 0
+
+
+def outliers(column: Array) -> Array:
+    """Return the rows of one or two values far beyond all others, the furthest first."""
+    x = _seen(column)
+    if len(x) >= _FEWEST_IN_BULK:
+        ordered = np.sort(x[:: 1 + len(x) // _MOST_IN_BULK])
+        few = max(2, int(_OUTER_SHARE * len(ordered)))
+        low, high = ordered[[few, -few - 1]]
+        for side in (1, -1):
+            distance = np.nan_to_num(side * (column - (low + high) / 2))
+            far = np.flatnonzero(distance > distance.max() / 3)
+            if distance.max() > _OUTLYING * (high - low) / 2 > 0 and len(set(column[far])) < 3:
+                return far[np.argsort(-distance[far], kind="stable")]
+    return np.empty(0, int)
 
 
 def wanders(z: Array) -> Array:

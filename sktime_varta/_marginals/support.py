@@ -14,7 +14,7 @@ _LARGE_COUNT = 1000
 _IDLE, _FULL, _OVERSHOOT = 0.05, 0.9, 1.05
 # It also spends this share of its time above this level, which a long tail would not.
 _BUSY_SHARE, _BUSY = 0.02, 0.7
-# Fewer values say nothing about a ceiling.
+# Fewer values show a ceiling only by lying on it.
 _FEWEST_VALUES = 30
 
 
@@ -54,7 +54,8 @@ def _ceiling(x: Array) -> float | None:
     if kinds.is_boolean(x):
         return 1.0
     if len(x) < _FEWEST_VALUES:
-        return None
+        bound = kinds.crowded_bound(x)
+        return bound if np.count_nonzero(x == bound) > 1 else None
     first_half = x[: len(x) // 2]
     spans = 0 <= x.min() < _IDLE and first_half.max() > _BUSY and _FULL < x.max() <= _OVERSHOOT
     if spans and np.mean(x > _BUSY) > _BUSY_SHARE:

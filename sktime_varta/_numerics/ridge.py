@@ -13,6 +13,9 @@ from sktime_varta._typing import Array
 
 # Penalties to try, relative to the typical eigenvalue: from next to none to overwhelming.
 _PENALTIES = np.logspace(-6, 3, 28)
+# The prior is at most so many times as wide as stated, or a regressor that is next to 0 in every
+# row would get a vast coefficient.
+_WIDEST_PRIOR = 3.0
 # Regressors are built for so many numbers at a time, which bounds the memory.
 _MOST_CELLS = 4_000_000
 # A residual sum below this share of the total is rounding error.
@@ -85,7 +88,9 @@ def _posterior(moments: Moments, prior: Array, centre: Array | None) -> tuple[Ar
     left = np.maximum(left, _EXACT_FIT * np.abs(squares[:, None]) + _TINY)
     cost = rows[:, None] * np.log(left) + np.log1p(values[:, None] / penalties).sum(axis=2)
     # The posterior mean of the log penalty moves smoothly with the data, unlike its mode.
-    penalty = np.exp(np.vecdot(softmax(-cost / 2, axis=1), np.log(penalties[..., 0])))[:, None]
+    penalty = np.exp(np.vecdot(softmax(-cost / 2, axis=1), np.log(penalties[..., 0])))
+    noise = left.min(axis=1) / np.maximum(rows, 1)
+    penalty = np.maximum(penalty, noise / _WIDEST_PRIOR**2)[:, None]
     coefs = centre + prior * _times(vectors, along / (values + penalty))
     return coefs, (values / (values + penalty)).sum(axis=1), np.logaddexp.reduce(-cost / 2, axis=1)
 

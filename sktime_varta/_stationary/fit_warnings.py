@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from sktime_varta._marginals.kinds import is_running_total, leading_zeros, wanders
+from sktime_varta._marginals.kinds import is_running_total, leading_zeros, outliers, wanders
 from sktime_varta._marginals.laws import tail_index
 from sktime_varta._marginals.reading import gaps
 from sktime_varta._problem import Sample, Settings
@@ -14,10 +14,6 @@ from sktime_varta._warn import warn
 
 # Beyond this correlation, standard errors are inflated sevenfold.
 _NEAR_DUPLICATE = 0.99
-# An outlier lies so many times as far out as the bulk, which leaves out 1% on either side.
-_OUTLYING, _OUTER_SHARE = 10, 0.01
-# Fewer values have no bulk, and more do not change it.
-_FEWEST_VALUES, _MOST_VALUES = 10, 20_000
 
 _DIFFERENCE = "Difference the data, and add up the forecasts"
 
@@ -89,7 +85,8 @@ def warn_of_misfit(sample: Sample, z: Array, process: CopulaVAR, has_trend: bool
                 "forecast means and variances are not to be trusted. Use quantiles, or a family "
                 "with a lighter tail."
             )
-        if (row := _outlier(np.where(gaps(law, column), np.nan, column))) is not None:
+        far = outliers(np.where(gaps(law, column), np.nan, column))
+        for row in far[:1]:
             warn(
                 f"Column {name!r} has an outlier, {column[row]:g} in row {sample.stamp(row)}, "
                 "which distorts its marginal. If it is an error, set it to NaN."
@@ -99,19 +96,3 @@ def warn_of_misfit(sample: Sample, z: Array, process: CopulaVAR, has_trend: bool
             f"Columns {names[i]!r} and {names[j]!r} are correlated at {corr[i, j]:.4f}, so their "
             "coefficients are poorly determined. One of them may be enough."
         )
-
-
-def _outlier(column: Array) -> int | None:
-    """Find a value that is ten times as far out as the bulk, and far beyond its runners-up."""
-    seen = column[~np.isnan(column)]
-    if len(seen) < _FEWEST_VALUES:
-        return None
-    sample = np.sort(seen[:: 1 + len(seen) // _MOST_VALUES])
-    few = max(2, int(_OUTER_SHARE * len(sample)))
-    centre, bulk = (sample[-few - 1] + sample[few]) / 2, (sample[-few - 1] - sample[few]) / 2
-    for side, end in ((1, seen.max()), (-1, seen.min())):
-        distance = side * (end - centre)
-        far = distance > _OUTLYING * bulk > 0
-        if far and np.count_nonzero(side * (seen - centre) > distance / 3) < 3:
-            return int(np.argmax(column == end))
-    return None

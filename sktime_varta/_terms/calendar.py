@@ -65,11 +65,6 @@ class Holidays:
         holidays = cls(country, days, days_a_row(exogenous))
         dates = exogenous.dates(exogenous.rows[[0, -1]])
         names = tuple(sorted(set(holidays._between(*dates).values())))
-        if not (names or country):
-            raise ValueError(
-                f"holidays has no date in the training rows, {dates[0]} to {dates[1]}, so their "
-                "effect cannot be learnt. List the past ones too, as dates such as '2025-12-25'."
-            )
         return replace(holidays, names=names)
 
     def terms(self, dates: Array, cycle: Array) -> Iterator[tuple[Array, float, str]]:

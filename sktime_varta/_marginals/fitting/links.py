@@ -1,6 +1,6 @@
 """Marginals as links: fixed transformations under which a moving level is modelled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -43,6 +43,14 @@ def link_for(column: Array, support: Support, power: float) -> Family:
     reach = _REACH * float(away.max())
     link = BoxCox(power, lower, upper, centre=centre, shift=float(shift), linear_beyond=reach)
     return Rounded(link) if whole else link
+
+
+def links_by_name(x: Array, supports: Sequence[Support]) -> dict[str, tuple[Family, ...]]:
+    """Return, for each of the `POWERS`, a link for every series."""
+    return {
+        name: tuple(link_for(*each, power) for each in zip(x.T, supports, strict=True))
+        for name, power in POWERS.items()
+    }
 
 
 def fit_links(sample: Sample, settings: Settings, tick: Callable[[], object]) -> list[Family]:
