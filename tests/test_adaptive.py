@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import signal, stats
+from scipy.optimize import lsq_linear
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.split import ExpandingWindowSplitter
 from support import AdaptiveSystem, frame, quick, wandering
@@ -16,6 +17,7 @@ from support import AdaptiveSystem, frame, quick, wandering
 from sktime_varta import AdaptiveDynamics, VARTAForecaster
 from sktime_varta._adaptive.hidden import interval_mean
 from sktime_varta._numerics.filters import is_stable
+from sktime_varta._numerics.linalg import nonnegative_least_squares
 from sktime_varta._numerics.ridge import averaged_ridge, grouped_ridge, moments_of, ridge
 from sktime_varta.marginals import BoxCox, Rounded
 from sktime_varta.metrics import CRPS
@@ -299,3 +301,12 @@ def test_the_stationary_model_fits_box_cox_too():
     z = signal.lfilter([0.8], [1, -0.6], np.random.default_rng(0).normal(size=2000))
     law = VARTAForecaster(marginals="box_cox").fit(pd.Series(np.maximum(z + 0.5, 0) ** 2, name="a"))
     assert_allclose(list(law.marginals_["a"].params.values()), [1, 2], atol=0.2)
+
+
+@pytest.mark.parametrize("size", [1, 2, 4])
+def test_nonnegative_least_squares_agree_with_scipys_bounded_ones(size):
+    rng = np.random.default_rng(0)
+    tables, targets = 1 + rng.normal(size=(50, 9, size)), rng.normal(size=(50, 9, 1))
+    found = nonnegative_least_squares(tables.mT @ tables, (tables.mT @ targets)[..., 0])
+    for ours, table, target in zip(found, tables, targets[..., 0], strict=True):
+        assert_allclose(ours, lsq_linear(table, target, (0, np.inf), "bvls").x, atol=1e-9)

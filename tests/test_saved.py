@@ -41,6 +41,8 @@ def test_a_saved_forecaster_loads_whole(version, name):
 @pytest.mark.filterwarnings("ignore::sktime_varta.exceptions.VARTAWarning")
 @pytest.mark.parametrize("name", list(first_release.cases()))
 def test_a_pickle_of_the_first_release_forecasts_updates_and_is_saved_anew(name):
+    if name == "panel":
+        pytest.importorskip("pandas", "3", reason="It holds a frame that pandas 3 pickled.")
     path, (_, y, X) = first_release.FOLDER / name, first_release.cases()[name]
     loaded = pickle.loads(path.with_suffix(".pickle").read_bytes())
     expected = json.loads(path.with_suffix(".json").read_text())

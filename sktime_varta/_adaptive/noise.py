@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.optimize import nnls
 from scipy.special import ndtr
 
 from sktime_varta._numerics.filters import exponential_average
+from sktime_varta._numerics.linalg import nonnegative_least_squares
 from sktime_varta._numerics.ridge import moments_of, ridge
 from sktime_varta._typing import Array
 
@@ -118,10 +118,8 @@ class Volatility:
         for _ in range(_VOLATILITY_STEPS):
             precision = used / volatility.factor(averages)
             gram, cross, *_ = moments_of(averages.__getitem__, len(spans), excess, precision)
-            roots = np.linalg.cholesky(gram + 1e-6 * np.eye(len(spans)))
-            targets = np.linalg.solve(roots, cross[..., None])[..., 0]
-            for series in np.flatnonzero(moving):
-                weights[series] = nnls(roots[series].T, targets[series])[0]
+            gram += 1e-6 * np.eye(len(spans))
+            weights[moving] = nonnegative_least_squares(gram[moving], cross[moving])
             weights /= np.maximum(weights.sum(axis=1, keepdims=True) / _MOST_PERSISTENCE, 1)
         return volatility
 

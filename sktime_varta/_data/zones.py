@@ -49,7 +49,11 @@ def local_zone(index: pd.DatetimeIndex) -> str | None:
         return None
 
     def explains(zone: str) -> bool:
-        left = _unusual(in_zone(starts, zone), cycle)
+        try:
+            left = _unusual(in_zone(starts, zone), cycle)
+        except KeyError:
+            # pandas 2 has a list of zones of its own.
+            return False
         return _are_single(left) and bool(left.sum() <= _UNEXPLAINED * unusual.sum())
 
     known, years = available_timezones(), (starts[-1] - starts[0]).days // 365 + 1

@@ -202,9 +202,9 @@ class VARTAForecaster(BaseVARTA):
     def _settings(self, names: Sequence[Hashable], columns_of_X: Sequence[Hashable]) -> Settings:
         defaults = type(self).get_param_defaults()
         for name in self._dynamics().unused_arguments:
-            if name in defaults and not np.array_equal(
-                value := getattr(self, name), defaults[name]
-            ):
+            if name in defaults and np.ravel(value := getattr(self, name)).tolist() != [
+                defaults[name]
+            ]:
                 raise ValueError(
                     f"{name}={value!r} has no meaning for dynamics={self.dynamics!r}. Leave it "
                     "out, or use dynamics='stationary'."

@@ -1,5 +1,6 @@
 """Linear algebra on covariances and on windows of rows."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +19,11 @@ class BlockDiagonal(NamedTuple):
 
     def times(self, vector: Array) -> Array:
         """Return the product with a vector."""
-        product, stop = np.empty(len(vector)), 0
+        result, stop = np.empty(len(vector)), 0
         for stack in self.stacks:
             start, stop = stop, stop + len(stack) * stack.shape[1]
-            product[start:stop] = (stack @ vector[start:stop].reshape(len(stack), -1, 1)).ravel()
-        return product
+            result[start:stop] = (stack @ vector[start:stop].reshape(len(stack), -1, 1)).ravel()
+        return result
 
     def transposed_times(self, vector: Array) -> Array:
         """Return the transpose's product with a vector."""
@@ -77,3 +78,16 @@ def residuals_of(z: Array, coefs: Array) -> Array:
 def inverse_root(gram: Array) -> Array:
     """Return the inverse of the lower Cholesky factor."""
     return dtrtri(np.linalg.cholesky(gram), lower=True)[0] if gram.size else gram
+
+
+def nonnegative_least_squares(gram: Array, cross: Array) -> Array:
+    """Solve a stack of problems with a few unknowns each, by trying every set of them at 0.
+
+    scipy's `nnls` takes one problem at a time, and can crash in its release 1.15.
+    """
+    size = cross.shape[-1]
+    free = np.array(list(product((0.0, 1.0), repeat=size)))[:, None]
+    systems = np.where(free[..., None] * free[..., None, :], gram, np.eye(size))
+    found = np.linalg.solve(systems, (free * cross)[..., None])[..., 0]
+    explained = np.where((found >= 0).all(axis=-1), np.vecdot(found, cross), -np.inf)
+    return found[explained.argmax(axis=0), np.arange(len(cross))]
