@@ -148,9 +148,9 @@ def section_cluster(options):
     serial, alone = run(None)
     with connect(None):
         shared, together = run("dask")
-    difference = np.abs(serial - shared).max(axis=None)
+    different = (serial != shared).to_numpy().sum()
     return pd.Series(
-        {"serial, s": alone, "two workers, s": together, "largest difference": difference}
+        {"serial, s": alone, "two workers, s": together, "quantiles that differ": different}
     )
 
 
