@@ -118,13 +118,14 @@ def test_many_gaps_in_blocks_give_nearly_what_one_block_gives(monkeypatch):
 def test_given_zeros_and_counts_agree_with_rejection_sampling(forecaster):
     y = simulate(MIXED, 400, corr=np.array([[1, 0.6], [0.6, 1]]))
     forecaster = forecaster.clone().fit(y, fh=[1, 2, 3])
-    paths = forecaster.sample_paths(n_paths=200_000, random_state=0).to_numpy().reshape(-1, 3, 2)
+    # The mean of a series that is mostly zero needs this many for a standard error near 1%.
+    paths = forecaster.sample_paths(n_paths=1_500_000, random_state=0).to_numpy().reshape(-1, 3, 2)
     kept = paths[(paths[:, 1, 0] == 0) & (paths[:, 2, 1] == 3)]
     assumed = forecaster.given(pd.DataFrame({"a": [0, np.nan], "b": [np.nan, 3]}, [401, 402]))
     assert np.abs(kept.mean(axis=0) - paths.mean(axis=0))[0].max() > 0.2
     assert_allclose(assumed.predict(), kept.mean(axis=0), rtol=0.05)
     assert_allclose(assumed.predict_proba().cdf(1), (kept <= 1).mean(axis=0), atol=0.025)
-    ours = assumed.sample_paths(n_paths=20_000, random_state=0).to_numpy().reshape(-1, 3, 2)
+    ours = assumed.sample_paths(n_paths=200_000, random_state=0).to_numpy().reshape(-1, 3, 2)
     assert_allclose(ours.mean(axis=0), assumed.predict(), rtol=0.04)
     assert assumed.predict_proba().pmf(3).iloc[2, 1] == 1
 
