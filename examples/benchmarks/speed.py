@@ -24,7 +24,7 @@ from sktime.forecasting.var import VAR
 
 from sktime_varta import VARTAForecaster
 from sktime_varta.datasets import load_irish_wind
-from sktime_varta.exceptions import ModelWarning
+from sktime_varta.exceptions import InferenceWarning, ModelWarning
 
 TMB = Path(__file__).parents[2] / "tests" / "reference" / "tmb"
 
@@ -187,6 +187,8 @@ def main():
     options = parser.parse_args()
     # Gamma and Student t are timed on data that they do not suit.
     warnings.simplefilter("ignore", ModelWarning)
+    # The standard errors are timed, not read.
+    warnings.simplefilter("ignore", InferenceWarning)
     for name in options.sections:
         print(f"\n{name}\n{SECTIONS[name](options.data).round(2).to_string()}", flush=True)
 

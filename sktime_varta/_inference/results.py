@@ -144,8 +144,8 @@ class VARTAResults:
         tables = dict(iter(self._table(cov_type).groupby(groups, sort=False)))
         source = "robust sandwich" if cov_type == "robust" else self._sampling.name
         facts = narrative.facts(fit, sample) | {"Std. errors": source}
-        doubts = [caveat.text for caveat in self._covariances[cov_type][1]]
-        return Summary("VARTA results", facts, tables, [*narrative.notes(fit, sample), *doubts])
+        cautions = [caveat.text for caveat in self._covariances[cov_type][1]]
+        return Summary("VARTA results", facts, tables, [*narrative.notes(fit, sample), *cautions])
 
     def lr_test(self, restricted: "VARTAResults") -> ChiSquaredTest:
         """Test a `restricted` fit, to the same data, against this one by the likelihood ratio.
@@ -214,8 +214,8 @@ class VARTAResults:
         check_choice("cov_type", cov_type, ("observed", "robust"))
         if cov_type not in self._covariances:
             found = deviations_of(self._sampling, robust=cov_type == "robust")
-            doubts = caveats.of(self._fit, self._sample, self._sampling, found)
-            self._covariances[cov_type] = found, list(doubts)
+            raised = caveats.of(self._fit, self._sample, self._sampling, found)
+            self._covariances[cov_type] = found, list(raised)
         deviations, known = self._covariances[cov_type]
         for caveat in known:
             if caveat.of_lags or not lags_only:
