@@ -1,13 +1,13 @@
 """Calibrated probabilistic forecasts of related, non-Gaussian time series."""
 
 from sktime_varta._adaptive.dynamics import AdaptiveDynamics
-from sktime_varta._distribution import VARTADistribution
+from sktime_varta._base.naming import publish
 from sktime_varta._forecasters.auto import AutoVARTA
+from sktime_varta._forecasters.distribution import VARTADistribution
 from sktime_varta._forecasters.varta import VARTAForecaster
 from sktime_varta._inference.results import VARTAResults
-from sktime_varta._naming import publish
-from sktime_varta._process import VARTAProcess
 from sktime_varta._saving import format_1
+from sktime_varta._stationary.process import VARTAProcess
 
 __all__ = [
     "AdaptiveDynamics",

@@ -1,5 +1,6 @@
 """Marginal families: the law that each series follows on its own."""
 
+from sktime_varta._base.naming import publish
 from sktime_varta._marginals.families import (
     Bernoulli,
     Beta,
@@ -21,7 +22,6 @@ from sktime_varta._marginals.families import (
     Weibull,
     ZeroInflated,
 )
-from sktime_varta._naming import publish
 
 __all__ = [
     "Bernoulli",

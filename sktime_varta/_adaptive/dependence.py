@@ -9,9 +9,9 @@ from typing import Self
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import exponential_average
 from sktime_varta._numerics.ridge import moments_of, ridge
-from sktime_varta._typing import Array
 
 # Up to so many series, nothing is left out; beyond, so many principal components stand for them.
 _MOST_COMPONENTS = 12

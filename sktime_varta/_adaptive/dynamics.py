@@ -10,15 +10,16 @@ from sktime_varta._adaptive.estimation import Switches, fit_model
 from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.notices import notices
+from sktime_varta._base.limits import check_flag
+from sktime_varta._base.progress import working
+from sktime_varta._base.warn import warn
 from sktime_varta._latent.interface import Dynamics, Fit
-from sktime_varta._limits import check_flag
 from sktime_varta._marginals.fitting.links import fit_links
 from sktime_varta._marginals.reading import limited, score_bounds
-from sktime_varta._problem import Sample, Settings
-from sktime_varta._progress import working
+from sktime_varta._problem.sample import Sample
+from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.design import Design
 from sktime_varta._terms.regressors import FEWEST_CYCLES, Regressors
-from sktime_varta._warn import warn
 
 # A model that adapts gains nothing from older rows, as long as it sees a few cycles of each season.
 _MOST_ROWS, _CYCLES, _MOST_ROWS_FOR_CYCLES = 12_000, 3, 30_000
@@ -94,12 +95,12 @@ class AdaptiveDynamics(Dynamics, BaseObject):
         fourier = check_flag("fixed_seasons", self.fixed_seasons)
         sample = recent(sample, settings.periods)
         sample = (mask := Mask.of(sample, settings, self.holidays is not None)).applied(sample)
-        shown = (each for each in settings.periods if FEWEST_CYCLES * each <= len(sample.x))
+        shown = (each for each in settings.periods if FEWEST_CYCLES * each <= len(sample.y))
         settings = replace(settings, periods=tuple(shown))
         with working(verbose) as progress:
             progress.stage("Adaptive model")
             links = fit_links(sample, settings, progress)
-            bounds = limited(*score_bounds(links, sample.x), AdaptiveModel.score_limit)
+            bounds = limited(*score_bounds(links, sample.y), AdaptiveModel.score_limit)
             regressors = Regressors.of(sample, settings.periods, fourier, self.holidays)
             latent = fit_model(bounds, sample, settings, regressors, switches, mask)
             progress()
@@ -110,8 +111,8 @@ def recent(sample: Sample, periods: tuple[float, ...]) -> Sample:
     """Return the rows to fit, which reach back far enough for every series to have some."""
     seasons = [_CYCLES * each for each in periods if _CYCLES * each <= _MOST_ROWS_FOR_CYCLES]
     rows = int(max([_MOST_ROWS, *seasons]))
-    if len(sample.x) <= rows:
+    if len(sample.y) <= rows:
         return sample
-    since_last = int(np.isfinite(sample.x[::-1]).argmax(axis=0).max())
-    part = slice(max(len(sample.x) - since_last - rows, 0), None)
-    return replace(sample, x=sample.x[part], exogenous=sample.exogenous[part])
+    since_last = int(np.isfinite(sample.y[::-1]).argmax(axis=0).max())
+    part = slice(max(len(sample.y) - since_last - rows, 0), None)
+    return replace(sample, y=sample.y[part], exogenous=sample.exogenous[part])

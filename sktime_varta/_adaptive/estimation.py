@@ -17,6 +17,7 @@ from sktime_varta._adaptive.hidden import (
 from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.model import LARGEST_ERROR, AdaptiveModel
 from sktime_varta._adaptive.noise import Profile, Volatility, mean_of
+from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import (
     convolve,
     convolver,
@@ -25,9 +26,9 @@ from sktime_varta._numerics.filters import (
     multiply,
 )
 from sktime_varta._numerics.ridge import grouped_ridge, moments_of
-from sktime_varta._problem import Sample, Settings
+from sktime_varta._problem.sample import Sample
+from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.regressors import Regressors, penalty_groups, priors_by_series
-from sktime_varta._typing import Array
 
 # A series with at most so many values gets the simple forecast.
 FEW_VALUES = 10
@@ -48,7 +49,7 @@ _LONGEST_BURN_IN, _SHORTEST_BURN_IN, _ROWS_PER_BURN_IN = 168, 4, 6
 _FIRST_MEMORY = {True: 0.9, False: 0.5}
 # Covariates are fitted to the errors so many steps ahead, since their own errors, as in a weather
 # forecast, would hide their effect in single steps. Such errors overlap, and are worth less.
-_COVARIATE_STEPS, _COVARIATE_WORTH = 6, 0.2
+_COVARIATE_STEPS, _COVARIATE_ROW_WEIGHT = 6, 0.2
 # Each of those steps needs so many rows, or unrelated trends pass for effects.
 _ROWS_PER_STEP = 100
 # In the first round, covariates are fitted to the distance from an average with this span.
@@ -116,7 +117,7 @@ class _Fitter:
         self.groups = penalty_groups(self.terms, sample)
         self.prior = priors_by_series(self.terms, sample, settings)
         self.spread_prior = priors_by_series(self.spread, sample, settings)
-        self.lower, self.upper, self.simple = bounds[0].T, bounds[1].T, is_simple(sample.x)
+        self.lower, self.upper, self.simple = bounds[0].T, bounds[1].T, is_simple(sample.y)
         self.seen = np.isfinite(self.lower) | np.isfinite(self.upper)
         p, n = self.seen.shape
 
@@ -133,7 +134,7 @@ class _Fitter:
         self.z = np.take_along_axis(first_guess(self.lower, self.upper), nearest, axis=1)
 
         sparse = mean_of(1.0 * (self.runs > 0), self.seen)[:, 0] > _SPARSE
-        self.limits = lags.Limits(switches.moving_level, ~is_intermittent(sample.x), sparse)
+        self.limits = lags.Limits(switches.moving_level, ~is_intermittent(sample.y), sparse)
         self.kernels = lags.ordinary_kernels(settings.periods, n, switches.long_memory)
         self.seasonal_kernels = lags.seasonal_kernels(settings.periods * switches.moving_seasons, n)
         self.ordinary = self.seasonal = lags.Factor(np.ones((p, 1)), np.zeros(p), np.zeros(p))
@@ -156,7 +157,12 @@ class _Fitter:
         if not self.prior.size:
             return
         p, n = self.z.shape
-        terms, polynomial, worth, weights = self.terms.values, self.polynomial, 1.0, self.weights
+        terms, polynomial, row_weight, weights = (
+            self.terms.values,
+            self.polynomial,
+            1.0,
+            self.weights,
+        )
         # The intercept has no penalty, so the terms are centred.
         centres = terms.mean(axis=1, keepdims=True)
         level = (
@@ -178,7 +184,7 @@ class _Fitter:
                 ahead = impulse_response(polynomial, steps)
             polynomial, target = multiply(ahead, polynomial), convolve(ahead, target)
             # Errors over several steps differ less in size than single ones.
-            worth, weights = _COVARIATE_WORTH, np.sqrt(weights)
+            row_weight, weights = _COVARIATE_ROW_WEIGHT, np.sqrt(weights)
 
         filtered = convolver(terms - centres, polynomial.shape[1])
 
@@ -190,7 +196,7 @@ class _Fitter:
         )
         moments = moments_of(regressors, len(terms), target, weights)
         self.effects, self.effect_freedom, self.variances = grouped_ridge(
-            moments, self.prior, self.groups, worth, rounds, self.variances
+            moments, self.prior, self.groups, row_weight, rounds, self.variances
         )
 
     def place_level(self) -> None:
@@ -236,8 +242,8 @@ class _Fitter:
         self.volatility = Volatility.fit(self.squares, self.used, moving)
         excess = self.volatility.excess(self.squares, self.used)
         averages = self.volatility.averages(excess, 0 * self.volatility.weights)[..., :-1]
-        self.calm = 1 / np.sqrt(self.volatility.factor(averages))
-        self.weights = self.used * self.calm / self.typical
+        self.inverse_volatility = 1 / np.sqrt(self.volatility.factor(averages))
+        self.weights = self.used * self.inverse_volatility / self.typical
 
     def feed_back(self) -> None:
         """Move hidden scores towards the filter's, which repeated causal passes reach."""
@@ -259,11 +265,13 @@ class _Fitter:
         errors = np.clip(self.errors / self.typical, -LARGEST_ERROR, LARGEST_ERROR) * self.used
         spillover = Spillover.none(p)
         if self.switches.spillover and np.count_nonzero(rows) > 1:
-            spillover = Spillover.fit(errors, self.used * self.calm)
+            spillover = Spillover.fit(errors, self.used * self.inverse_volatility)
         states = spillover.states(errors, np.zeros(spillover.coefs.shape[1]))[:, :-1]
         noise = (errors - spillover.coefs @ states) * self.used
         explained = mean_of(errors**2 - noise**2, self.used)[:, 0]
-        correlation = Correlation.fit(noise * self.calm, self.used, np.clip(1 - explained, 0.01, 1))
+        correlation = Correlation.fit(
+            noise * self.inverse_volatility, self.used, np.clip(1 - explained, 0.01, 1)
+        )
         freedom = self.effect_freedom + self.ordinary.freedom + self.seasonal.freedom
         return AdaptiveModel(
             regressors=self.regressors,

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import log_ndtr, ndtri, softmax
 
+from sktime_varta._base.typing import Array
 from sktime_varta._numerics.truncated import LOG_2PI, log_mass, truncate
-from sktime_varta._typing import Array
 
 # The mean of an interval narrower than this, in standard deviations, is as good as its middle.
 _NARROW = 0.3

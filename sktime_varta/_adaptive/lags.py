@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import convolve, is_stable
 from sktime_varta._numerics.ridge import averaged_ridge, moments_of
-from sktime_varta._typing import Array
 
 # The longest kernel has decayed to 1.5% by this lag.
 _LONGEST_LAG = 1500

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from sktime_varta._adaptive.dependence import Correlation, Spillover
+from sktime_varta._base.typing import Array
 from sktime_varta._latent.interface import ScoreLaw
 from sktime_varta._numerics.filters import convolve
-from sktime_varta._typing import Array
 
 # After so many steps, spillover from a shock is taken to have died out.
 _SPILLOVER_STEPS = 48

@@ -5,10 +5,11 @@ from typing import Self
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.kinds import corrections, leading_zeros, outliers
-from sktime_varta._problem import Exogenous, Sample, Settings
+from sktime_varta._problem.sample import Exogenous, Sample
+from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.screening import is_constant
-from sktime_varta._typing import Array
 
 # A launch is followed by at least so many values, of which at least this share are not 0.
 _FEWEST_AFTER, _BUSY = 3, 0.5
@@ -31,17 +32,17 @@ class Mask:
     def of(cls, sample: Sample, settings: Settings, has_holidays: bool) -> Self:
         """Find launches, outliers, and the covariates whose gaps are few enough to be left out."""
         seen, (rows, covariates) = (
-            np.isfinite(sample.x),
+            np.isfinite(sample.y),
             (sample.exogenous.rows, sample.exogenous.covariates),
         )
         launch = np.zeros(seen.shape[1], int)
-        for series in np.flatnonzero(sample.x[seen.argmax(axis=0), range(len(launch))] == 0):
+        for series in np.flatnonzero(sample.y[seen.argmax(axis=0), range(len(launch))] == 0):
             own = np.flatnonzero(seen[:, series])
-            after = own[(zeros := leading_zeros(sample.x[:, series])) :]
+            after = own[(zeros := leading_zeros(sample.y[:, series])) :]
             if (
                 zeros
                 and len(after) >= _FEWEST_AFTER
-                and np.mean(sample.x[after, series] != 0) > _BUSY
+                and np.mean(sample.y[after, series] != 0) > _BUSY
             ):
                 launch[series] = rows[after[0]]
         seen &= rows[:, None] >= launch
@@ -69,7 +70,7 @@ class Mask:
 
     def applied(self, sample: Sample) -> Sample:
         """Return the sample with those gaps."""
-        return replace(sample, x=np.where(self.hides(sample.exogenous), np.nan, sample.x))
+        return replace(sample, y=np.where(self.hides(sample.exogenous), np.nan, sample.y))
 
     def bounds(self, lower: Array, upper: Array, exogenous: Exogenous) -> tuple[Array, Array]:
         """Return the bounds of scores with those gaps, by series and row."""
@@ -80,7 +81,7 @@ class Mask:
 def lone_outliers(sample: Sample, settings: Settings) -> dict[int, Array]:
     """Return where a series has one value far beyond all others, such as a code for a gap."""
     found = {}
-    for series, column in enumerate(sample.x.T):
+    for series, column in enumerate(sample.y.T):
         cells = outliers(column)
         # Peaks that differ or come with the season are real, as is a large order among zeros.
         if len(set(column[cells])) == 1 and np.nanmedian(column) != np.nanmin(column):

@@ -18,11 +18,11 @@ from sktime_varta._adaptive.hidden import (
 from sktime_varta._adaptive.law import AdaptiveLaw
 from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.noise import Profile, Volatility
+from sktime_varta._base.typing import Array
 from sktime_varta._latent.interface import Components, Filtered, LatentModel
 from sktime_varta._numerics.filters import convolve, impulse_response
-from sktime_varta._problem import Exogenous
+from sktime_varta._problem.sample import Exogenous
 from sktime_varta._terms.regressors import Regressors
-from sktime_varta._typing import Array
 
 # One series' outlier counts as at most so many standard deviations for the others.
 LARGEST_ERROR = 5.0
@@ -229,8 +229,8 @@ class AdaptiveModel(LatentModel):
     def _blank(self) -> State:
         p, width = self.polynomial.shape
         spillover = np.zeros(self.spillover.coefs.shape[1])
-        past, calm = np.zeros((p, width - 1)), 0 * self.volatility.weights
-        return State(past, None, calm, spillover, np.zeros(p, bool), np.zeros(p), {})
+        past, averages = np.zeros((p, width - 1)), 0 * self.volatility.weights
+        return State(past, None, averages, spillover, np.zeros(p, bool), np.zeros(p), {})
 
     def _regression(self, exogenous: Exogenous, memory: tuple | None) -> tuple[Array, Array, tuple]:
         """Return the part of the scores that the terms explain, the profile, and the memory."""

@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr
 
+from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import exponential_average
 from sktime_varta._numerics.linalg import nonnegative_least_squares
 from sktime_varta._numerics.ridge import moments_of, ridge
-from sktime_varta._typing import Array
 
 # The log variance stays within this range of its mean, also where the rows say nothing of it.
 _LOG_RANGE = (-4.0, 3.0)
@@ -18,7 +18,7 @@ _LARGEST_SQUARE = 25.0
 # Steps of Fisher scoring for the profile, and of reweighting for the volatility.
 _PROFILE_STEPS, _VOLATILITY_STEPS = 3, 2
 # Squares have long tails, so one is worth about half a normal observation.
-_WORTH = 0.5
+_ROW_WEIGHT = 0.5
 # Spans of the averages of squared errors, fivefold apart, each needing three spans of rows.
 _SPANS, _ROWS_PER_SPAN = (3.0, 15.0, 75.0, 400.0), 3
 # Their weights sum to at most this, so that the volatility returns to its mean.
@@ -67,7 +67,7 @@ class Profile:
             variance = variance * np.exp(mean_of(working, used))
             working = (working - mean_of(working, used)) * used
             cross = np.hstack([working @ terms.T, np.vecdot(own, working[:, None])])
-            squared, rows = np.vecdot(working, working), _WORTH * used.sum(axis=1)
+            squared, rows = np.vecdot(working, working), _ROW_WEIGHT * used.sum(axis=1)
             coefs = ridge(moments._replace(cross=cross, squares=squared, rows=rows), prior)[0]
             shape = _shape(coefs, terms, own)
         variance = mean_of(squares / np.exp(shape), used) + LEAST_VARIANCE

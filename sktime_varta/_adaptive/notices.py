@@ -9,7 +9,8 @@ import numpy as np
 from sktime_varta._adaptive.estimation import FEW_VALUES, is_simple
 from sktime_varta._adaptive.mask import Mask, lone_outliers
 from sktime_varta._marginals.kinds import corrections
-from sktime_varta._problem import Exogenous, Sample, Settings
+from sktime_varta._problem.sample import Exogenous, Sample
+from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.calendar import Holidays
 from sktime_varta._terms.regressors import FEWEST_CYCLES
 from sktime_varta._terms.screening import uninformative
@@ -26,7 +27,7 @@ def notices(sample: Sample, settings: Settings, holidays: Any) -> Iterator[str]:
             else "It can distort the forecasts. If it is an error, set it to NaN"
         )
         yield (
-            f"Column {sample.names[series]!r} has an outlier, {sample.x[cell, series]:g} in row "
+            f"Column {sample.names[series]!r} has an outlier, {sample.y[cell, series]:g} in row "
             f"{sample.stamp(sample.exogenous.rows[cell])}. {outcome}."
         )
     for series in np.flatnonzero(mask.launch).tolist():
@@ -35,9 +36,9 @@ def notices(sample: Sample, settings: Settings, holidays: Any) -> Iterator[str]:
             f"{sample.stamp(mask.launch[series])}. They are read as gaps; set them to NaN to "
             "say so."
         )
-    for period in (each for each in settings.periods if FEWEST_CYCLES * each > len(sample.x)):
+    for period in (each for each in settings.periods if FEWEST_CYCLES * each > len(sample.y)):
         yield (
-            f"The {len(sample.x)} rows show the season of {period:g} steps less than twice, so it "
+            f"The {len(sample.y)} rows show the season of {period:g} steps less than twice, so it "
             "is left out. Give more rows."
         )
     yield from _of_covariates(sample, mask)
@@ -61,7 +62,7 @@ def _of_holidays(holidays: Holidays, exogenous: Exogenous) -> Iterator[str]:
 
 
 def _of_series(sample: Sample, settings: Settings) -> Iterator[str]:
-    x, simple = sample.x, is_simple(sample.x)
+    x, simple = sample.y, is_simple(sample.y)
     constant = (np.isfinite(x).sum(axis=0) > 1) & (np.fmin.reduce(x) == np.fmax.reduce(x))
     for marked, state in (
         (simple & ~constant, f"have at most {FEW_VALUES} values"),
@@ -83,7 +84,7 @@ def _of_series(sample: Sample, settings: Settings) -> Iterator[str]:
 
 
 def _of_covariates(sample: Sample, mask: Mask) -> Iterator[str]:
-    exogenous, seen = sample.exogenous, np.isfinite(sample.x).any(axis=1, keepdims=True)
+    exogenous, seen = sample.exogenous, np.isfinite(sample.y).any(axis=1, keepdims=True)
     gaps = np.isnan(exogenous.covariates) & ~uninformative(sample) & seen
     for row, column in np.argwhere(gaps)[:1]:
         outcome = (

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_varta._adaptive.dependence import Correlation, Spillover
+from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import exponential_average
 from sktime_varta._numerics.gaussian import within_intervals
-from sktime_varta._typing import Array
 
 # Up to so many hidden cells are solved for together and exactly, intervals beside the gaps too.
 _EXACT_CELLS = 600

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._latent.interface import ScoreLaw
-from sktime_varta._typing import Array
 
 # The members' correlations are so alike that the weightiest few stand for all.
 _MOST_MEMBERS = 3

@@ -7,16 +7,16 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from sktime_varta._base.typing import Array
 from sktime_varta._combination.law import AverageCopula
 from sktime_varta._combination.members import Member
 from sktime_varta._data.record import Record
-from sktime_varta._forecast import Forecast, joint_law
+from sktime_varta._latent.forecast import Forecast, joint_law
 from sktime_varta._latent.interface import Components, Fit
 from sktime_varta._marginals.families.average import average_of
 from sktime_varta._marginals.reading import SCORE_LIMIT
-from sktime_varta._origin import Origin
-from sktime_varta._problem import Exogenous
-from sktime_varta._typing import Array
+from sktime_varta._origin.origin import Origin
+from sktime_varta._problem.sample import Exogenous
 
 
 @dataclass(frozen=True, eq=False)

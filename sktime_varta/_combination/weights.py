@@ -9,12 +9,12 @@ from scipy.special import ndtri, softmax
 
 from sktime_varta._adaptive.estimation import is_intermittent, is_simple
 from sktime_varta._adaptive.model import AdaptiveModel
+from sktime_varta._base.progress import working
+from sktime_varta._base.typing import Array
 from sktime_varta._combination.members import Member
 from sktime_varta._latent.interface import Fit
 from sktime_varta._marginals.laws import values_of
-from sktime_varta._problem import Sample
-from sktime_varta._progress import working
-from sktime_varta._typing import Array
+from sktime_varta._problem.sample import Sample
 
 # Forecasts are judged over the shortest season, within this range and a sixth of the rows.
 _HORIZONS, _ROWS_PER_STEP = (12, 24), 6
@@ -56,7 +56,7 @@ def calibrated(fit: Fit, sample: Sample, horizon: int) -> tuple[Fit, Array]:
     """
     model = fit.latent
     assert isinstance(model, AdaptiveModel)
-    x = model.mask.applied(sample).x
+    x = model.mask.applied(sample).y
     origins = np.unique(np.linspace(_WARM_UP * len(x), len(x) - horizon, _ORIGINS).astype(int))
     steps = np.unique(np.geomspace(1, horizon, _STEPS).round().astype(int)) - 1
     rows, levels = origins[:, None] + steps, _LEVELS[:, None, None, None]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pandas.api.types import is_list_like
 
-from sktime_varta._limits import (
+from sktime_varta._base.limits import (
     MAX_LAGS,
     MAX_SERIES,
     MAX_STATE,
@@ -18,7 +18,7 @@ from sktime_varta._limits import (
 )
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.names import as_family
-from sktime_varta._problem import Settings
+from sktime_varta._problem.settings import Settings
 
 
 def settings_from(

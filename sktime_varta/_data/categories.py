@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from sktime_varta._typing import Array
-from sktime_varta._warn import warn
+from sktime_varta._base.typing import Array
+from sktime_varta._base.warn import warn
 
 # So few categories are plausible even if a short series shows each only once.
 _FEW_CATEGORIES = 31

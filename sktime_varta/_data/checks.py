@@ -5,9 +5,9 @@ from collections.abc import Callable, Hashable, Sequence
 import numpy as np
 import pandas as pd
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.reading import impossible
-from sktime_varta._typing import Array
 
 # Gives the time stamp of a row of the array being checked.
 Stamp = Callable[[int], object]

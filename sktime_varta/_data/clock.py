@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
-from sktime_varta._typing import Array
+from sktime_varta._base.typing import Array
 
 LONGEST_MONTH = 31
 _EPOCH = np.datetime64("1970-01-01")

@@ -1,27 +1,23 @@
 """Inferring the timeline on which an index lies."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas import offsets
 from pandas.tseries.frequencies import to_offset
 
+from sktime_varta._base.typing import Array
+from sktime_varta._base.warn import warn
 from sktime_varta._data import moves, notation, patterns, zones
 from sktime_varta._data.clock import LONGEST_MONTH
-from sktime_varta._typing import Array
-from sktime_varta._warn import warn
-
-if TYPE_CHECKING:
-    from sktime_varta._data.timeline import Timeline
+from sktime_varta._data.timeline import Timeline
 
 # A timeline, and the row numbers of the index on it.
-Reading: TypeAlias = "tuple[Timeline, Array]"
+Reading = tuple[Timeline, Array]
 
 # The months in a step, and the day of the month.
 _MONTHS = {
@@ -46,8 +42,9 @@ class IrregularIndex(ValueError):
     """An index has no regular step."""
 
 
-def infer(blank: Timeline, index: pd.Index) -> Reading:
-    """Return the timeline of an index, built on a `blank` one, and the index's row numbers."""
+def timeline_of(index: pd.Index) -> Reading:
+    """Return the regular timeline on which an index lies, and the index's row numbers."""
+    blank = Timeline("integer", name=index.name)
     if isinstance(index, pd.DatetimeIndex):
         return _of_dates(blank, index)
     if isinstance(index, pd.PeriodIndex):

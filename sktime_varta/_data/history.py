@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from sktime_varta._typing import Array
+from sktime_varta._base.typing import Array
 
 
 @dataclass(frozen=True, eq=False)

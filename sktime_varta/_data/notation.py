@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sktime_varta._typing import Array
+from sktime_varta._base.typing import Array
 
 # Integers that would be dates outside these years are more likely row numbers.
 _FIRST_YEAR, _LAST_YEAR = 1800, 2199

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktime_varta._data.frequency import timeline_of
 from sktime_varta._data.timeline import Timeline
 
 # So few stamps may not show their step, unless so many of them are evenly spaced.
@@ -48,7 +49,7 @@ def timeline_to_share(instances: Sequence[pd.DataFrame]) -> Timeline | None:
     if any(_step_is_doubtful(each.index) for each in instances if each is not longest):
         # The instance's own fit reports what is wrong with its index.
         with suppress(ValueError):
-            return Timeline.of(longest.index)[0]
+            return timeline_of(longest.index)[0]
     return None
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_varta._typing import Array
+from sktime_varta._base.typing import Array
 
 # A pattern is believed if rows that went missing at random would form it less often than this.
 _CHANCE = 0.02

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from sktime_varta._typing import Array
+from sktime_varta._base.typing import Array
 
 _DAYS_A_YEAR = 365.25
 _MONTHS = {"M": 1, "Q": 3, "Y": 12}

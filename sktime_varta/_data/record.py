@@ -8,16 +8,18 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from sktime_varta._base.limits import MAX_CELLS, check_count
+from sktime_varta._base.typing import Array
+from sktime_varta._base.warn import warn
 from sktime_varta._data import checks
 from sktime_varta._data.categories import Categories
+from sktime_varta._data.frequency import timeline_of
 from sktime_varta._data.history import History
 from sktime_varta._data.timeline import Timeline
-from sktime_varta._limits import MAX_CELLS, check_count
-from sktime_varta._problem import Exogenous, Sample, Settings
+from sktime_varta._problem.sample import Exogenous, Sample
+from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.design import given_design
 from sktime_varta._terms.periods import find_periods
-from sktime_varta._typing import Array
-from sktime_varta._warn import warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class Record:
         """Lay training data on their timeline; absent stamps become missing rows."""
         if y.empty:
             raise ValueError("y is empty. Give it rows and columns.")
-        timeline, rows = Timeline.of(y.index)
+        timeline, rows = timeline_of(y.index)
         covariates = () if X is None else tuple(X.columns)
         empty = History((np.empty((0, y.shape[1] + len(covariates))),))
         record = cls(timeline, tuple(y.columns), y.columns.name, covariates, empty)
@@ -133,10 +135,10 @@ class Record:
         It may need the series to be `varied`: none constant, and none a copy of another.
         """
         sample = self.sample(stop)
-        checks.refuse_empty(sample.x, self.names)
+        checks.refuse_empty(sample.y, self.names)
         if varied and sample.observed_rows() != 1:
-            checks.refuse_degenerate(sample.x, self.names)
-        checks.refuse_impossible(sample.x, settings.families, self.names, self.stamp)
+            checks.refuse_degenerate(sample.y, self.names)
+        checks.refuse_impossible(sample.y, settings.families, self.names, self.stamp)
         return sample
 
     def complete_cases(self, stop: int, settings: Settings) -> Self:
@@ -147,7 +149,7 @@ class Record:
         if not np.isnan(table[checks.has_values(table[:, :width]), width:]).any():
             return self
         sample = self.checked_sample(stop, settings)
-        table[:, :width] = given_design(sample, settings).readable(sample.x, sample.exogenous)
+        table[:, :width] = given_design(sample, settings).readable(sample.y, sample.exogenous)
         return replace(self, history=History((table,)))
 
     def refuse_unusable(self, start: int, stop: int, settings: Settings) -> None:

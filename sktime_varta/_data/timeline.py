@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_varta._data import frequency, moves, notation, periods, zones
+from sktime_varta._base.typing import Array
+from sktime_varta._base.warn import warn
+from sktime_varta._data import moves, notation, periods, zones
 from sktime_varta._data.clock import Clock
-from sktime_varta._typing import Array
-from sktime_varta._warn import warn
 
 # Rows that are closer have no room for a holiday to move them.
 _SHORTEST_MOVABLE_STEP = pd.Timedelta(days=7)
@@ -41,11 +41,6 @@ class Timeline(Clock):
     stored_tz: tuple[Any, ...] = ()
     # Whether the training data had stamps that a holiday moved.
     has_moves: bool = False
-
-    @classmethod
-    def of(cls, index: pd.Index) -> tuple["Timeline", Array]:
-        """Find the regular timeline on which an index lies, and its row numbers."""
-        return frequency.infer(cls("integer", name=index.name), index)
 
     def rows(self, index: pd.Index, what: str) -> Array:
         """Return the row numbers of ascending stamps, which lie on this timeline or close by."""

@@ -6,7 +6,7 @@ from zoneinfo import available_timezones
 import numpy as np
 import pandas as pd
 
-from sktime_varta._typing import Array
+from sktime_varta._base.typing import Array
 
 # One zone for each widespread rule of summer time. They come first, as many zones fit a short span.
 _COMMON_ZONES = (

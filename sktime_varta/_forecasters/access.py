@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from sktime_varta._base.typing import Seed
 from sktime_varta._combination.origin import CombinedOrigin
 from sktime_varta._forecasters.base import BaseVARTA
 from sktime_varta._inference.diagnostics import OneStepChecks
-from sktime_varta._origin import Origin
-from sktime_varta._typing import Seed
+from sktime_varta._origin.origin import Origin
 
 
 def origin_of(forecaster: object) -> Origin | CombinedOrigin:

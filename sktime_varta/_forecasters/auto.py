@@ -10,6 +10,9 @@ import pandas as pd
 from sktime_varta._adaptive.dynamics import AdaptiveDynamics, recent
 from sktime_varta._adaptive.estimation import is_simple
 from sktime_varta._adaptive.mask import Mask
+from sktime_varta._base.progress import working
+from sktime_varta._base.typing import Array
+from sktime_varta._base.warn import warn
 from sktime_varta._combination.members import MEMBERS, Member
 from sktime_varta._combination.origin import CombinedOrigin
 from sktime_varta._combination.weights import calibrated, horizon_for, weights_from
@@ -23,11 +26,8 @@ from sktime_varta._inference.summary import Summary
 from sktime_varta._latent.interface import Fit
 from sktime_varta._marginals.fitting.links import links_by_name
 from sktime_varta._marginals.support import support_of
-from sktime_varta._origin import Origin
-from sktime_varta._problem import Sample
-from sktime_varta._progress import working
-from sktime_varta._typing import Array
-from sktime_varta._warn import warn
+from sktime_varta._origin.origin import Origin
+from sktime_varta._problem.sample import Sample
 
 
 class AutoVARTA(BaseVARTA):
@@ -130,18 +130,18 @@ class AutoVARTA(BaseVARTA):
 
     def _estimate(self, record: Record, stop: int) -> None:
         sample, bounds = record.sample(stop), self._refuse_beyond_bounds(record, 0, stop)
-        checks.refuse_empty(sample.x, record.names)
+        checks.refuse_empty(sample.y, record.names)
         # A fault of the caller's must not pass for the failure of a member.
         settings = self._member(MEMBERS[0], "auto", self.sp)._settings(
             record.names, record.covariate_names
         )
         settings = record.with_periods(stop, record.in_rows(settings))
-        supports = [support_of(x, *pair) for x, pair in zip(sample.x.T, bounds, strict=True)]
+        supports = [support_of(x, *pair) for x, pair in zip(sample.y.T, bounds, strict=True)]
         periods = settings.periods
         sample = recent(sample, periods)
-        horizon = horizon_for(len(sample.x), periods)
+        horizon = horizon_for(len(sample.y), periods)
         mask = Mask.of(sample, settings, self.holidays is not None)
-        links = links_by_name(mask.applied(sample).x, supports)
+        links = links_by_name(mask.applied(sample).y, supports)
         settings = replace(settings, families=links["identity"])
         AdaptiveDynamics(holidays=self.holidays).warn_of(sample, settings)
 
@@ -151,7 +151,7 @@ class AutoVARTA(BaseVARTA):
                 "No member could be fitted; the warnings say why. Check y and X for extreme values."
             )
         members, fits, losses = zip(*found, strict=True)
-        weights = weights_from(members, fits, np.array(losses), sample.x, horizon)
+        weights = weights_from(members, fits, np.array(losses), sample.y, horizon)
         used = np.flatnonzero(weights.any(axis=1))
         origins = tuple(Origin.at(fits[i], record, stop) for i in used)
         self._start_at(CombinedOrigin(tuple(members[i] for i in used), origins, weights[used]))
@@ -163,7 +163,7 @@ class AutoVARTA(BaseVARTA):
     ) -> Iterator[tuple[Member, Fit, Array]]:
         """Yield each member that can be fitted, with its fit and its loss on each series."""
         with working(self.verbose) as progress:
-            for member in MEMBERS[: 1 if is_simple(sample.x).all() else None]:
+            for member in MEMBERS[: 1 if is_simple(sample.y).all() else None]:
                 progress.stage(member.name)
                 forecaster = self._member(member, links[member.link], periods)
                 try:

@@ -5,8 +5,8 @@ from typing import Any
 from sktime_varta._combination.origin import CombinedOrigin
 from sktime_varta._data.record import Record
 from sktime_varta._forecasters.conditioning import ConditioningForecaster
-from sktime_varta._forecasters.plausibility import warn_of_outliers
-from sktime_varta._origin import Origin
+from sktime_varta._origin.origin import Origin
+from sktime_varta._origin.plausibility import warn_of_outliers
 from sktime_varta._saving.format import read, write
 
 # An earlier outlier in the training rows has next to no effect on forecasts.

@@ -8,12 +8,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from sktime_varta._base.typing import Array
 from sktime_varta._data import checks
 from sktime_varta._data.arguments import refuse_strangers
-from sktime_varta._forecast import Forecast, conditional, in_some_rows
 from sktime_varta._forecasters import inputs
 from sktime_varta._forecasters.predicting import PredictingForecaster
-from sktime_varta._typing import Array
+from sktime_varta._latent.forecast import Forecast, conditional, in_some_rows
 
 
 class ConditioningForecaster(PredictingForecaster):

@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
+from sktime_varta._base.warn import warn
 from sktime_varta._data.record import Record
-from sktime_varta._forecast import Forecast
 from sktime_varta._forecasters.varta import VARTAForecaster
 from sktime_varta._inference.summary import Summary
+from sktime_varta._latent.forecast import Forecast
 from sktime_varta._latent.interface import Fit
 from sktime_varta._latent.padding import PaddedModel
 from sktime_varta._marginals.families.constant import Constant
-from sktime_varta._origin import Origin
-from sktime_varta._problem import Exogenous, Settings
+from sktime_varta._origin.origin import Origin
+from sktime_varta._problem.sample import Exogenous
+from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.design import Design
-from sktime_varta._typing import Array
-from sktime_varta._warn import warn
 
 
 class PartlyConstantForecaster(VARTAForecaster):

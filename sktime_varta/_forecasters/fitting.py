@@ -7,12 +7,12 @@ from typing import Any, Self
 import pandas as pd
 from sklearn.utils import Tags, TargetTags
 
+from sktime_varta._base.private_names import Forecaster
 from sktime_varta._combination.origin import CombinedOrigin
 from sktime_varta._data import checks, panel
 from sktime_varta._data.timeline import Timeline
 from sktime_varta._forecasters import containers, inputs, workers
-from sktime_varta._origin import Origin
-from sktime_varta._sktime import Forecaster
+from sktime_varta._origin.origin import Origin
 
 
 class FittingForecaster(Forecaster):

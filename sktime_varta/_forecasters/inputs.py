@@ -8,13 +8,13 @@ import pandas as pd
 from sktime.datatypes import convert_to
 from sktime.forecasting.base import ForecastingHorizon
 
+from sktime_varta._base.limits import MAX_HORIZON, check_count
+from sktime_varta._base.typing import Array
+from sktime_varta._base.warn import warn
 from sktime_varta._data import checks
 from sktime_varta._data.record import Record
 from sktime_varta._forecasters import containers
-from sktime_varta._limits import MAX_HORIZON, check_count
-from sktime_varta._problem import Exogenous
-from sktime_varta._typing import Array
-from sktime_varta._warn import warn
+from sktime_varta._problem.sample import Exogenous
 
 FRAME_TYPES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 # The names that pandas and sktime give to an index that only counts rows.

@@ -9,15 +9,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sktime.forecasting.base import ForecastingHorizon
 
+from sktime_varta._base.limits import MAX_PATHS, check_count
+from sktime_varta._base.typing import Array, Seed
 from sktime_varta._data import checks
-from sktime_varta._distribution import VARTADistribution
-from sktime_varta._forecast import Forecast, covariances
 from sktime_varta._forecasters import inputs
-from sktime_varta._forecasters.plausibility import warn_if_wild, warn_of_far_covariates
+from sktime_varta._forecasters.distribution import VARTADistribution
 from sktime_varta._forecasters.updating import UpdatingForecaster
-from sktime_varta._limits import MAX_PATHS, check_count
-from sktime_varta._problem import Exogenous
-from sktime_varta._typing import Array, Seed
+from sktime_varta._latent.forecast import Forecast, covariances
+from sktime_varta._origin.plausibility import warn_if_wild, warn_of_far_covariates
+from sktime_varta._problem.sample import Exogenous
 
 
 class PredictingForecaster(UpdatingForecaster):

@@ -9,9 +9,9 @@ import pandas as pd
 from sktime.split import ExpandingWindowSplitter
 from sktime.utils.validation.forecasting import check_cv, check_fh
 
+from sktime_varta._base.private_names import inside_update_predict
 from sktime_varta._forecasters import containers, inputs
 from sktime_varta._forecasters.fitting import FittingForecaster
-from sktime_varta._sktime import inside_update_predict
 
 
 class UpdatingForecaster(FittingForecaster):

@@ -7,21 +7,22 @@ import numpy as np
 import pandas as pd
 
 from sktime_varta._adaptive.dynamics import AdaptiveDynamics
+from sktime_varta._base.limits import check_choice
+from sktime_varta._base.typing import Array
 from sktime_varta._data.arguments import settings_from
 from sktime_varta._data.record import Record
-from sktime_varta._forecast import Forecast
 from sktime_varta._forecasters.base import BaseVARTA
 from sktime_varta._inference.description import describe
 from sktime_varta._inference.results import VARTAResults, widened_forecast
 from sktime_varta._inference.summary import Summary
+from sktime_varta._latent.forecast import Forecast
 from sktime_varta._latent.interface import Dynamics, Fit
-from sktime_varta._limits import check_choice
-from sktime_varta._origin import Origin
-from sktime_varta._problem import Exogenous, Sample, Settings
-from sktime_varta._process import process_of
+from sktime_varta._origin.origin import Origin
+from sktime_varta._problem.sample import Exogenous, Sample
+from sktime_varta._problem.settings import Settings
+from sktime_varta._stationary.estimate import StationaryEstimate
 from sktime_varta._stationary.estimation import StationaryDynamics
-from sktime_varta._stationary.fit import StationaryFit
-from sktime_varta._typing import Array
+from sktime_varta._stationary.process import process_of
 
 _DYNAMICS: dict[str, type[Dynamics]] = {
     "stationary": StationaryDynamics,
@@ -185,7 +186,7 @@ class VARTAForecaster(BaseVARTA):
     def summary(self, cov_type: str = "observed") -> Summary:
         """Return the estimates; see `VARTAResults.summary`. The adaptive model's is in words."""
         self._refuse_panel()
-        if isinstance(self._origin.fit, StationaryFit):
+        if isinstance(self._origin.fit, StationaryEstimate):
             return self.results_.summary(cov_type)
         if cov_type != "observed":
             raise ValueError(
@@ -249,7 +250,7 @@ class VARTAForecaster(BaseVARTA):
         fit = self._origin.fit
         self.marginals_ = dict(zip(self._origin.record.names, fit.marginals, strict=True))
         self.sp_ = list(fit.settings.periods)
-        if isinstance(fit, StationaryFit):
+        if isinstance(fit, StationaryEstimate):
             self.process_ = process = process_of(fit.process)
             self.results_ = results = VARTAResults(fit, *self._training, self.verbose)
             self.coefs_, self.corr_ = process.coefs, process.corr

@@ -9,8 +9,8 @@ from typing import Any
 
 from sktime.utils.parallel import parallelize
 
-from sktime_varta._progress import one_blas_thread
-from sktime_varta._warn import warn
+from sktime_varta._base.progress import one_blas_thread
+from sktime_varta._base.warn import warn
 from sktime_varta.exceptions import VARTAWarning
 
 # A warning that many instances share names only so many of them.

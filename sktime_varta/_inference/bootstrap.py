@@ -8,10 +8,10 @@ import numpy as np
 
 from sktime_varta._inference.sampling import DRAWS, Deviations, Sampling, Statistic
 from sktime_varta._marginals.recording import as_recorded
-from sktime_varta._problem import Sample
+from sktime_varta._problem.sample import Sample
 from sktime_varta._stationary.copula import CopulaVAR
+from sktime_varta._stationary.estimate import StationaryEstimate
 from sktime_varta._stationary.estimation import replicate
-from sktime_varta._stationary.fit import StationaryFit
 
 # So many replicates are simulated at once, which shares the loop over rows and bounds the memory.
 _BATCH = 20
@@ -22,17 +22,17 @@ class Bootstrap(Sampling):
 
     name = f"bootstrap of both steps, {DRAWS} replicates"
 
-    def __init__(self, fit: StationaryFit, sample: Sample, tick: Callable[[], object]) -> None:
+    def __init__(self, fit: StationaryEstimate, sample: Sample, tick: Callable[[], object]) -> None:
         rng, terms = np.random.default_rng(0), fit.design.terms(sample.exogenous)
         self.processes = []
         for _ in range(DRAWS // _BATCH):
-            for values in fit.process.simulate(len(sample.x), _BATCH, rng, terms):
+            for values in fit.process.simulate(len(sample.y), _BATCH, rng, terms):
                 tick()
                 x = np.column_stack(list(map(as_recorded, fit.marginals, values.T)))
-                x[np.isnan(sample.x)] = np.nan
+                x[np.isnan(sample.y)] = np.nan
                 # A replicate can be degenerate, such as a rare event that never happens.
                 with suppress(ValueError):
-                    self.processes.append(replicate(fit, replace(sample, x=x)))
+                    self.processes.append(replicate(fit, replace(sample, y=x)))
         self.failures = DRAWS - len(self.processes)
         if len(self.processes) < 2:
             raise ValueError(

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._inference import parameters
 from sktime_varta._inference.bootstrap import Bootstrap
 from sktime_varta._inference.degrees_of_freedom import DegreesOfFreedom
 from sktime_varta._inference.sampling import Deviations, Sampling
 from sktime_varta._marginals.families.links import REAL
-from sktime_varta._problem import Sample
-from sktime_varta._stationary.fit import StationaryFit
+from sktime_varta._problem.sample import Sample
+from sktime_varta._stationary.estimate import StationaryEstimate
 from sktime_varta._stationary.var import LatentVAR
-from sktime_varta._typing import Array
 
 # On the link scale, a standard error this large spans a parameter's whole range.
 _BOUNDARY = 3.0
@@ -33,7 +33,7 @@ class Caveat(NamedTuple):
 
 
 def of(
-    fit: StationaryFit, sample: Sample, sampling: Sampling, deviations: Deviations
+    fit: StationaryEstimate, sample: Sample, sampling: Sampling, deviations: Deviations
 ) -> Iterator[Caveat]:
     """Yield the caveats of a covariance."""
     if fit.start.prior:
@@ -56,7 +56,9 @@ def of(
         yield Caveat("The fit did not converge, so all standard errors are unreliable.")
 
 
-def _of_parameters(fit: StationaryFit, sample: Sample, deviations: Deviations) -> Iterator[Caveat]:
+def _of_parameters(
+    fit: StationaryEstimate, sample: Sample, deviations: Deviations
+) -> Iterator[Caveat]:
     described, errors = parameters.describe(fit.process, sample.names), deviations.errors
     if lost := [described[i] for i in np.flatnonzero(np.isnan(errors))]:
         yield Caveat(
@@ -78,7 +80,7 @@ def _of_parameters(fit: StationaryFit, sample: Sample, deviations: Deviations) -
         )
 
 
-def _of_few_rows(fit: StationaryFit, sample: Sample) -> Iterator[Caveat]:
+def _of_few_rows(fit: StationaryEstimate, sample: Sample) -> Iterator[Caveat]:
     used = DegreesOfFreedom.of(fit, sample)
     few = used.observed < _ROWS_PER_REGRESSOR * used.regressors
     if names := [sample.names[i] for i in np.flatnonzero(few)]:
@@ -87,7 +89,7 @@ def _of_few_rows(fit: StationaryFit, sample: Sample) -> Iterator[Caveat]:
             "of their equation, so standard errors are too small and tests reject too "
             "often. Give more rows, or use fewer lags, series or terms."
         )
-    effective = len(sample.x) / _long_run_variances(fit.process.var)
+    effective = len(sample.y) / _long_run_variances(fit.process.var)
     if names := [sample.names[i] for i in np.flatnonzero(effective < _FEWEST_EFFECTIVE_ROWS)]:
         yield Caveat(
             f"Columns {names} are worth fewer than {_FEWEST_EFFECTIVE_ROWS} independent values, "

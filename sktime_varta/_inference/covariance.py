@@ -2,21 +2,21 @@
 
 import numpy as np
 
+from sktime_varta._base.progress import working
 from sktime_varta._inference import parameters
 from sktime_varta._inference.bootstrap import Bootstrap
 from sktime_varta._inference.godambe import Godambe
 from sktime_varta._inference.information import Information
 from sktime_varta._inference.sampling import DeltaMethod, Deviations, Sampling
 from sktime_varta._marginals.families import Empirical
-from sktime_varta._problem import Sample
-from sktime_varta._progress import working
-from sktime_varta._stationary.fit import StationaryFit
+from sktime_varta._problem.sample import Sample
+from sktime_varta._stationary.estimate import StationaryEstimate
 
 # The information costs an evaluation a parameter; beyond so many, the bootstrap costs fewer.
 _MOST_PARAMETERS = 3000
 
 
-def sampling_of(fit: StationaryFit, sample: Sample, verbose: bool) -> Sampling:
+def sampling_of(fit: StationaryEstimate, sample: Sample, verbose: bool) -> Sampling:
     """Work out the sampling error of a fit."""
     terms, held = fit.design.terms(sample.exogenous), np.flatnonzero(fit.fixed).tolist()
     with working(verbose) as progress:
@@ -25,8 +25,8 @@ def sampling_of(fit: StationaryFit, sample: Sample, verbose: bool) -> Sampling:
             return Bootstrap(fit, sample, progress)
         progress.stage("Standard errors")
         conditional, prior = fit.settings.conditional, fit.start.prior
-        last = Information(fit.process, sample.x, terms, fit.fixed, progress, conditional, prior)
-        return Godambe(last, held, sample.x, terms, progress) if held else last
+        last = Information(fit.process, sample.y, terms, fit.fixed, progress, conditional, prior)
+        return Godambe(last, held, sample.y, terms, progress) if held else last
 
 
 def deviations_of(sampling: Sampling, robust: bool) -> Deviations:
@@ -42,7 +42,7 @@ def deviations_of(sampling: Sampling, robust: bool) -> Deviations:
     return sampling.robust_deviations(parameters.values)
 
 
-def _needs_bootstrap(fit: StationaryFit) -> bool:
+def _needs_bootstrap(fit: StationaryEstimate) -> bool:
     # The knots of an empirical marginal solve no smooth equation.
     empirical = any(isinstance(law, Empirical) for law in fit.marginals)
     return empirical or (any(fit.fixed) and parameters.values(fit.process).size > _MOST_PARAMETERS)

@@ -8,20 +8,20 @@ the criteria, each such probability is spread over one recording step and become
 import numpy as np
 
 from sktime_varta._marginals.recording import interval_cells, recording_step
-from sktime_varta._problem import Sample
-from sktime_varta._stationary.fit import StationaryFit
+from sktime_varta._problem.sample import Sample
+from sktime_varta._stationary.estimate import StationaryEstimate
 from sktime_varta._stationary.least_squares import criteria
 
 
-def comparable_criteria(fit: StationaryFit, sample: Sample) -> tuple[float, float, float]:
+def comparable_criteria(fit: StationaryEstimate, sample: Sample) -> tuple[float, float, float]:
     """Return the Akaike, Bayesian and Hannan-Quinn criteria."""
     return criteria(fit.loglik - log_step_total(fit, sample), fit.n_params, fit.rows)
 
 
-def log_step_total(fit: StationaryFit, sample: Sample) -> float:
+def log_step_total(fit: StationaryEstimate, sample: Sample) -> float:
     """Sum the log recording step over the values that have a probability; a count's step is 1."""
     first, total = fit.process.var.lags * fit.settings.conditional, 0.0
-    for law, x in zip(fit.marginals, sample.x.T, strict=True):
+    for law, x in zip(fit.marginals, sample.y.T, strict=True):
         if not law.discrete and (count := interval_cells(law, x)[first:].sum()):
             total += count * np.log(recording_step(x))
     return float(total)

@@ -4,11 +4,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.laws import parametric
-from sktime_varta._problem import Sample
-from sktime_varta._stationary.fit import StationaryFit
-from sktime_varta._typing import Array
+from sktime_varta._problem.sample import Sample
+from sktime_varta._stationary.estimate import StationaryEstimate
 
 
 class DegreesOfFreedom(NamedTuple):
@@ -24,12 +24,12 @@ class DegreesOfFreedom(NamedTuple):
     by_spread: Array
 
     @classmethod
-    def of(cls, fit: StationaryFit, sample: Sample) -> Self:
+    def of(cls, fit: StationaryEstimate, sample: Sample) -> Self:
         """Count them for a fit."""
         first = fit.process.var.lags * fit.settings.conditional
         laws = list(map(parametric, fit.marginals))
         return cls(
-            observed=np.isfinite(sample.x[first:]).sum(axis=0),
+            observed=np.isfinite(sample.y[first:]).sum(axis=0),
             by_lags=fit.start.n_coefs / len(laws) + 1,
             by_level=np.array([_terms(law, law.level) for law in laws]),
             by_spread=np.array([_terms(law, law.spread) for law in laws]),

@@ -7,16 +7,16 @@ import pandas as pd
 
 from sktime_varta._adaptive.estimation import is_simple
 from sktime_varta._adaptive.model import AdaptiveModel
+from sktime_varta._base.typing import Array
 from sktime_varta._combination.origin import CombinedOrigin
 from sktime_varta._inference.summary import Summary
 from sktime_varta._latent.interface import Fit
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.fitting.links import link_name
 from sktime_varta._marginals.support import kind_of
-from sktime_varta._origin import Origin
-from sktime_varta._problem import Sample
+from sktime_varta._origin.origin import Origin
+from sktime_varta._problem.sample import Sample
 from sktime_varta._terms.periods import find_periods
-from sktime_varta._typing import Array
 
 # A larger table of correlations cannot be read, so only the strongest links are then named.
 _MOST_SERIES, _MOST_LINKS = 12, 5
@@ -35,19 +35,19 @@ def describe(origin: Origin | CombinedOrigin, sample: Sample, bounds: Sequence =
             tables = {"Mean weights": tables["Weights"].mean(axis=1).to_frame("all series")}
     periods = origin.fit.settings.periods
     facts = {
-        "Rows": f"{len(sample.x)}, from {sample.stamp(0)} to {sample.stamp(len(sample.x) - 1)}",
+        "Rows": f"{len(sample.y)}, from {sample.stamp(0)} to {sample.stamp(len(sample.y) - 1)}",
         "Periods": _listed(periods) if periods else "none",
     }
     if sample.covariate_names:
         facts["Covariates"] = ", ".join(map(str, dict.fromkeys(sample.covariate_sources)))
-    simple, notes = is_simple(sample.x), []
+    simple, notes = is_simple(sample.y), []
     for i, name in enumerate(sample.names):
         given = bounds[i] if bounds else (None, None)
         words = [_values(origin.fit.marginals[i], given)]
         if simple[i]:
             words.append("It is too short or too flat for more than the naive forecast.")
         else:
-            shown = find_periods(sample.x[:, [i]], periods)
+            shown = find_periods(sample.y[:, [i]], periods)
             words.append(
                 f"It shows seasons of {_listed(shown)} steps."
                 if shown

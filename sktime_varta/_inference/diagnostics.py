@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
+from sktime_varta._base.limits import check_choice, check_count
+from sktime_varta._base.progress import one_blas_thread
+from sktime_varta._base.typing import Array, Seed
 from sktime_varta._combination.origin import CombinedOrigin
 from sktime_varta._data.record import Record
 from sktime_varta._inference.hypothesis_tests import (
@@ -15,13 +18,10 @@ from sktime_varta._inference.hypothesis_tests import (
     portmanteau,
 )
 from sktime_varta._inference.summary import Summary
-from sktime_varta._limits import check_choice, check_count
 from sktime_varta._marginals.laws import laws_at
 from sktime_varta._marginals.reading import limited, score_bounds
-from sktime_varta._origin import Origin
-from sktime_varta._progress import one_blas_thread
-from sktime_varta._stationary.fit import StationaryFit
-from sktime_varta._typing import Array, Seed
+from sktime_varta._origin.origin import Origin
+from sktime_varta._stationary.estimate import StationaryEstimate
 
 # Hyndman's rule for a portmanteau test: ten lags, but no more than a fifth of the rows.
 _EXTRA_LAGS, _ROWS_PER_LAG = 10, 5
@@ -85,12 +85,14 @@ class Diagnostics(OneStepChecks):
     VAL: the residuals are autocorrelated ...
     """
 
-    def __init__(self, fit: StationaryFit, record: Record, stop: int, random_state: Seed) -> None:
+    def __init__(
+        self, fit: StationaryEstimate, record: Record, stop: int, random_state: Seed
+    ) -> None:
         sample, process = record.sample(stop), fit.process
         terms = fit.design.terms(sample.exogenous)
-        lower, upper = score_bounds(laws_at(process.marginals, terms), sample.x)
+        lower, upper = score_bounds(laws_at(process.marginals, terms), sample.y)
         with one_blas_thread:
-            mean, var, *_ = process.filter(sample.x, terms)
+            mean, var, *_ = process.filter(sample.y, terms)
         sd = np.sqrt(var)
         uniform = _uniform(lower, upper, random_state)
         innovations = _draw_between((lower - mean) / sd, (upper - mean) / sd, uniform)

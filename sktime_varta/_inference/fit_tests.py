@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from sktime_varta._base.warn import warn
 from sktime_varta._inference.bootstrap import Bootstrap
 from sktime_varta._inference.degrees_of_freedom import DegreesOfFreedom
 from sktime_varta._inference.hypothesis_tests import ChiSquaredTest, wald
 from sktime_varta._inference.sampling import Deviations, Sampling
 from sktime_varta._marginals.recording import interval_cells
-from sktime_varta._problem import Sample
-from sktime_varta._stationary.fit import StationaryFit
-from sktime_varta._warn import warn
+from sktime_varta._problem.sample import Sample
+from sktime_varta._stationary.estimate import StationaryEstimate
 from sktime_varta.exceptions import InferenceWarning
 
 # Two maxima of one likelihood differ by less than this, whatever their start values.
@@ -19,7 +19,7 @@ _DOF_PER_COEFFICIENT = 3
 
 
 def granger(
-    fit: StationaryFit,
+    fit: StationaryEstimate,
     used: DegreesOfFreedom,
     blocks: list[list[list[int]]],
     deviations: Deviations,
@@ -57,10 +57,10 @@ def granger(
 
 
 def likelihood_ratio(
-    full: StationaryFit, sample: Sample, restricted: StationaryFit, other: Sample
+    full: StationaryEstimate, sample: Sample, restricted: StationaryEstimate, other: Sample
 ) -> ChiSquaredTest:
     """Return the test of a `restricted` fit, whose sample is `other`, against the `full` one."""
-    if sample.names != other.names or not np.array_equal(sample.x, other.x, equal_nan=True):
+    if sample.names != other.names or not np.array_equal(sample.y, other.x, equal_nan=True):
         raise ValueError("The two fits are to different data. Fit both to the same y.")
     fits = full, restricted
     if len({fit.process.var.lags * fit.settings.conditional for fit in fits}) > 1:
@@ -72,7 +72,7 @@ def likelihood_ratio(
             "shrinkage=None, and with no empirical marginal."
         )
     for name, x, *laws in zip(
-        sample.names, sample.x.T, full.marginals, restricted.marginals, strict=True
+        sample.names, sample.y.T, full.marginals, restricted.marginals, strict=True
     ):
         if (interval_cells(laws[0], x) != interval_cells(laws[1], x)).any():
             raise ValueError(

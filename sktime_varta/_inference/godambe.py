@@ -11,14 +11,14 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
+from sktime_varta._base.progress import working
+from sktime_varta._base.typing import Array, Terms
 from sktime_varta._inference.hermite import HermiteSeries, score_covariance
 from sktime_varta._inference.information import Information
 from sktime_varta._inference.sampling import STEP, DeltaMethod
 from sktime_varta._numerics.linalg import matrix_root
-from sktime_varta._progress import working
 from sktime_varta._stationary.copula import CopulaVAR
 from sktime_varta._stationary.var import LatentVAR
-from sktime_varta._typing import Array, Terms
 
 _WHITE_NOISE = LatentVAR.from_noise(np.empty((1, 0)), np.eye(1))
 

@@ -12,6 +12,7 @@ from scipy import fft
 from scipy.linalg import block_diag
 from scipy.special import eval_hermitenorm, factorial, ndtr
 
+from sktime_varta._base.typing import Array, Terms
 from sktime_varta._inference.sampling import STEP
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.links import to_free
@@ -20,7 +21,6 @@ from sktime_varta._marginals.reading import latent_bounds
 from sktime_varta._marginals.recording import as_recorded
 from sktime_varta._numerics.linalg import matrix_root, pieces
 from sktime_varta._stationary.var import LatentVAR, companion
-from sktime_varta._typing import Array, Terms
 
 # Higher degrees are small, and their correlations fade so fast that they count as independent.
 _DEGREES = np.arange(1, 13)

@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import chdtrc, chdtri, fdtrc
 
+from sktime_varta._base.typing import Array
 from sktime_varta._numerics.linalg import matrix_root
-from sktime_varta._typing import Array
 
 
 class ChiSquaredTest(NamedTuple):

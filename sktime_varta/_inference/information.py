@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from sktime_varta._base.typing import Array, Terms
 from sktime_varta._inference.sampling import STEP, DeltaMethod
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.fitting.transform import Transform
@@ -12,7 +13,6 @@ from sktime_varta._marginals.reading import log_jacobian, score_bounds
 from sktime_varta._stationary.copula import CopulaVAR
 from sktime_varta._stationary.likelihood import DummyRows
 from sktime_varta._stationary.objective import Objective
-from sktime_varta._typing import Array, Terms
 
 
 class Information(DeltaMethod):

@@ -8,8 +8,8 @@ from sktime_varta._inference.criteria import comparable_criteria, log_step_total
 from sktime_varta._marginals.families import Empirical
 from sktime_varta._marginals.reading import censored
 from sktime_varta._marginals.recording import interval_cells
-from sktime_varta._problem import Sample
-from sktime_varta._stationary.fit import StationaryFit
+from sktime_varta._problem.sample import Sample
+from sktime_varta._stationary.estimate import StationaryEstimate
 
 _METHODS = {
     "joint": "joint maximum likelihood",
@@ -18,7 +18,7 @@ _METHODS = {
 }
 
 
-def facts(fit: StationaryFit, sample: Sample) -> dict[str, str]:
+def facts(fit: StationaryEstimate, sample: Sample) -> dict[str, str]:
     """Return the head of the summary."""
     settings, laws = fit.settings, fit.process.marginals
     aic, bic, hqic = comparable_criteria(fit, sample)
@@ -57,12 +57,12 @@ def facts(fit: StationaryFit, sample: Sample) -> dict[str, str]:
     return found
 
 
-def notes(fit: StationaryFit, sample: Sample) -> Iterator[str]:
+def notes(fit: StationaryEstimate, sample: Sample) -> Iterator[str]:
     """Yield what a reader should know about how the data were read and fitted."""
     names, laws = sample.names, fit.process.marginals
-    if gaps := int(np.isnan(sample.x).sum()):
+    if gaps := int(np.isnan(sample.y).sum()):
         yield f"{gaps} missing values are integrated out."
-    cut = {n: censored(law, x).sum() for n, law, x in zip(names, laws, sample.x.T, strict=True)}
+    cut = {n: censored(law, x).sum() for n, law, x in zip(names, laws, sample.y.T, strict=True)}
     if total := sum(cut.values()):
         where = ", ".join(f"{name}: {count}" for name, count in cut.items() if count)
         yield (
@@ -103,5 +103,5 @@ def notes(fit: StationaryFit, sample: Sample) -> Iterator[str]:
         )
 
 
-def _bounded_cells(fit: StationaryFit, sample: Sample) -> int:
-    return int(sum(cells.sum() for cells in map(interval_cells, fit.marginals, sample.x.T)))
+def _bounded_cells(fit: StationaryEstimate, sample: Sample) -> int:
+    return int(sum(cells.sum() for cells in map(interval_cells, fit.marginals, sample.y.T)))

@@ -2,26 +2,26 @@
 
 import numpy as np
 
-from sktime_varta._forecast import Forecast, joint_law
+from sktime_varta._base.typing import Array, Terms
 from sktime_varta._inference.degrees_of_freedom import DegreesOfFreedom
+from sktime_varta._latent.forecast import Forecast, joint_law
 from sktime_varta._latent.interface import ScoreLaw
 from sktime_varta._latent.widening import WidenedLaw
 from sktime_varta._marginals.laws import finite_score, laws_at
 from sktime_varta._marginals.reading import SCORE_LIMIT, score_bounds
 from sktime_varta._numerics.linalg import residuals_of
 from sktime_varta._numerics.truncated import truncate
-from sktime_varta._origin import Origin
-from sktime_varta._problem import Exogenous
+from sktime_varta._origin.origin import Origin
+from sktime_varta._problem.sample import Exogenous
 from sktime_varta._stationary.copula import CopulaVAR
-from sktime_varta._stationary.fit import StationaryFit
-from sktime_varta._typing import Array, Terms
+from sktime_varta._stationary.estimate import StationaryEstimate
 
 # An effect on the spread adds 2 / rows to the variance of the log variance, twice a level's cost.
 _SPREAD_COST = 2
 
 
 def with_parameter_uncertainty(
-    fit: StationaryFit,
+    fit: StationaryEstimate,
     used: DegreesOfFreedom,
     origin: Origin,
     rows: Array,

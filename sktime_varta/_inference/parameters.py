@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families import Empirical
 from sktime_varta._marginals.families.links import REAL, Range, link_slope, to_free
 from sktime_varta._stationary.copula import CopulaVAR
-from sktime_varta._typing import Array
 
 
 class Parameter(NamedTuple):

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from sktime_varta._base.limits import MAX_CELLS, check_choice, check_count
+from sktime_varta._base.typing import Array, Seed
+from sktime_varta._base.warn import warn
 from sktime_varta._data.record import Record
-from sktime_varta._forecast import Forecast
 from sktime_varta._inference import caveats, narrative, parameters
 from sktime_varta._inference.covariance import deviations_of, sampling_of
 from sktime_varta._inference.criteria import comparable_criteria
@@ -20,16 +22,14 @@ from sktime_varta._inference.hypothesis_tests import ChiSquaredTest
 from sktime_varta._inference.parameter_uncertainty import with_parameter_uncertainty
 from sktime_varta._inference.sampling import Deviations, Sampling
 from sktime_varta._inference.summary import Summary
-from sktime_varta._limits import MAX_CELLS, check_choice, check_count
+from sktime_varta._latent.forecast import Forecast
 from sktime_varta._marginals.families.links import from_free
 from sktime_varta._marginals.fitting.selection import Trial
 from sktime_varta._marginals.reading import gaps
-from sktime_varta._origin import Origin
-from sktime_varta._problem import Exogenous, Sample
-from sktime_varta._stationary.fit import StationaryFit
+from sktime_varta._origin.origin import Origin
+from sktime_varta._problem.sample import Exogenous, Sample
+from sktime_varta._stationary.estimate import StationaryEstimate
 from sktime_varta._stationary.least_squares import Order
-from sktime_varta._typing import Array, Seed
-from sktime_varta._warn import warn
 from sktime_varta.exceptions import InferenceWarning
 
 
@@ -70,7 +70,7 @@ class VARTAResults:
     True
     """
 
-    def __init__(self, fit: StationaryFit, record: Record, stop: int, verbose: bool) -> None:
+    def __init__(self, fit: StationaryEstimate, record: Record, stop: int, verbose: bool) -> None:
         self._fit, self._record, self._stop, self._verbose = fit, record, stop, verbose
         self.loglik, self.n_params, self.nobs = fit.loglik, fit.n_params, fit.rows
         self.aic, self.bic, self.hqic = comparable_criteria(fit, self._sample)
@@ -198,8 +198,8 @@ class VARTAResults:
         if not any(law.discrete for law in laws):
             return sample
         # A negative correction of a count was fitted as a gap.
-        unread = np.column_stack(list(map(gaps, laws, sample.x.T)))
-        return replace(sample, x=np.where(unread, np.nan, sample.x))
+        unread = np.column_stack(list(map(gaps, laws, sample.y.T)))
+        return replace(sample, y=np.where(unread, np.nan, sample.y))
 
     @cached_property
     def _used(self) -> DegreesOfFreedom:

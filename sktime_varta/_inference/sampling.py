@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._base.progress import working
+from sktime_varta._base.typing import Array
 from sktime_varta._numerics.linalg import matrix_root
-from sktime_varta._progress import working
 from sktime_varta._stationary.copula import CopulaVAR
-from sktime_varta._typing import Array
 
 # A standard error from so many random draws is right to 5%.
 DRAWS = 200

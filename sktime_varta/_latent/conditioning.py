@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from sktime_varta._base.limits import MAX_CELLS, check_count
+from sktime_varta._base.typing import Array
 from sktime_varta._latent.interface import ScoreLaw
-from sktime_varta._limits import MAX_CELLS, check_count
 from sktime_varta._numerics.gaussian import within_intervals
 from sktime_varta._numerics.linalg import matrix_root
 from sktime_varta._numerics.truncated import skewness
-from sktime_varta._typing import Array
 
 # What is left of a variance once the score is known; it keeps later divisions finite.
 _KNOWN = 1e-24

@@ -11,14 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sktime_varta._base.progress import working
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.fitting.margins import fit_margins
 from sktime_varta._marginals.laws import laws_at
 from sktime_varta._marginals.reading import SCORE_LIMIT, limited, score_bounds
-from sktime_varta._problem import Exogenous, Sample, Settings
-from sktime_varta._progress import working
+from sktime_varta._problem.sample import Exogenous, Sample
+from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.design import Design
-from sktime_varta._typing import Array
 
 
 class Filtered(NamedTuple):
@@ -130,5 +131,5 @@ class Dynamics:
         with working(verbose) as progress:
             design, marginals = fit_margins(sample, settings, progress)
             laws = laws_at(marginals, design.terms(sample.exogenous))
-            latent = self.fit(*limited(*score_bounds(laws, sample.x)), sample.exogenous)
+            latent = self.fit(*limited(*score_bounds(laws, sample.y)), sample.exogenous)
         return Fit(settings, tuple(marginals), design, latent)

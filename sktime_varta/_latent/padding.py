@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._latent.interface import Filtered, LatentModel, ScoreLaw
-from sktime_varta._problem import Exogenous
-from sktime_varta._typing import Array
+from sktime_varta._problem.sample import Exogenous
 
 
 class PaddedLaw(ScoreLaw):

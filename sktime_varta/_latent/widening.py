@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._latent.interface import ScoreLaw
-from sktime_varta._typing import Array
 
 
 class WidenedLaw(ScoreLaw):

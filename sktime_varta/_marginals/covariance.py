@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.predictive import Predictive
-from sktime_varta._typing import Array
 
 # Terms of the series: a smooth law needs a few, and the steps of counts about so many.
 _TERMS = 60

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from sktime_varta._typing import Array
+from sktime_varta._base.typing import Array
 
 # Beyond this, every float is a whole number.
 _LARGEST_WHOLE = 2.0**53

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from sktime_varta._base.typing import Array, Terms
 from sktime_varta._marginals.families import Empirical, Family
-from sktime_varta._typing import Array, Terms
 
 
 def laws_at(marginals: Sequence[Family], terms: Terms | None) -> tuple[Family, ...]:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.special import log_phi
 from sktime_varta._marginals.recording import detection_limits
 from sktime_varta._numerics.truncated import log_mass
-from sktime_varta._typing import Array
 
 # Pieces of the standardised latent line, wide enough for the variance of a heavy tail.
 _BREAKS = np.array([-14.0, -5.0, -1.7, 1.7, 5.0, 14.0])

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families.family import Family
 from sktime_varta._marginals.families.special import log_phi
-from sktime_varta._typing import Array
 
 # A score beyond this has a probability below 1e-300. Forecasts read it as this one.
 SCORE_LIMIT = 37.0

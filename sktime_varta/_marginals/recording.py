@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families import Family
-from sktime_varta._typing import Array
 
 # Values closer than this share of their range differ by floating-point rounding alone.
 _ROUNDING = 1e-9

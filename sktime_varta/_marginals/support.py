@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals import kinds
 from sktime_varta._marginals.families import Family
-from sktime_varta._typing import Array
 
 # Whole numbers with a larger median are as good as continuous.
 _LARGE_COUNT = 1000

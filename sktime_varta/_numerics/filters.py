@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import fft
 
-from sktime_varta._typing import Array
+from sktime_varta._base.typing import Array
 
 # Up to this many lags, shifted sums are quicker than a Fourier transform.
 _FEW_LAGS = 4

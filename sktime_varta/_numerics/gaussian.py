@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
+from sktime_varta._base.warn import warn
 from sktime_varta._numerics.propagation import TOLERANCE, Cavity, propagate
 from sktime_varta._numerics.tridiagonal import Chain
-from sktime_varta._typing import Array
-from sktime_varta._warn import warn
 from sktime_varta.exceptions import ConvergenceWarning
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_varta._typing import Array
+from sktime_varta._base.typing import Array
 
 # A whole round of steps, so that nothing learnt of the Hessian is lost within one.
 _MEMORY = 30

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dtrtri
 
-from sktime_varta._typing import Array
+from sktime_varta._base.typing import Array
 
 # So many numbers fit the second-level cache; fewer rows would not pay for the loop.
 _CACHED_CELLS, _FEWEST_ROWS = 40_000, 1000

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._numerics.tridiagonal import Chain, Moments, moments
 from sktime_varta._numerics.truncated import LOG_2PI, Truncated, truncate
-from sktime_varta._typing import Array
 
 # In standard deviations; far below the error of the approximation itself.
 TOLERANCE = 1e-7

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from sktime_varta._typing import Array
+from sktime_varta._base.typing import Array
 
 # Penalties to try, relative to the typical eigenvalue: from next to none to overwhelming.
 _PENALTIES = np.logspace(-6, 3, 28)
@@ -96,19 +96,24 @@ def _posterior(moments: Moments, prior: Array, centre: Array | None) -> tuple[Ar
 
 
 def grouped_ridge(
-    moments: Moments, prior: Array, groups: Array, worth: float, steps: int, variances: Array | None
+    moments: Moments,
+    prior: Array,
+    groups: Array,
+    row_weight: float,
+    steps: int,
+    variances: Array | None,
 ) -> tuple[Array, Array, Array]:
     """Return the coefficients, their degrees of freedom, and each group's prior variance.
 
     This is automatic relevance determination: `steps` of MacKay's update, from the `variances`
-    of an earlier call if there was one. Each row counts as `worth` of an independent one.
+    of an earlier call if there was one. Each row counts as `row_weight` of an independent one.
     """
     gram, cross, squares, rows = moments
     gram, cross = gram * prior[..., None] * prior[..., None, :], cross * prior
     members = np.eye(groups.max(initial=0) + 1)[groups]
-    noise = (squares + _TINY) / np.maximum(rows, 1) / worth
+    noise = (squares + _TINY) / np.maximum(rows, 1) / row_weight
     if variances is None:
-        variances = _FIRST_VARIANCE * np.outer(noise * worth, np.ones(members.shape[1]))
+        variances = _FIRST_VARIANCE * np.outer(noise * row_weight, np.ones(members.shape[1]))
     for _ in range(steps):
         sd = np.sqrt(np.minimum(variances @ members.T / noise[:, None], 1 / _EXACT_FIT))
         inverse = np.linalg.inv(gram * sd[:, None] * sd[..., None] + np.eye(len(groups)))
@@ -116,7 +121,7 @@ def grouped_ridge(
         freedom = np.maximum(1 - inverse.diagonal(axis1=1, axis2=2), 0)
         left = squares + np.vecdot(_times(gram, coefs) - 2 * cross, coefs)
         left = np.maximum(left, _EXACT_FIT * squares) + _TINY
-        noise = left / np.maximum(rows - freedom.sum(axis=1), 1) / worth
+        noise = left / np.maximum(rows - freedom.sum(axis=1), 1) / row_weight
         variances = (coefs**2 @ members + 1e-12 * noise[:, None]) / (freedom @ members + 1e-9)
     return coefs * prior, freedom.sum(axis=1), variances
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from sktime_varta._typing import Array
+from sktime_varta._base.typing import Array
 
 # From this size of a block on, the arithmetic outweighs the cost of a loop over the blocks.
 _LARGE_BLOCK = 20

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from sktime_varta._typing import Array
+from sktime_varta._base.typing import Array
 
 LOG_2PI = float(np.log(2 * np.pi))
 # Below this variance, rounding swamps the third moment.

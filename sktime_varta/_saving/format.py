@@ -26,10 +26,10 @@ from sktime_varta._marginals import families
 from sktime_varta._marginals.families.constant import Constant
 from sktime_varta._marginals.families.links import Reciprocal
 from sktime_varta._marginals.fitting.selection import Trial
-from sktime_varta._origin import Origin
-from sktime_varta._problem import Settings
+from sktime_varta._origin.origin import Origin
+from sktime_varta._problem.settings import Settings
 from sktime_varta._saving import format_1
-from sktime_varta._stationary.fit import StationaryFit
+from sktime_varta._stationary.estimate import StationaryEstimate
 from sktime_varta._stationary.least_squares import Order, StartValues
 from sktime_varta._stationary.likelihood import DummyRows
 from sktime_varta._stationary.minnesota import MinnesotaPrior
@@ -56,7 +56,7 @@ _CLASSES: dict[str, Any] = {
     "constant law": Constant,
     "family trial": Trial,
     "reciprocal range": Reciprocal,
-    "stationary fit": StationaryFit,
+    "stationary fit": StationaryEstimate,
     "stationary model": StationaryModel,
     "var": LatentVAR,
     "var state": State,

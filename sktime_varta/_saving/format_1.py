@@ -13,9 +13,9 @@ import pandas as pd
 
 from sktime_varta._inference.results import VARTAResults
 from sktime_varta._marginals.fitting.selection import Trial
-from sktime_varta._origin import Origin
-from sktime_varta._problem import Settings
-from sktime_varta._stationary.fit import StationaryFit
+from sktime_varta._origin.origin import Origin
+from sktime_varta._problem.settings import Settings
+from sktime_varta._stationary.estimate import StationaryEstimate
 from sktime_varta._stationary.least_squares import Order, StartValues
 from sktime_varta._stationary.likelihood import DummyRows
 from sktime_varta._stationary.minnesota import MinnesotaPrior
@@ -35,6 +35,7 @@ def install_aliases() -> None:
     package = vars(sys.modules["sktime_varta"])
     old: dict[str, dict[str, Any]] = {
         "_forecaster": {"VARTAForecaster": package["VARTAForecaster"]},
+        "_process": {"VARTAProcess": package["VARTAProcess"]},
         "_tracker": {"Tracker": SimpleNamespace},
         "_analysis": {},
         "_analysis.results": {"VARTAResults": _results},
@@ -71,7 +72,7 @@ def upgrade(state: dict[str, Any]) -> dict[str, Any]:
 
 def _results(old: SimpleNamespace, *others: Any) -> VARTAResults:
     kept = ("settings", "design", "trials", "distorted", "loglik", "rows", "converged")
-    fit = StationaryFit(
+    fit = StationaryEstimate(
         marginals=old.process.marginals,
         latent=StationaryModel(vars(old.process)["_var"]),
         start=old.dynamics,

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sktime_varta._base.typing import Array, Terms
+from sktime_varta._base.warn import warn
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.fitting.transform import Scores
 from sktime_varta._marginals.laws import laws_at, values_of
@@ -11,8 +13,6 @@ from sktime_varta._marginals.reading import limited, log_jacobian, score_bounds
 from sktime_varta._stationary.kalman import KalmanResult, run_filter
 from sktime_varta._stationary.likelihood import LatentLikelihood
 from sktime_varta._stationary.var import LatentVAR
-from sktime_varta._typing import Array, Terms
-from sktime_varta._warn import warn
 from sktime_varta.exceptions import ConvergenceWarning
 
 

@@ -5,12 +5,12 @@ from typing import Self
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
+from sktime_varta._base.warn import warn
 from sktime_varta._marginals.fitting.selection import count_params
-from sktime_varta._problem import Sample
+from sktime_varta._problem.sample import Sample
 from sktime_varta._stationary.fitter import Fitter
 from sktime_varta._stationary.var import LatentVAR
-from sktime_varta._typing import Array
-from sktime_varta._warn import warn
 
 # Losses of log-likelihood a row; `allowed_losses` says what they mean for forecasts.
 _NOTICEABLE, _RUNAWAY = 0.002, 0.25
@@ -64,7 +64,7 @@ class Guard:
     @classmethod
     def of(cls, fitter: Fitter, logliks: Array) -> Self:
         """Set the limits, given the two-step fit."""
-        settings, rows = fitter.settings, len(fitter.sample.x)
+        settings, rows = fitter.settings, len(fitter.sample.y)
         ours = np.array([family is None for family in settings.families])
         ours |= fitter.start.penalty_rows > _HEAVY_PENALTY * rows
         n_params = np.array([count_params(law) for law in fitter.laws])

@@ -4,6 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from sktime_varta._base.progress import Progress, working
+from sktime_varta._base.typing import Array
+from sktime_varta._base.warn import warn
 from sktime_varta._latent.interface import Dynamics, Fit
 from sktime_varta._marginals.families import Empirical
 from sktime_varta._marginals.fitting.independent import (
@@ -15,17 +18,15 @@ from sktime_varta._marginals.fitting.margins import (
     start_margins,
 )
 from sktime_varta._marginals.laws import parametric
-from sktime_varta._problem import Sample, Settings
-from sktime_varta._progress import Progress, working
+from sktime_varta._problem.sample import Sample
+from sktime_varta._problem.settings import Settings
 from sktime_varta._stationary import distortion, fit_warnings
 from sktime_varta._stationary.copula import CopulaVAR
-from sktime_varta._stationary.fit import StationaryFit
+from sktime_varta._stationary.estimate import StationaryEstimate
 from sktime_varta._stationary.fitter import Fitter, resolved
 from sktime_varta._stationary.least_squares import refuse_too_few_rows
 from sktime_varta._stationary.size import refuse_too_wide
 from sktime_varta._terms.design import given_design
-from sktime_varta._typing import Array
-from sktime_varta._warn import warn
 from sktime_varta.exceptions import ConvergenceWarning
 
 # In standard errors; it adds 2% to those of a bootstrap.
@@ -39,11 +40,11 @@ class StationaryDynamics(Dynamics):
 
     def estimate(
         self, sample: Sample, settings: Settings, previous: Fit | None, verbose: bool
-    ) -> StationaryFit:
+    ) -> StationaryEstimate:
         """Fit, starting from a `previous` fit to similar data if it has the same form."""
         refuse_too_few_rows(sample.observed_rows(), settings)
         refuse_too_wide(sample, settings)
-        warm = previous if isinstance(previous, StationaryFit) else None
+        warm = previous if isinstance(previous, StationaryEstimate) else None
         with working(verbose) as progress:
             try:
                 fit = _refit(sample, warm, progress) if warm else None
@@ -63,21 +64,21 @@ class StationaryDynamics(Dynamics):
         return fit
 
 
-def replicate(fit: StationaryFit, sample: Sample) -> CopulaVAR:
+def replicate(fit: StationaryEstimate, sample: Sample) -> CopulaVAR:
     """Fit the model that `fit` settled on to other data, as closely as a bootstrap needs."""
     lags, minnesota = fit.process.var.lags, fit.start.minnesota
     settings = replace(fit.settings, lags=lags, shrinkage=minnesota or 0)
     laws = [parametric(law) for law in fit.process.marginals]
     with working() as progress:
-        margins = Margins(fit.design, resolved(laws, sample.x), ())
+        margins = Margins(fit.design, resolved(laws, sample.y), ())
         fitter = Fitter(sample, settings, margins, progress, _REPLICATE_TOLERANCE)
         fitter.two_steps(np.array(fit.fixed))
         return fitter.process(fitter.maximise())
 
 
 def _fit(
-    sample: Sample, settings: Settings, previous: StationaryFit | None, progress: Progress
-) -> StationaryFit:
+    sample: Sample, settings: Settings, previous: StationaryEstimate | None, progress: Progress
+) -> StationaryEstimate:
     progress.stage("Marginals")
     fitter = Fitter(sample, settings, start_margins(sample, settings, progress), progress)
     empirical = np.array([isinstance(family, Empirical) for family in settings.families])
@@ -104,7 +105,9 @@ def _fit(
     return fit
 
 
-def _refit(sample: Sample, previous: StationaryFit, progress: Progress) -> StationaryFit | None:
+def _refit(
+    sample: Sample, previous: StationaryEstimate, progress: Progress
+) -> StationaryEstimate | None:
     """Go straight to the joint maximum; None if something must be chosen anew, or that fails."""
     settings = previous.settings
     plain = previous.converged and not any(previous.fixed + previous.distorted)
@@ -115,7 +118,7 @@ def _refit(sample: Sample, previous: StationaryFit, progress: Progress) -> Stati
     design, before = given_design(sample, settings), previous.design
     if (design.covariates, design.by_series) != (before.covariates, before.by_series):
         return None
-    laws = resolved(previous.process.marginals, sample.x)
+    laws = resolved(previous.process.marginals, sample.y)
     fitter = Fitter(sample, settings, Margins(design, laws, ()), progress)
     fitter.start = previous.start._replace(var=previous.process.var)
     try:

@@ -4,13 +4,14 @@ from collections import defaultdict
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
+from sktime_varta._base.warn import warn
 from sktime_varta._marginals.kinds import is_running_total, leading_zeros, outliers, wanders
 from sktime_varta._marginals.laws import tail_index
 from sktime_varta._marginals.reading import gaps
-from sktime_varta._problem import Sample, Settings
+from sktime_varta._problem.sample import Sample
+from sktime_varta._problem.settings import Settings
 from sktime_varta._stationary.copula import CopulaVAR
-from sktime_varta._typing import Array
-from sktime_varta._warn import warn
 
 # Beyond this correlation, standard errors are inflated sevenfold.
 _NEAR_DUPLICATE = 0.99
@@ -33,7 +34,7 @@ def simpler_settings(settings: Settings) -> str:
 
 def refuse_dependent(z: Array, sample: Sample) -> None:
     """Refuse series whose scores are an exact combination of others."""
-    complete = ~np.isnan(sample.x).any(axis=1) if np.isnan(sample.x).any() else slice(None)
+    complete = ~np.isnan(sample.y).any(axis=1) if np.isnan(sample.y).any() else slice(None)
     z = z[complete]
     if len(z) <= z.shape[1] + 1:
         return
@@ -53,7 +54,7 @@ def _warn_of_wandering(sample: Sample, z: Array, has_trend: bool) -> None:
     wandering, time = wanders(z), np.linspace(-1, 1, len(z))[:, None]
     named = defaultdict(list)
     for i in np.flatnonzero(wandering | has_trend):
-        name, column, own = sample.names[i], sample.x[:, i], z[:, [i]]
+        name, column, own = sample.names[i], sample.y[:, i], z[:, [i]]
         if is_running_total(column):
             named["look like a trend or a running total", _DIFFERENCE].append(name)
         elif zeros := leading_zeros(column):
@@ -78,7 +79,7 @@ def warn_of_misfit(sample: Sample, z: Array, process: CopulaVAR, has_trend: bool
     """Warn of trends, gross outliers, wild tails and near-duplicate series; `z` are the scores."""
     names, corr = sample.names, process.corr
     _warn_of_wandering(sample, z, has_trend)
-    for name, column, law in zip(names, sample.x.T, process.marginals, strict=True):
+    for name, column, law in zip(names, sample.y.T, process.marginals, strict=True):
         if tail_index(law) <= 2:
             warn(
                 f"The {law.name} marginal of column {name!r} has no finite variance, so its "

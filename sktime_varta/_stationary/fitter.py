@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from sktime_varta._base.progress import Progress
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.fitting.batch import structure
 from sktime_varta._marginals.fitting.independent import (
@@ -21,16 +23,15 @@ from sktime_varta._marginals.fitting.margins import (
 )
 from sktime_varta._marginals.fitting.transform import Transform, Transformed
 from sktime_varta._marginals.reading import with_resolution
-from sktime_varta._problem import Sample, Settings
-from sktime_varta._progress import Progress
+from sktime_varta._problem.sample import Sample
+from sktime_varta._problem.settings import Settings
 from sktime_varta._stationary import fit_warnings
 from sktime_varta._stationary.copula import CopulaVAR
-from sktime_varta._stationary.fit import StationaryFit
+from sktime_varta._stationary.estimate import StationaryEstimate
 from sktime_varta._stationary.least_squares import StartValues, start_values
 from sktime_varta._stationary.likelihood import LatentLikelihood
 from sktime_varta._stationary.model import StationaryModel
 from sktime_varta._stationary.objective import JointOptimum, Objective
-from sktime_varta._typing import Array
 
 # Errors of the log-likelihood that move no estimate by a noticeable part of its standard error.
 _INTERPOLATION_ERROR, _ERROR_PER_VALUE = 0.01, 3e-7
@@ -66,7 +67,7 @@ class Fitter:
                 self.transform, tolerance, self.progress, rounds
             )
             laws, self.precise = self.transform.laws_at(self.free), bool(precise)
-            self.laws = bend_empirical(laws, self.settings.families, self.sample.x, self.terms)
+            self.laws = bend_empirical(laws, self.settings.families, self.sample.y, self.terms)
         if fixed.any():
             self._fix(fixed)
 
@@ -84,7 +85,7 @@ class Fitter:
         )
         return result
 
-    def resumable(self, previous: StationaryFit | None) -> JointOptimum | None:
+    def resumable(self, previous: StationaryEstimate | None) -> JointOptimum | None:
         """Return the optimum of the `previous` fit, if that was of the same model."""
         same = (
             previous is not None
@@ -99,7 +100,7 @@ class Fitter:
         self, resume: JointOptimum | None = None, diverged: Callable[[Array], Any] = lambda _: False
     ) -> JointOptimum:
         """Maximise the joint likelihood; on every value if interpolation proves too coarse."""
-        var, x = self.start.var, self.sample.x
+        var, x = self.start.var, self.sample.y
 
         def maximise_with(transform: Transform, resume: JointOptimum | None) -> JointOptimum:
             conditional, prior = self.settings.conditional, self.start.prior
@@ -123,10 +124,10 @@ class Fitter:
         """Return the process at an optimum."""
         return CopulaVAR(optimum.var, tuple(self.transform.laws_at(optimum.free)))
 
-    def record(self, optimum: JointOptimum, distorted: Array) -> StationaryFit:
+    def record(self, optimum: JointOptimum, distorted: Array) -> StationaryEstimate:
         """Return the fit at an optimum, with its likelihood evaluated on every value."""
-        x, conditional, process = self.sample.x, self.settings.conditional, self.process(optimum)
-        return StationaryFit(
+        x, conditional, process = self.sample.y, self.settings.conditional, self.process(optimum)
+        return StationaryEstimate(
             settings=self.settings,
             marginals=process.marginals,
             design=self.margins.design,
@@ -144,14 +145,14 @@ class Fitter:
 
     def _second_step_loglik(self, start: StartValues) -> float:
         """Return the scores' log-likelihood at its rough maximum in the VAR alone."""
-        held = Transform(self.laws, self.sample.x, self.terms, [True] * len(self.laws))
+        held = Transform(self.laws, self.sample.y, self.terms, [True] * len(self.laws))
         objective = Objective(held, start.var.lags, False, start.prior, self.progress)
         optimum = objective.maximise(start.var, held.start, ROUGH_TOLERANCE, None, lambda _: False)
         return objective.likelihood(optimum.var, held(held.start).scores).value
 
     def _fix(self, fixed: Array) -> None:
         self.fixed = fixed
-        self.transform = Transform(self.laws, self.sample.x, self.terms, fixed.tolist())
+        self.transform = Transform(self.laws, self.sample.y, self.terms, fixed.tolist())
         self.free = self.transform.start
 
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from sktime_varta._base.typing import Array
 from sktime_varta._numerics.linalg import residuals_of
 from sktime_varta._numerics.propagation import TOLERANCE, Cavity, propagate
 from sktime_varta._numerics.tridiagonal import Chain, invert
 from sktime_varta._numerics.truncated import LOG_2PI
 from sktime_varta._stationary.var import LatentVAR, State
-from sktime_varta._typing import Array
 
 
 class KalmanResult(NamedTuple):

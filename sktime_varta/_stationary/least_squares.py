@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.fitting.independent import expected_scores
 from sktime_varta._marginals.fitting.transform import Scores, Transform
 from sktime_varta._numerics.linalg import window_moments
 from sktime_varta._numerics.truncated import LOG_2PI
-from sktime_varta._problem import Settings
+from sktime_varta._problem.settings import Settings
 from sktime_varta._stationary.likelihood import DummyRows, LatentLikelihood
 from sktime_varta._stationary.minnesota import MinnesotaPrior, Shrinkage, choose_prior, penalty
 from sktime_varta._stationary.var import LatentVAR, spectral_radius
 from sktime_varta._terms.harmonics import schwert_lags
-from sktime_varta._typing import Array
 
 # The default search stays within this many lagged columns, and this much work on hidden cells.
 _STATE_BUDGET = 500

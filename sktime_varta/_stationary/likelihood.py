@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.fitting.transform import Scores
 from sktime_varta._numerics.linalg import earlier, pieces, residuals_of
 from sktime_varta._numerics.propagation import TOLERANCE
@@ -11,7 +12,6 @@ from sktime_varta._numerics.tridiagonal import invert
 from sktime_varta._numerics.truncated import LOG_2PI
 from sktime_varta._stationary.smoother import Smoother
 from sktime_varta._stationary.var import LatentVAR
-from sktime_varta._typing import Array
 
 
 class DummyRows(NamedTuple):

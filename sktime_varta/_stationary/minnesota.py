@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
+from sktime_varta._base.typing import Array
 from sktime_varta._numerics.linalg import padded
 from sktime_varta._stationary.likelihood import DummyRows
-from sktime_varta._typing import Array
 
 # From next to no rows of data to more than most series have.
 _GRID = np.logspace(-2, 5, 29)

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sktime_varta._base.limits import MAX_CELLS, check_count
+from sktime_varta._base.typing import Array
 from sktime_varta._latent.interface import Filtered, LatentModel, ScoreLaw
-from sktime_varta._limits import MAX_CELLS, check_count
 from sktime_varta._marginals.fitting.transform import Scores
-from sktime_varta._problem import Exogenous
+from sktime_varta._problem.sample import Exogenous
 from sktime_varta._stationary.kalman import run_filter
 from sktime_varta._stationary.likelihood import LatentLikelihood
 from sktime_varta._stationary.var import LatentVAR, State, companion, spectral_radius
-from sktime_varta._typing import Array
 
 # A row whose weight in the state has decayed to this is lost in rounding.
 _FORGOTTEN = 1e-13

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.fitting.transform import Transform, Transformed
 from sktime_varta._numerics.lbfgs import Pairs, maximise, tolerance_for
 from sktime_varta._stationary.likelihood import DummyRows, Evaluation, LatentLikelihood
 from sktime_varta._stationary.parameterisation import Parameterisation
 from sktime_varta._stationary.var import LatentVAR
-from sktime_varta._typing import Array
 
 # The whitening is renewed after so many steps, so many times; sound fits need one round.
 _ROUNDS, _STEPS = 10, 30

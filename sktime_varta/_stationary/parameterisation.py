@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 from scipy.linalg import qr
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.fitting.curvature import curvature
 from sktime_varta._marginals.fitting.transform import Transform, Transformed
 from sktime_varta._numerics.linalg import inverse_root, padded, window_moments
 from sktime_varta._stationary.likelihood import DummyRows, Evaluation
 from sktime_varta._stationary.var import LatentVAR, Lyapunov, companion
-from sktime_varta._typing import Array
 
 # A marginal that imitates this share of a stretch of its scores can stand in for one.
 _STRETCHES = 0.7

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.fitting.candidates import candidates
-from sktime_varta._problem import Sample, Settings
-from sktime_varta._typing import Array
+from sktime_varta._problem.sample import Sample
+from sktime_varta._problem.settings import Settings
 
 # The smoother keeps about twelve numbers for each hidden cell and each cell of its block.
 _BYTES_PER_PAIR, _MOST_BYTES = 12 * 8, 2e9
@@ -15,11 +16,11 @@ _LARGE_BLOCK = 300
 
 def refuse_too_wide(sample: Sample, settings: Settings) -> None:
     """Refuse hundreds of series with many counts, zeros or gaps."""
-    n, p = sample.x.shape
+    n, p = sample.y.shape
     lags = max(settings.lags if isinstance(settings.lags, int) else settings.max_lags or 1, 1)
     if lags * p < _LARGE_BLOCK:
         return
-    hidden = sum(map(_count_hidden, settings.families, sample.x.T))
+    hidden = sum(map(_count_hidden, settings.families, sample.y.T))
     block = lags * hidden / n
     if block >= _LARGE_BLOCK and (needed := _BYTES_PER_PAIR * hidden * block) > _MOST_BYTES:
         raise ValueError(

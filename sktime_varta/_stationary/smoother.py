@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._numerics.propagation import Cavity, Posterior, propagate
 from sktime_varta._numerics.tridiagonal import Chain
 from sktime_varta._numerics.truncated import LOG_2PI
-from sktime_varta._typing import Array
 
 # Up to this many hidden cells, one dense block is quickest.
 _DENSE = 48

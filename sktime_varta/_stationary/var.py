@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._numerics.linalg import matrix_root, padded
-from sktime_varta._typing import Array
 
 
 class State(NamedTuple):

@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from sktime_varta._problem import Exogenous
+from sktime_varta._base.typing import Array
+from sktime_varta._problem.sample import Exogenous
 from sktime_varta._terms.splines import products
-from sktime_varta._typing import Array
 
 # The mean length of a month in days, and the least and the most between two monthly stamps.
 _MONTH, _SHORTEST_MONTH, _LONGEST_MONTH = 30.44, 25, 35

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_varta._problem import Exogenous, Sample, Settings
+from sktime_varta._base.typing import Array
+from sktime_varta._base.warn import warn
+from sktime_varta._problem.sample import Exogenous, Sample
+from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.screening import estimable, uninformative
-from sktime_varta._typing import Array
-from sktime_varta._warn import warn
 
 # Filling a gap with the mean adds its effect to the noise, but beats losing most of the rows.
 _MOST_SKIPPED = 0.5
@@ -117,7 +118,7 @@ def given_design(sample: Sample, settings: Settings) -> Design:
         periods=settings.periods,
         level_harmonics=harmonics,
         spread_harmonics=harmonics,
-        middle_row=(len(sample.x) - 1) / 2 if settings.trend else None,
+        middle_row=(len(sample.y) - 1) / 2 if settings.trend else None,
         clock_periods=_clock_periods(settings.periods, sample.exogenous),
     )
     return _with_covariates(design, sample, settings) if sample.covariate_names else design
@@ -159,7 +160,7 @@ def _is_baseline(sample: Sample) -> Array:
 def _can_skip_gaps(sample: Sample, columns: list[int]) -> bool:
     """Return whether enough rows have all these covariates, and warn of those that do not."""
     gaps = np.isnan(sample.exogenous.covariates[:, columns])
-    gaps[np.isnan(sample.x).all(axis=1)] = False
+    gaps[np.isnan(sample.y).all(axis=1)] = False
     rows = np.flatnonzero(gaps.any(axis=1))
     can_skip = len(rows) <= _MOST_SKIPPED * sample.observed_rows()
     if rows.size:

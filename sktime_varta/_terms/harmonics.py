@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
+from sktime_varta._base.typing import Array
 from sktime_varta._terms.design import fourier_terms
-from sktime_varta._typing import Array
 
 # Beyond this, a harmonic costs more in variance than it gains in shape.
 _MOST_HARMONICS = 8

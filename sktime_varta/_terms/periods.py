@@ -4,8 +4,8 @@ import numpy as np
 from scipy import fft
 from scipy.special import gammaincc, ndtr
 
+from sktime_varta._base.typing import Array
 from sktime_varta._terms.harmonics import rank_scores
-from sktime_varta._typing import Array
 
 # Further rows and series do not change the answer.
 _MOST_ROWS, _MOST_SERIES = 30_000, 200
@@ -102,8 +102,8 @@ class _Spectrum:
         size = np.sqrt(np.vecdot(now, now) * np.vecdot(before, before)) + 1e-30
         corr = np.clip(np.vecdot(now, before) / size, -0.999, 0.999)
         # Neighbouring changes are correlated, which leaves each worth two thirds of a row.
-        worth = max(now.shape[1] / 1.5 - 1, 0)
-        return float(len(corr) * ndtr(-np.arctanh(corr.max()) * np.sqrt(worth)))
+        rows = max(now.shape[1] / 1.5 - 1, 0)
+        return float(len(corr) * ndtr(-np.arctanh(corr.max()) * np.sqrt(rows)))
 
     def search(self) -> list[float]:
         """Keep each familiar period that adds to the shorter ones, and at most one other."""

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from sktime_varta._problem import Exogenous, Sample, Settings
+from sktime_varta._base.typing import Array
+from sktime_varta._problem.sample import Exogenous, Sample
+from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.calendar import Holidays, is_monthly, month_terms
 from sktime_varta._terms.screening import is_constant
 from sktime_varta._terms.splines import Spline
-from sktime_varta._typing import Array
 
 # From fewer cycles, Fourier terms learn the weather of those years and not the season.
 FEWEST_CYCLES = 2
@@ -62,7 +63,7 @@ class Regressors:
     @classmethod
     def of(cls, sample: Sample, periods: tuple[float, ...], fourier: bool, holidays: Any) -> Self:
         """Choose the terms that so many training rows can carry."""
-        n, exogenous = len(sample.x), sample.exogenous
+        n, exogenous = len(sample.y), sample.exogenous
         periods = tuple(sorted(each for each in periods if FEWEST_CYCLES * each <= n))
         cycle = next((each for each in periods if _CYCLES_FOR_PRODUCTS * each <= n), None)
         varying = np.flatnonzero(~is_constant(exogenous.covariates)).tolist()

@@ -4,9 +4,9 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from sktime_varta._problem import Sample
-from sktime_varta._typing import Array
-from sktime_varta._warn import warn
+from sktime_varta._base.typing import Array
+from sktime_varta._base.warn import warn
+from sktime_varta._problem.sample import Sample
 
 # A few thousand times the precision of a double: what sums and differences leave of a constant.
 _RELATIVE_NOISE = 1e-12
@@ -23,7 +23,7 @@ def uninformative(sample: Sample) -> Array:
     covariates = sample.exogenous.covariates
     if not covariates.size:
         return np.zeros(covariates.shape[1], bool)
-    covariates = covariates[~np.isnan(sample.x).all(axis=1)]
+    covariates = covariates[~np.isnan(sample.y).all(axis=1)]
     marked = is_constant(covariates)
     for i in np.flatnonzero(marked).tolist():
         values = np.unique(covariates[~np.isnan(covariates[:, i]), i])
@@ -72,12 +72,12 @@ def estimable(sample: Sample, wanted: Sequence[Sequence[int]], others: Array) ->
     if not any(wanted):
         return [[] for _ in wanted]
     groups: dict[tuple, list[int]] = {}
-    for series, (columns, column) in enumerate(zip(wanted, sample.x.T, strict=True)):
+    for series, (columns, column) in enumerate(zip(wanted, sample.y.T, strict=True)):
         groups.setdefault((tuple(columns), np.isnan(column).tobytes()), []).append(series)
     kept: dict[int, list[int]] = {}
     problems: dict[tuple[int, str], list[Hashable]] = {}
     for (columns, _), members in groups.items():
-        seen = ~np.isnan(sample.x[:, members[0]])
+        seen = ~np.isnan(sample.y[:, members[0]])
         table = covariates[seen][:, list(columns)]
         reasons = {
             i: "constant" for i, flat in zip(columns, is_constant(table), strict=True) if flat

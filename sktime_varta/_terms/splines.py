@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import exponential_average
-from sktime_varta._typing import Array
 
 # The spans of the moving averages, with the prior size of their effects. A span of 1 is the value.
 _SPANS = {1: 1.0, 3: 0.6, 12: 0.4}

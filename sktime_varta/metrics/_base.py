@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from sktime_varta._sktime import ProbabilisticMetric
+from sktime_varta._base.private_names import ProbabilisticMetric
 from sktime_varta.metrics._forecast import Forecast, Prediction
 from sktime_varta.metrics._labels import ByColumn, Observations, by_column
 from sktime_varta.metrics._request import Request

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from skpro.distributions.base import BaseDistribution
 
-from sktime_varta._limits import check_levels
+from sktime_varta._base.limits import check_levels
 from sktime_varta.metrics._labels import Observations, as_frame, as_observed, locate, reject
 
 Prediction: TypeAlias = pd.DataFrame | BaseDistribution

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_varta._limits import Levels, check_levels
+from sktime_varta._base.limits import Levels, check_levels
 from sktime_varta.metrics._base import CellMetric, Multioutput
 from sktime_varta.metrics._forecast import Forecast
 from sktime_varta.metrics._request import QUANTILES, bounding_coverages

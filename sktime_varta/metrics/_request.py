@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 import sktime
 
-from sktime_varta._limits import Levels, check_levels
+from sktime_varta._base.limits import Levels, check_levels
 
 # sktime 1.2 mixes up the series when it derives quantiles from a forecaster's intervals, as for
 # its VAR. Intervals hold the same numbers, and are right.

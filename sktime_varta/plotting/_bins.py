@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals import laws
 from sktime_varta._marginals.families import Family
-from sktime_varta._typing import Array
 
 
 def bin_edges(family: Family, low: float, high: float, most: int) -> Array:

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from sktime_varta._base.limits import MAX_CELLS, check_count
+from sktime_varta._base.typing import Array
 from sktime_varta._forecasters.access import origin_of
 from sktime_varta._forecasters.base import BaseVARTA
-from sktime_varta._limits import MAX_CELLS, check_count
-from sktime_varta._typing import Array
 from sktime_varta.plotting._canvas import (
     ACCENT,
     GUIDE,

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtri
 
+from sktime_varta._base.limits import check_count
+from sktime_varta._base.typing import Array, Seed
 from sktime_varta._forecasters.access import checks_of
 from sktime_varta._forecasters.base import BaseVARTA
 from sktime_varta._forecasters.varta import VARTAForecaster
 from sktime_varta._inference.hypothesis_tests import lagged_correlations
 from sktime_varta._inference.results import training_sample
-from sktime_varta._limits import check_count
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.laws import in_rows, laws_at
-from sktime_varta._typing import Array, Seed
 from sktime_varta.plotting._bins import bin_edges, densities, point_masses
 from sktime_varta.plotting._canvas import (
     ACCENT,
@@ -86,10 +86,10 @@ def plot_marginals(
     )
     pairs = zip(canvas.axes[::2], canvas.axes[1::2], chosen.items(), strict=True)
     for left, right, (name, i) in pairs:
-        seen = np.flatnonzero(~np.isnan(sample.x[:, i]))
+        seen = np.flatnonzero(~np.isnan(sample.y[:, i]))
         # Evenly spaced rows could all fall in one phase of a season.
         rows = np.random.default_rng(0).permutation(seen)[:_MOST_ROWS]
-        _draw_histogram(left, sample.x[seen, i], in_rows(laws[i], rows))
+        _draw_histogram(left, sample.y[seen, i], in_rows(laws[i], rows))
         _draw_quantiles(right, scores[seen, i])
         entitle(left, f"{name}: {laws[i].name}")
         entitle(right, f"{name}: QQ plot")

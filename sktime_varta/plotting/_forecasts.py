@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from sktime_varta._base.limits import MAX_CELLS, Levels, check_count, check_levels
+from sktime_varta._base.typing import Array
 from sktime_varta._data.record import Record
-from sktime_varta._forecast import predictive_laws
 from sktime_varta._forecasters.access import origin_of
 from sktime_varta._forecasters.base import BaseVARTA
-from sktime_varta._limits import MAX_CELLS, Levels, check_count, check_levels
+from sktime_varta._latent.forecast import predictive_laws
 from sktime_varta._marginals.predictive import Predictive
-from sktime_varta._typing import Array
 from sktime_varta.plotting._bins import bin_edges, densities, point_masses
 from sktime_varta.plotting._canvas import (
     ACCENT,

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families.counts import Rounded
 from sktime_varta._marginals.families.family import Family
 from sktime_varta._marginals.families.links import REAL
 from sktime_varta._marginals.families.power import BoxCox
 from sktime_varta._marginals.families.special import log_phi
-from sktime_varta._typing import Array
 
 # No quadrature can tell a kink beyond this score from none.
 _FAR_KINK = 9.0

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv
 
+from sktime_varta._base.typing import Array, Traced
 from sktime_varta._marginals.families.family import Family
 from sktime_varta._marginals.families.links import POSITIVE, UNIT
 from sktime_varta._marginals.families.special import beta_log_pdf, beta_score, small_tail
-from sktime_varta._typing import Array, Traced
 
 
 class Beta(Family):

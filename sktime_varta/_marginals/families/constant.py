@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families.family import Family
 from sktime_varta._marginals.families.links import REAL
-from sktime_varta._typing import Array
 
 
 class Constant(Family):

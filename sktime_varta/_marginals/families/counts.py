@@ -5,10 +5,10 @@ from typing import Any, Self
 import autograd.numpy as anp
 import numpy as np
 
+from sktime_varta._base.typing import Array, Traced
 from sktime_varta._marginals.families.family import Family, require_parametric
 from sktime_varta._marginals.families.links import POSITIVE, UNIT
 from sktime_varta._marginals.families.special import beta_score, gamma_score, ndtri_exp
-from sktime_varta._typing import Array, Traced
 
 
 class Bernoulli(Family):

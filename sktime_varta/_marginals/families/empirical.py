@@ -6,12 +6,12 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 from scipy.special import ndtr, ndtri
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families.family import Family
 from sktime_varta._marginals.families.inflated import ZeroInflated
 from sktime_varta._marginals.families.positive import Exponential, LogNormal
 from sktime_varta._marginals.families.real import Normal
 from sktime_varta._marginals.families.special import log_phi
-from sktime_varta._typing import Array
 
 
 class Empirical(Family):

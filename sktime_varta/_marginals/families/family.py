@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from sktime_varta._base.typing import Array, Terms, Traced
 from sktime_varta._marginals.families.arguments import arguments_of, rebuilt_with, with_nested
 from sktime_varta._marginals.families.inverse import invert_continuous, invert_counts
 from sktime_varta._marginals.families.links import REAL, Range, from_free, to_free
 from sktime_varta._marginals.families.special import ndtri_exp
-from sktime_varta._typing import Array, Terms, Traced
 
 
 class Family:

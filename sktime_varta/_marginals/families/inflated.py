@@ -6,10 +6,10 @@ import autograd.numpy as anp
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from sktime_varta._base.typing import Array, Traced
 from sktime_varta._marginals.families.family import Family, require_parametric
 from sktime_varta._marginals.families.links import UNIT
 from sktime_varta._marginals.families.special import log_ndtr, ndtri_exp
-from sktime_varta._typing import Array, Traced
 
 
 class _Inflated(Family):

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families.links import REAL, Range, from_free
-from sktime_varta._typing import Array
 
 # The search spans magnitudes from 1e-130 to 1e130, whose squares are still finite.
 _REACH = 300.0

@@ -4,8 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families.family import Family
-from sktime_varta._typing import Array
 
 
 class PartlyKnown(Family):

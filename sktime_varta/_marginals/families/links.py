@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from sktime_varta._typing import Array, Traced
+from sktime_varta._base.typing import Array, Traced
 
 Range = tuple[float, float]
 REAL: Range = (-np.inf, np.inf)

@@ -4,6 +4,7 @@ import autograd.numpy as anp
 import numpy as np
 from scipy.special import log_ndtr
 
+from sktime_varta._base.typing import Array, Traced
 from sktime_varta._marginals.families.family import Family
 from sktime_varta._marginals.families.links import POSITIVE, REAL
 from sktime_varta._marginals.families.special import (
@@ -16,7 +17,6 @@ from sktime_varta._marginals.families.special import (
     log_gamma_score,
     log_phi,
 )
-from sktime_varta._typing import Array, Traced
 
 
 class LogNormal(Family):

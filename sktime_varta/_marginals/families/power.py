@@ -6,10 +6,10 @@ import autograd.numpy as anp
 import numpy as np
 from scipy.special import boxcox, inv_boxcox
 
+from sktime_varta._base.typing import Array, Traced
 from sktime_varta._marginals.families.family import Family
 from sktime_varta._marginals.families.links import POSITIVE, REAL
 from sktime_varta._marginals.families.special import log_phi
-from sktime_varta._typing import Array, Traced
 
 
 class BoxCox(Family):

@@ -4,6 +4,7 @@ import autograd.numpy as anp
 import numpy as np
 from scipy.special import stdtrit
 
+from sktime_varta._base.typing import Array, Traced
 from sktime_varta._marginals.families.family import Family
 from sktime_varta._marginals.families.links import POSITIVE, REAL, Reciprocal
 from sktime_varta._marginals.families.special import (
@@ -12,7 +13,6 @@ from sktime_varta._marginals.families.special import (
     student_log_pdf,
     student_score,
 )
-from sktime_varta._typing import Array, Traced
 
 
 def _centre_and_width(x: Array) -> tuple[float, float]:

@@ -4,9 +4,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families.family import Family
 from sktime_varta._marginals.families.special import log_phi
-from sktime_varta._typing import Array
 
 # These reach a skewness of 1.3, which larger ones hardly pass. Half a normal law has 1.
 _SHIFTS = np.linspace(-1.5, 1.5, 301)

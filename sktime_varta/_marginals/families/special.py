@@ -12,7 +12,7 @@ from autograd.numpy.numpy_vjps import unbroadcast_f
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from sktime_varta._typing import Array, Traced
+from sktime_varta._base.typing import Array, Traced
 
 LOG_SQRT_2PI = 0.5 * np.log(2 * np.pi)
 _UNDERFLOW = 1e-300

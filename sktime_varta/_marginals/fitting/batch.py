@@ -7,10 +7,10 @@ import autograd.numpy as anp
 import numpy as np
 from autograd import make_vjp
 
+from sktime_varta._base.typing import Array, Terms, Traced
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.links import REAL, from_free, link_slope, to_free
 from sktime_varta._marginals.fitting.penalty import Excess, Penalty
-from sktime_varta._typing import Array, Terms, Traced
 
 # A chance of 0.7%: an effect of this size on a point mass is still ordinary.
 _LARGE_LOGIT = 5.0

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals import kinds
 from sktime_varta._marginals.families import (
     Bernoulli,
@@ -21,7 +22,6 @@ from sktime_varta._marginals.families import (
     Weibull,
     ZeroInflated,
 )
-from sktime_varta._typing import Array
 
 # From this share of the values on, an end of the range is a point mass and not a small value.
 _ATOM_SHARE = 0.02

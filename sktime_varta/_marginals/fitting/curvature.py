@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.fitting.transform import Transform, Transformed
 from sktime_varta._numerics.linalg import residuals_of
 from sktime_varta._numerics.truncated import truncate
-from sktime_varta._typing import Array
 
 # A long series is represented by evenly spread stretches of its rows.
 _MOST_ROWS, _STRETCH = 30_000, 2_000

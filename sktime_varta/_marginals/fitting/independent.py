@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.special import log_phi
 from sktime_varta._marginals.fitting.curvature import separate_curvatures
@@ -13,7 +14,6 @@ from sktime_varta._marginals.reading import censored, with_resolution
 from sktime_varta._numerics.lbfgs import maximise, tolerance_for
 from sktime_varta._numerics.linalg import BlockDiagonal, inverse_root
 from sktime_varta._numerics.truncated import truncate
-from sktime_varta._typing import Array
 
 # In standard errors; an estimate that may be kept ends closer than this to the maximum.
 TOLERANCE, PRECISE_ROUNDS = 3e-3, 8

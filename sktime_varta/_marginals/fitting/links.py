@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families import BoxCox, Family, Rounded
 from sktime_varta._marginals.fitting.margins import fit_margins
 from sktime_varta._marginals.support import Support, support_of
-from sktime_varta._problem import Sample, Settings
-from sktime_varta._typing import Array
+from sktime_varta._problem.sample import Sample
+from sktime_varta._problem.settings import Settings
 
 POWERS = {"identity": 1.0, "root": 0.5, "log": 0.0}
 # The logarithm's shift, as a share of the typical distance from a bound that values reach. Less
@@ -57,18 +58,18 @@ def fit_links(sample: Sample, settings: Settings, tick: Callable[[], object]) ->
     """Return each series' law, which only has to put its scores on a scale near 1."""
     families = [
         family or _automatic(column)
-        for family, column in zip(settings.families, sample.x.T, strict=True)
+        for family, column in zip(settings.families, sample.y.T, strict=True)
     ]
     others = [i for i, family in enumerate(families) if not isinstance(unrounded(family), BoxCox)]
     fitted = {}
     if others:
         names = tuple(sample.names[i] for i in others)
         bare = replace(sample.exogenous, covariates=sample.exogenous.covariates[:, :0])
-        alone = Sample(sample.x[:, others], names, bare, (), (), sample.stamp)
+        alone = Sample(sample.y[:, others], names, bare, (), (), sample.stamp)
         chosen = tuple(families[i] for i in others)
         plain = replace(settings, families=chosen, periods=(), harmonics=None, covariates=None)
         fitted = dict(zip(others, fit_margins(alone, plain, tick)[1], strict=True))
-    return [fitted.get(i) or _standardised(families[i], x) for i, x in enumerate(sample.x.T)]
+    return [fitted.get(i) or _standardised(families[i], x) for i, x in enumerate(sample.y.T)]
 
 
 def link_name(law: Family) -> str:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._base.typing import Array, Terms
+from sktime_varta._base.warn import warn
 from sktime_varta._marginals.families import Empirical, Family
 from sktime_varta._marginals.fitting.independent import (
     PRECISE_ROUNDS,
@@ -21,11 +23,10 @@ from sktime_varta._marginals.fitting.selection import Trial, choose_families, co
 from sktime_varta._marginals.fitting.transform import Transform
 from sktime_varta._marginals.kinds import corrections, is_running_total, leading_zeros
 from sktime_varta._marginals.reading import latent_bounds
-from sktime_varta._problem import Sample, Settings
+from sktime_varta._problem.sample import Sample
+from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.design import Design, given_design
 from sktime_varta._terms.harmonics import choose_harmonics, covers, most_harmonics, rank_scores
-from sktime_varta._typing import Array, Terms
-from sktime_varta._warn import warn
 
 # A variance takes many more rows to estimate than a mean.
 _ROWS_PER_SPREAD_HARMONIC = 40
@@ -42,7 +43,7 @@ class Margins(NamedTuple):
 def start_margins(sample: Sample, settings: Settings, tick: Callable[[], object]) -> Margins:
     """Choose the level's harmonics, then the families, then the spread's harmonics."""
     corrected, sample = _without_corrections(sample, settings)
-    x, periods = sample.x, settings.periods
+    x, periods = sample.y, settings.periods
     design = given_design(sample, settings)
     limits = _harmonic_limits(sample, settings)
     chooses_harmonics = settings.harmonics is None and limits.any()
@@ -85,7 +86,7 @@ def _moving(
     A level that followed the step from nothing would go on growing at that rate.
     """
     moving = design.moving_by_series(limits)
-    for own, family, column in zip(moving, settings.families, sample.x.T, strict=True):
+    for own, family, column in zip(moving, settings.families, sample.y.T, strict=True):
         automatic = settings.trend and family is None
         if automatic and leading_zeros(column) and not is_running_total(column):
             own["_masses"] = own["level"]
@@ -96,7 +97,7 @@ def _moving(
 def _without_corrections(sample: Sample, settings: Settings) -> tuple[list[int], Sample]:
     """Return the automatic series that are counts with corrections, and gaps in place of these."""
     corrected: list[int] = []
-    x = sample.x
+    x = sample.y
     for series, (name, family) in enumerate(zip(sample.names, settings.families, strict=True)):
         if family is None and (rows := np.flatnonzero(corrections(x[:, series]))).size:
             warn(
@@ -107,7 +108,7 @@ def _without_corrections(sample: Sample, settings: Settings) -> tuple[list[int],
             x = x if corrected else x.copy()
             x[rows, series] = np.nan
             corrected.append(series)
-    return corrected, replace(sample, x=x)
+    return corrected, replace(sample, y=x)
 
 
 def _harmonic_limits(sample: Sample, settings: Settings) -> Array:
@@ -115,11 +116,11 @@ def _harmonic_limits(sample: Sample, settings: Settings) -> Array:
     periods, given = settings.periods, settings.harmonics
     limits = np.zeros((len(sample.names), len(periods)), int)
     if periods:
-        limits[:] = given or [most_harmonics(periods, column) for column in sample.x.T]
+        limits[:] = given or [most_harmonics(periods, column) for column in sample.y.T]
     for period, counts in zip(periods, limits.T, strict=True):
         short = [
             name
-            for name, column, count in zip(sample.names, sample.x.T, counts, strict=True)
+            for name, column, count in zip(sample.names, sample.y.T, counts, strict=True)
             if not (covers(np.flatnonzero(np.isfinite(column)), period, count) if given else count)
         ]
         if short:
@@ -149,7 +150,7 @@ def bend_empirical(
 
 
 def _guess(family: Family, sample: Sample, series: int, moving: dict[str, list[str]]) -> Family:
-    column, name = sample.x[:, series], sample.names[series]
+    column, name = sample.y[:, series], sample.names[series]
     seen = column[~np.isnan(column)]
     if isinstance(family, Empirical):
         family = family._reference_for(seen)
@@ -188,6 +189,6 @@ def fit_margins(
     """Return the terms, and each series' law as fitted alone."""
     design, laws, _ = start_margins(sample, settings, tick)
     terms = design.terms(sample.exogenous)
-    transform = Transform(laws, sample.x, terms, [False] * len(laws))
+    transform = Transform(laws, sample.y, terms, [False] * len(laws))
     laws = transform.laws_at(fit_independent(transform, TOLERANCE, tick, PRECISE_ROUNDS).free)
-    return design, bend_empirical(laws, settings.families, sample.x, terms)
+    return design, bend_empirical(laws, settings.families, sample.y, terms)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families.links import REAL, Range, from_free, to_free
-from sktime_varta._typing import Array
 
 # Cubic interpolation.
 STENCIL = 4

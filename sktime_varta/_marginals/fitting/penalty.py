@@ -12,9 +12,9 @@ import numpy as np
 from autograd import make_vjp
 from scipy.special import ndtri
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.links import REAL, from_free, link_slope
-from sktime_varta._typing import Array
 
 # A value so many times the data's range beyond it must have at least this score in every row,
 # but need not be rarer than once in so many samples of this length.

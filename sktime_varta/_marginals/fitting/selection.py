@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._base.typing import Array, Terms
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.links import from_free, to_free
 from sktime_varta._marginals.fitting.candidates import candidates
@@ -20,7 +21,6 @@ from sktime_varta._marginals.fitting.independent import (
 from sktime_varta._marginals.fitting.transform import Transform
 from sktime_varta._marginals.kinds import wanders
 from sktime_varta._numerics.linalg import window_moments
-from sktime_varta._typing import Array, Terms
 
 # A family but the simplest needs so many rows for each parameter, or it would fit the noise.
 _ROWS_PER_PARAMETER = 5

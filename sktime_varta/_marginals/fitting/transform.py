@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from sktime_varta._base.typing import Array, Terms
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.special import log_phi
 from sktime_varta._marginals.fitting.batch import Batch, Regressors, structure
@@ -20,7 +21,6 @@ from sktime_varta._marginals.fitting.nodes import (
 from sktime_varta._marginals.fitting.penalty import Excess
 from sktime_varta._marginals.reading import gaps, latent_bounds, read
 from sktime_varta._numerics.linalg import pieces
-from sktime_varta._typing import Array, Terms
 
 
 class Scores(NamedTuple):

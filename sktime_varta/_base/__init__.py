@@ -1,0 +1,1 @@
+"""What every other package uses: types, limits, warnings, progress and private names."""

@@ -1,0 +1,171 @@
+"""A forecast of several series at several times, on plain arrays."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sktime_varta._base.limits import MAX_CELLS, MAX_PATHS, check_count
+from sktime_varta._base.progress import one_blas_thread
+from sktime_varta._base.typing import Array, Seed
+from sktime_varta._latent.conditioning import ConditionalLaw
+from sktime_varta._latent.interface import ScoreLaw
+from sktime_varta._marginals.covariance import covariance
+from sktime_varta._marginals.families import Family
+from sktime_varta._marginals.families.known import partly_known
+from sktime_varta._marginals.families.skewed import skewed
+from sktime_varta._marginals.laws import in_rows, values_of
+from sktime_varta._marginals.predictive import Predictive
+from sktime_varta._marginals.reading import limited, score_bounds
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """What `VARTAProcess.forecast` returns. Results have the shape (times, series).
+
+    Attributes
+    ----------
+    latent_mean, latent_std : ndarray
+        The normal law of each latent value.
+    marginals : tuple of Family
+        The law of each series at these times.
+
+    Examples
+    --------
+    >>> from sktime_varta import VARTAProcess
+    >>> from sktime_varta.marginals import Normal
+    >>> process = VARTAProcess([[0.6]], [[1]], [Normal(loc=0, scale=1)])
+    >>> forecast = process.forecast([[2.0]], steps=1)
+    >>> print(forecast.mean().round(6), forecast.var().round(6))
+    [[1.2]] [[0.64]]
+    """
+
+    latent_mean: Array
+    latent_std: Array
+    marginals: tuple[Family, ...]
+    # The joint law after the cutoff, and our rows (-1 in sample) and columns in it.
+    _joint: ScoreLaw | None
+    _rows: Array
+    _series: Array
+
+    @classmethod
+    def of(
+        cls,
+        marginals: Sequence[Family],
+        joint: ScoreLaw | None,
+        in_sample: tuple[Array, Array] | None = None,
+    ) -> Self:
+        """Join the latent means and variances of rows in sample to the `joint` law after them."""
+        none = (np.empty((0, len(marginals))),) * 2
+        past, future = in_sample or none, (joint.mean, joint.var) if joint else none
+        mean, var = map(np.concatenate, zip(past, future, strict=True))
+        rows = np.maximum(np.arange(len(mean)) - len(past[0]), -1)
+        return cls(mean, np.sqrt(var), tuple(marginals), joint, rows, np.arange(len(marginals)))
+
+    def ppf(self, q: ArrayLike) -> Array:
+        """Return the quantiles; `q` broadcasts against (times, series)."""
+        return self._by_series("ppf", q)
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """Return the probability of at most `x`."""
+        return self._by_series("cdf", x)
+
+    def log_pdf(self, x: ArrayLike) -> Array:
+        """Return the log density at `x`, or the log probability if `x` is a point mass."""
+        return self._by_series("log_pdf", x)
+
+    def mean(self) -> Array:
+        """Return the means."""
+        return self._by_series("mean")
+
+    def var(self) -> Array:
+        """Return the variances."""
+        return self._by_series("var")
+
+    def crps(self, x: ArrayLike) -> Array:
+        """Return the continuous ranked probability scores of the outcomes `x`."""
+        return self._by_series("distance_to", x) - self._by_series("self_distance") / 2
+
+    def sample_paths(self, n_paths: int = 1000, random_state: Seed = None) -> Array:
+        """Return joint draws of shape (n_paths, times, series)."""
+        joint = self._joint_after_cutoff("Joint paths")
+        n_paths = check_count("n_paths", n_paths, 1, MAX_PATHS)
+        cells = n_paths * joint.mean.size
+        check_count("The number of values in all paths", cells, 0, MAX_CELLS)
+        with one_blas_thread:
+            z = joint.sample(n_paths, np.random.default_rng(random_state))
+        return values_of(self.marginals, z[:, self._rows[:, None], self._series])
+
+    def _joint_after_cutoff(self, what: str) -> ScoreLaw:
+        if self._joint is None or (self._rows < 0).any():
+            raise ValueError(
+                f"{what} exist only after the cutoff, but the horizon has in-sample steps. "
+                "Use steps of 1 or more."
+            )
+        return self._joint
+
+    def _laws(self) -> Iterator[Predictive]:
+        return map(Predictive, self.marginals, self.latent_mean.T, self.latent_std.T)
+
+    def _by_series(self, method: str, *args: ArrayLike) -> Array:
+        """Apply a method of `Predictive` to each series, with its column of each argument."""
+        arrays = np.broadcast_arrays(self.latent_mean, *(np.asarray(a, float) for a in args))[1:]
+        results = [
+            getattr(law, method)(*(a[..., column] for a in arrays))
+            for column, law in enumerate(self._laws())
+        ]
+        return np.stack(results, axis=-1)
+
+    def _select(self, rows: Array, columns: Array) -> Self:
+        cells = (..., rows[:, None], columns)
+        return replace(
+            self,
+            latent_mean=self.latent_mean[cells],
+            latent_std=self.latent_std[cells],
+            marginals=tuple(in_rows(self.marginals[column], rows) for column in columns),
+            _rows=self._rows[rows],
+            _series=self._series[columns],
+        )
+
+
+def predictive_laws(forecast: Forecast) -> list[Predictive]:
+    """Return the law of each series."""
+    return list(forecast._laws())
+
+
+def joint_law(forecast: Forecast) -> ScoreLaw | None:
+    """Return the law of the scores after the cutoff, of a forecast from which nothing was cut."""
+    return forecast._joint
+
+
+def in_some_rows(forecast: Forecast, rows: Array) -> Forecast:
+    """Return a forecast of some of the rows."""
+    return forecast._select(rows, np.arange(len(forecast.marginals)))
+
+
+def conditional(forecast: Forecast, values: Array, score_limit: float) -> Forecast:
+    """Return a whole forecast given `values` after the cutoff, with NaN where nothing is given."""
+    joint, past = forecast._joint, forecast._rows < 0
+    assert joint is not None
+    lower, upper = limited(*score_bounds(forecast.marginals, values), score_limit)
+    with one_blas_thread:
+        given = ConditionalLaw(joint, lower[~past], upper[~past])
+    found = Forecast.of(
+        forecast.marginals, given, (forecast.latent_mean[past], forecast.latent_std[past] ** 2)
+    )
+    skewness = np.pad(given.skewness, ((past.sum(), 0), (0, 0))) * np.isnan(values)
+    laws = map(skewed, found.marginals, found.latent_mean.T, found.latent_std.T, skewness.T)
+    return replace(found, marginals=tuple(map(partly_known, laws, values.T)))
+
+
+def covariances(forecast: Forecast) -> Array:
+    """Return each series' covariances between the times, by time, series and time."""
+    joint, rows = forecast._joint_after_cutoff("Covariances"), forecast._rows
+    check_count("The number of covariances", len(rows) * joint.mean.size, 0, MAX_CELLS)
+    found = []
+    for series, law in zip(forecast._series, forecast._laws(), strict=True):
+        latent = joint.cov(rows, np.full(len(rows), series))[:, rows, series]
+        found.append(covariance(law, np.clip(latent / np.outer(law.scale, law.scale), -1, 1)))
+    return np.stack(found, axis=1)

@@ -1,0 +1,1 @@
+"""Where a forecast starts: a model that follows a growing record."""

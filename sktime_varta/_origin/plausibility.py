@@ -1,0 +1,70 @@
+"""Last checks that new values, covariates and forecasts lie where the data support the model."""
+
+import numpy as np
+
+from sktime_varta._base.typing import Array
+from sktime_varta._base.warn import warn
+from sktime_varta._combination.origin import CombinedOrigin
+from sktime_varta._latent.forecast import Forecast
+from sktime_varta._origin.origin import Origin
+from sktime_varta._problem.sample import Exogenous
+from sktime_varta.exceptions import ExtrapolationWarning
+
+# The ends of the central 90% interval are checked.
+_ENDS = np.array([0.05, 0.95])[:, None, None]
+# So many times the data's range beyond it; for values from 0 up, ten times their maximum.
+_RANGES = 9
+# Most forecasts are cleared by so few of the last rows, which spares reading the rest.
+_RECENT_ROWS = 100
+# The range of fewer rows is no yardstick.
+_FEWEST_ROWS = 5
+
+
+def warn_if_wild(forecast: Forecast, rows: Array, origin: Origin | CombinedOrigin) -> None:
+    """Warn of each series whose interval in some row reaches far beyond its values so far."""
+    if origin.stop < _FEWEST_ROWS:
+        return
+    ends, record = forecast.ppf(_ENDS), origin.record
+    for start in (max(origin.stop - _RECENT_ROWS, 0), 0):
+        x = record.read(start, max(origin.stop, 1))[0]
+        least, most = np.fmin.reduce(x), np.fmax.reduce(x)
+        reach = _RANGES * np.where(most > least, most - least, np.maximum(np.abs(most), 1))
+        if not (wild := ~((ends >= least - reach) & (ends <= most + reach))).any():
+            return
+    for series in np.flatnonzero(wild.any(axis=(0, 1)) & ~np.isnan(most)):
+        row, end = np.argwhere(wild[..., series].T)[0]
+        warn(
+            f"The 90% interval of column {record.names[series]!r} reaches "
+            f"{ends[end, row, series]:.3g} in row {record.stamp(rows[row])}, far outside its "
+            f"values so far, {least[series]:.3g} to {most[series]:.3g}. Do not rely on it: shorten "
+            "the horizon, check X and the last rows, or state bounds, which AutoVARTA takes.",
+            ExtrapolationWarning,
+        )
+
+
+def warn_of_outliers(origin: Origin | CombinedOrigin, since: int) -> None:
+    """Warn of each series that had an outlier in the row `since` or later."""
+    if origin.outliers is None:
+        return
+    record = origin.record
+    for series in np.flatnonzero(origin.outliers >= max(since, 0)):
+        row = origin.outliers[series]
+        warn(
+            f"Column {record.names[series]!r} has {record.read(row, row + 1)[0][0, series]:g} in "
+            f"row {record.stamp(row)}, over {origin.fit.latent.outlier_limit:g} standard "
+            "deviations from its forecast, so later forecasts are pulled towards it and widened. "
+            "If it is an error, update with the right value; if the series has changed, refit."
+        )
+
+
+def warn_of_far_covariates(origin: Origin | CombinedOrigin, exogenous: Exogenous) -> None:
+    """Warn of the first covariate that lies beyond the reach of its effect."""
+    ahead, record = exogenous[exogenous.rows >= origin.stop], origin.record
+    for row, column in np.argwhere(origin.fit.latent.beyond_reach(ahead))[:1]:
+        warn(
+            f"Column {record.sample(0).covariate_sources[column]!r} of X has "
+            f"{ahead.covariates[row, column]:g} in row {record.stamp(ahead.rows[row])}, so far "
+            "outside its training values that its effect stops growing. Check it, or refit once "
+            "such values have been seen.",
+            ExtrapolationWarning,
+        )

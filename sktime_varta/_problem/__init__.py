@@ -1,0 +1,1 @@
+"""What is to be fitted: the data and the settings, already checked."""

@@ -1,0 +1,43 @@
+"""The rows that a model is fitted to, as plain arrays."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from sktime_varta._base.typing import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Exogenous:
+    """What is known in advance of some ascending rows: their covariates and their calendar."""
+
+    rows: Array
+    covariates: Array
+    # Gives the position of rows on the clock that seasons follow, in steps.
+    clock: Callable[[Array], Array] = np.asarray
+    # Gives the local dates of rows, as datetime64[D]; None without a calendar.
+    dates: Callable[[Array], Array] | None = None
+
+    def __getitem__(self, which: Any) -> Self:
+        return replace(self, rows=self.rows[which], covariates=self.covariates[which])
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Evenly spaced rows of the series, with NaN for gaps, and of the covariates."""
+
+    y: Array
+    names: tuple[Hashable, ...]
+    exogenous: Exogenous
+    covariate_names: tuple[Hashable, ...]
+    # The column of X that each covariate comes from; a categorical one gives several.
+    covariate_sources: tuple[Hashable, ...]
+    # Gives a row's label, for messages.
+    stamp: Callable[[int], object]
+
+    def observed_rows(self, start: int = 0) -> int:
+        """Return the number of rows from `start` on that have an observation."""
+        y = self.y[start:]
+        return len(y) - int(np.isnan(y[np.isnan(y[:, 0])]).all(axis=1).sum())
