@@ -14,11 +14,14 @@ class Exogenous:
     """What is known in advance of some ascending rows: their covariates and their calendar."""
 
     rows: Array
+    # By row and column, or by row, series and column if each series has its own.
     covariates: Array
     # Gives the position of rows on the clock that seasons follow, in steps.
     clock: Callable[[Array], Array] = np.asarray
     # Gives the local dates of rows, as datetime64[D]; None without a calendar.
     dates: Callable[[Array], Array] | None = None
+    # For series that end at different times: what to add to `rows` for each one's calendar.
+    offsets: Array | None = None
 
     def __getitem__(self, which: Any) -> Self:
         return replace(self, rows=self.rows[which], covariates=self.covariates[which])
@@ -36,6 +39,8 @@ class Sample:
     covariate_sources: tuple[Hashable, ...]
     # Gives a row's label, for messages.
     stamp: Callable[[int], object]
+    # Whether the series are those of one instance, whose errors hang together row by row.
+    related: bool = True
 
     def observed_rows(self, start: int = 0) -> int:
         """Return the number of rows from `start` on that have an observation."""
