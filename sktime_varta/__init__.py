@@ -1,7 +1,7 @@
 """Calibrated probabilistic forecasts of related, non-Gaussian time series."""
 
-from sktime_varta._adaptive.dynamics import AdaptiveDynamics
 from sktime_varta._base.naming import publish
+from sktime_varta._dynamics.adaptive import AdaptiveDynamics
 from sktime_varta._forecasters.auto import AutoVARTA
 from sktime_varta._forecasters.distribution import VARTADistribution
 from sktime_varta._forecasters.varta import VARTAForecaster

@@ -6,6 +6,7 @@ from hypothesis import settings
 from scipy import linalg, signal, stats
 
 from sktime_varta import VARTAProcess
+from sktime_varta._forecasters.access import origin_of
 from sktime_varta.marginals import Normal, Weibull
 
 quick = settings(max_examples=25, deadline=None, derandomize=True, database=None)
@@ -75,7 +76,7 @@ class AdaptiveSystem:
     """A fitted adaptive model of normal series without gaps or covariates, run row by row."""
 
     def __init__(self, forecaster):
-        self.origin, self.model = forecaster._origin, forecaster._origin.fit.latent
+        self.origin, self.model = origin_of(forecaster), origin_of(forecaster).model.latent
         laws = forecaster.marginals_.values()
         self.loc, self.scale = np.array([list(law.params.values()) for law in laws]).T
         loadings = self.model.correlation.loadings

@@ -1,5 +1,7 @@
 """Fitting the adaptive model: ridge regressions that take turns."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +19,11 @@ from sktime_varta._adaptive.hidden import (
 from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.model import LARGEST_ERROR, AdaptiveModel
 from sktime_varta._adaptive.noise import Profile, Volatility, mean_of
+from sktime_varta._adaptive.preparation import Prepared
 from sktime_varta._base.typing import Array
+from sktime_varta._latent.model import CopulaModel
+from sktime_varta._marginals.families import Family
+from sktime_varta._marginals.reading import limited, score_bounds
 from sktime_varta._numerics.filters import (
     convolve,
     convolver,
@@ -28,6 +34,7 @@ from sktime_varta._numerics.filters import (
 from sktime_varta._numerics.ridge import grouped_ridge, moments_of
 from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings
+from sktime_varta._terms.design import Design
 from sktime_varta._terms.regressors import Regressors, penalty_groups, priors_by_series
 
 # A series with at most so many values gets the simple forecast.
@@ -65,9 +72,10 @@ class Switches(NamedTuple):
 
     moving_level: bool
     long_memory: bool
+    fixed_seasons: bool
     moving_seasons: bool
     volatility: bool
-    spillover: bool
+    spillover: bool = True
 
 
 def is_simple(x: Array) -> Array:
@@ -78,6 +86,16 @@ def is_simple(x: Array) -> Array:
 def is_intermittent(x: Array) -> Array:
     """Mark the columns that are mostly 0, in which a drift cannot be told from chance."""
     return (x == 0).sum(axis=0) > _INTERMITTENT * np.isfinite(x).sum(axis=0)
+
+
+def fit_copula(prepared: Prepared, links: Sequence[Family], switches: Switches) -> CopulaModel:
+    """Fit the latent model to the scores under these links."""
+    sample, regressors = prepared.sample, prepared.regressors
+    if not switches.fixed_seasons:
+        regressors = replace(regressors, level_periods=())
+    bounds = limited(*score_bounds(links, sample.y), AdaptiveModel.score_limit)
+    latent = fit_model(bounds, sample, prepared.settings, regressors, switches, prepared.mask)
+    return CopulaModel(prepared.settings, tuple(links), Design(), latent)
 
 
 def fit_model(

@@ -18,20 +18,29 @@ from sktime.utils.validation.forecasting import check_fh
 
 # The method in which sktime's `update_predict` loops over the splits.
 REPLAY_LOOP = "_predict_moving_cutoff"
+# The method that runs for each instance of a wrapper's panel, perhaps on a worker.
+INSTANCE_JOB = "_vectorize_est_single"
 
 ProbabilisticMetric = _BaseProbaForecastingErrorMetric
 
 
-def inside_update_predict() -> bool:
-    """Return whether the caller runs within the `update_predict` of some sktime forecaster.
+def callers() -> set[str]:
+    """Return the names of the functions on the call stack.
 
     A wrapper moves its own cutoff back for a replay, but tells its parts nothing: they get
     plain calls of `update`. Only the call stack tells these from a revision of old rows.
     """
     frame: FrameType | None = sys._getframe()
-    while frame and frame.f_code.co_name != REPLAY_LOOP:
+    names = set()
+    while frame:
+        names.add(frame.f_code.co_name)
         frame = frame.f_back
-    return frame is not None
+    return names
+
+
+def in_a_worker(names: set[str]) -> bool:
+    """Return whether a call stack begins with a job of a wrapper, and so hides its own caller."""
+    return INSTANCE_JOB in names and "vectorize_est" not in names
 
 
 class Forecaster(BaseForecaster):
@@ -40,6 +49,8 @@ class Forecaster(BaseForecaster):
     _config = {"remember_data": False}
     # sktime 1.2 expects these as soon as that is switched on.
     _y = _X = None
+    _y_metadata: dict[str, Any]
+    _converter_store_y: dict[str, Any]
 
     def _accept_y(self, y: Any) -> Any:
         """Return the `y` of `fit` in a form that sktime knows."""
@@ -63,6 +74,11 @@ class Forecaster(BaseForecaster):
     def _fitted_mtype(self) -> str:
         """Return sktime's name for the type of `y` in `fit`."""
         return self._y_metadata["mtype"]
+
+    def _forget_panel(self) -> None:
+        """Forget that the data were a panel."""
+        self._y_metadata = self._y_metadata | {"mtype": "pd.DataFrame", "scitype": "Series"}
+        self._converter_store_y, self._y, self._X = {}, None, None
 
     def _in_fitted_mtype(self, frame: pd.DataFrame) -> Any:
         store = self._converter_store_y

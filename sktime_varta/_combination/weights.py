@@ -12,7 +12,7 @@ from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._base.progress import working
 from sktime_varta._base.typing import Array
 from sktime_varta._combination.members import Member
-from sktime_varta._latent.interface import Fit
+from sktime_varta._latent.model import CopulaModel
 from sktime_varta._marginals.laws import values_of
 from sktime_varta._problem.sample import Sample
 
@@ -49,7 +49,7 @@ def horizon_for(rows: int, periods: tuple[float, ...]) -> int:
     return int(max(min(np.clip(min(periods, default=0), *_HORIZONS), rows // _ROWS_PER_STEP), 1))
 
 
-def calibrated(fit: Fit, sample: Sample, horizon: int) -> tuple[Fit, Array]:
+def calibrated(fit: CopulaModel, sample: Sample, horizon: int) -> tuple[CopulaModel, Array]:
     """Scale a fit to its errors from origins in the training rows, and return its loss there.
 
     The loss is the pinball loss, by step and series.
@@ -88,7 +88,7 @@ def _scale(lower: Array, upper: Array, stretches: float) -> Array:
 
 
 def weights_from(
-    members: Sequence[Member], fits: Sequence[Fit], losses: Array, x: Array, horizon: int
+    members: Sequence[Member], fits: Sequence[CopulaModel], losses: Array, x: Array, horizon: int
 ) -> Array:
     """Return weights by member and series; the first member has all of a simple series'."""
     simple, rows = is_simple(x), len(x)
@@ -114,7 +114,7 @@ def weights_from(
     return weights / weights.sum(axis=0)
 
 
-def _log_odds_of_moving(members: Sequence[Member], fits: Sequence[Fit]) -> Array:
+def _log_odds_of_moving(members: Sequence[Member], fits: Sequence[CopulaModel]) -> Array:
     """Return each series' prior log odds of a moving level, half of them from all the series."""
     sums = [
         1 - cast(AdaptiveModel, fit.latent).polynomial.sum(axis=1)

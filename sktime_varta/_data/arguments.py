@@ -20,16 +20,23 @@ from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.names import as_family
 from sktime_varta._problem.settings import Settings
 
+# What a forecaster stands for if it lacks an argument.
+_DEFAULTS = {
+    **{"lags": 1, "marginals": "auto", "method": "mle", "likelihood": "exact", "max_lags": None},
+    **{"harmonics": "auto", "trend": False, "shrinkage": None, "parameter_uncertainty": False},
+    "bounds": None,
+}
+
 
 def settings_from(
     arguments: Mapping[str, Any], names: Sequence[Hashable], columns_of_X: Sequence[Hashable]
 ) -> Settings:
     """Check the arguments, for data with these column names."""
+    arguments = {**_DEFAULTS, **arguments}
     check_count("The number of series", len(names), 1, MAX_SERIES)
     check_choice("likelihood", arguments["likelihood"], ("exact", "conditional"))
     check_choice("method", arguments["method"], ("mle", "joint", "two_step"))
     check_choice("point", arguments["point"], ("mean", "median"))
-    check_flag("parameter_uncertainty", arguments["parameter_uncertainty"])
 
     lags, max_lags = arguments["lags"], arguments["max_lags"]
     if isinstance(lags, str):
@@ -54,6 +61,11 @@ def settings_from(
         covariates=covariates_by_series(arguments["covariates"], names, columns_of_X),
         joint=arguments["method"] == "joint",
         finds_periods=finds_periods,
+        bounds=tuple(bounds_by_series(arguments["bounds"], names)),
+        parameter_uncertainty=check_flag(
+            "parameter_uncertainty", arguments["parameter_uncertainty"]
+        ),
+        verbose=bool(arguments["verbose"]),
     )
 
 

@@ -21,10 +21,6 @@ _NUMBERS, _LABELS = "biuf", "OSU"
 _NO_CATEGORIES = "categorical features and other non-numbers are not supported"
 
 
-class ConstantColumn(ValueError):
-    """A series never varies. That stops a fit of one instance, but not that of a panel."""
-
-
 def is_categorical(column: pd.Series) -> bool:
     """Return whether a readable column holds labels and not numbers."""
     return column.dtype.kind in _LABELS
@@ -132,7 +128,7 @@ def refuse_degenerate(x: Array, names: Sequence[Hashable]) -> None:
     for i, (name, column) in enumerate(zip(names, x.T, strict=True)):
         least, most = np.fmin.reduce(column), np.fmax.reduce(column)
         if least == most:
-            raise ConstantColumn(
+            raise ValueError(
                 f"Column {name!r} is constant at {least:g}, so it has no law. Drop it."
             )
         probe = x[np.flatnonzero(~np.isnan(column))[:_PROBED_ROWS], : i + 1]

@@ -19,7 +19,6 @@ from sktime_varta._data.timeline import Timeline
 from sktime_varta._problem.sample import Exogenous, Sample
 from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.design import given_design
-from sktime_varta._terms.periods import find_periods
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +106,8 @@ class Record:
             for name in (kind.indicator_names(source) if kind else [source])
         ]
         names, sources = zip(*pairs, strict=True) if pairs else ((), ())
-        return Sample(x, self.names, exogenous, names, sources, self.stamp)
+        periods = self.timeline.natural_periods if self.timeline.calendar else None
+        return Sample(x, self.names, exogenous, names, sources, self.stamp, True, periods)
 
     def in_rows(self, settings: Settings) -> Settings:
         """Return the settings with days, weeks and years that count only the open times."""
@@ -122,13 +122,6 @@ class Record:
         harmonics = settings.harmonics and tuple(counts.values())
         return replace(settings, periods=tuple(counts), harmonics=harmonics)
 
-    def with_periods(self, stop: int, settings: Settings) -> Settings:
-        """Return the settings with the periods that the rows before `stop` show, if asked to."""
-        if not settings.finds_periods:
-            return settings
-        candidates = self.timeline.natural_periods() if self.timeline.calendar else None
-        return replace(settings, periods=find_periods(self.read(0, stop)[0], candidates))
-
     def checked_sample(self, stop: int, settings: Settings, varied: bool = True) -> Sample:
         """Return the rows before `stop`, if a model with these settings can be fitted to them.
 
@@ -138,7 +131,7 @@ class Record:
         checks.refuse_empty(sample.y, self.names)
         if varied and sample.observed_rows() != 1:
             checks.refuse_degenerate(sample.y, self.names)
-        checks.refuse_impossible(sample.y, settings.families, self.names, self.stamp)
+        _refuse_unusable(sample.y, settings, self.names, self.stamp)
         return sample
 
     def complete_cases(self, stop: int, settings: Settings) -> Self:
@@ -153,9 +146,9 @@ class Record:
         return replace(self, history=History((table,)))
 
     def refuse_unusable(self, start: int, stop: int, settings: Settings) -> None:
-        """Refuse values in some rows that their family cannot give."""
+        """Refuse values in some rows that their family or their bounds rule out."""
         x = self.history.read(start, stop)[:, : len(self.names)]
-        checks.refuse_impossible(x, settings.families, self.names, lambda r: self.stamp(start + r))
+        _refuse_unusable(x, settings, self.names, lambda row: self.stamp(start + row))
 
     def merged(
         self, y: pd.DataFrame, X: pd.DataFrame | None, refit: bool = False
@@ -268,3 +261,9 @@ class Record:
         ):
             if kind:
                 kind.warn_of_unseen(codes, name)
+
+
+def _refuse_unusable(y: Array, settings: Settings, names: tuple, stamp: checks.Stamp) -> None:
+    if settings.bounds:
+        checks.refuse_beyond(y, settings.bounds, names, stamp)
+    checks.refuse_impossible(y, settings.families, names, stamp)

@@ -1,29 +1,31 @@
 """What the plots may ask of a fitted forecaster."""
 
-from typing import Any
-
 from sktime_varta._base.typing import Seed
-from sktime_varta._combination.origin import CombinedOrigin
 from sktime_varta._forecasters.base import BaseVARTA
 from sktime_varta._inference.diagnostics import OneStepChecks
+from sktime_varta._instances.single import Instance
 from sktime_varta._origin.origin import Origin
 
 
-def origin_of(forecaster: object) -> Origin | CombinedOrigin:
-    """Return where a forecaster of one instance stands."""
+def instance_of(forecaster: object) -> Instance:
+    """Return the one instance that a forecaster holds."""
     if not isinstance(forecaster, BaseVARTA):
         raise TypeError(
             f"Plots need a VARTAForecaster or an AutoVARTA, not a {type(forecaster).__name__}. "
             "Take it out of a search (best_forecaster_) or a pipeline (forecaster_)."
         )
     forecaster.check_is_fitted()
-    if hasattr(forecaster, "forecasters_"):
+    if not isinstance(forecaster._instances, Instance):
         raise ValueError("A panel has one model an instance. Plot one from forecasters_.")
-    return forecaster._origin
+    return forecaster._instances
 
 
-def checks_of(forecaster: Any, random_state: Seed) -> OneStepChecks:
+def origin_of(forecaster: object) -> Origin:
+    """Return where a forecaster of one instance stands."""
+    return instance_of(forecaster).origin
+
+
+def checks_of(forecaster: object, random_state: Seed) -> OneStepChecks:
     """Return the one-step residuals of any model, and for the stationary one its scores too."""
-    if hasattr(forecaster, "results_"):
-        return forecaster.results_.diagnose(random_state)
-    return OneStepChecks(origin_of(forecaster), random_state)
+    instance = instance_of(forecaster)
+    return instance.fit.checks(instance.origin, random_state)

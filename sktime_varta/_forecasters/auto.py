@@ -1,33 +1,13 @@
 """The forecaster that needs no arguments."""
 
-from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from sktime_varta._adaptive.dynamics import AdaptiveDynamics, recent
-from sktime_varta._adaptive.estimation import is_simple
-from sktime_varta._adaptive.mask import Mask
-from sktime_varta._base.progress import working
-from sktime_varta._base.typing import Array
-from sktime_varta._base.warn import warn
-from sktime_varta._combination.members import MEMBERS, Member
-from sktime_varta._combination.origin import CombinedOrigin
-from sktime_varta._combination.weights import calibrated, horizon_for, weights_from
-from sktime_varta._data import checks
-from sktime_varta._data.arguments import bounds_by_series
-from sktime_varta._data.record import Record
+from sktime_varta._dynamics.combination import CombinationDynamics
+from sktime_varta._dynamics.interface import Dynamics
 from sktime_varta._forecasters.base import BaseVARTA
-from sktime_varta._forecasters.varta import VARTAForecaster
-from sktime_varta._inference.description import describe, weight_table
 from sktime_varta._inference.summary import Summary
-from sktime_varta._latent.interface import Fit
-from sktime_varta._marginals.fitting.links import links_by_name
-from sktime_varta._marginals.support import support_of
-from sktime_varta._origin.origin import Origin
-from sktime_varta._problem.sample import Sample
 
 
 class AutoVARTA(BaseVARTA):
@@ -83,8 +63,6 @@ class AutoVARTA(BaseVARTA):
     (3, 8)
     """
 
-    _derived = ("sp_", "bounds_", "weights_")
-
     def __init__(
         self,
         *,
@@ -105,106 +83,13 @@ class AutoVARTA(BaseVARTA):
 
     def summary(self) -> Summary:
         """Say in plain words what was found for each series, and how the series hang together."""
-        self._refuse_panel()
-        record, stop = self._training
-        return describe(
-            self._origin, record.sample(stop), bounds_by_series(self.bounds, record.names)
-        )
+        self.check_is_fitted()
+        return self._instances.summary("observed")
 
-    def _fit_instance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
+    def _dynamics(self) -> Dynamics:
         if isinstance(self.sp, bool):
             raise ValueError(f"sp must be None, 'auto' or periods in steps, but is {self.sp}.")
-        record = Record.of(y, X)
-        self._estimate(record, len(record.history))
-
-    def _update_instance(self, y: pd.DataFrame, X: Any, update_params: bool) -> None:
-        origin = self._origin
-        record, changed, stop = origin.record.merged(y, X, refit=update_params)
-        stop = max(stop, origin.stop)
-        if update_params:
-            self._estimate(record, stop)
-        else:
-            self._refuse_beyond_bounds(record, changed, stop)
-            origin.warn_of_unsupported(record, changed, stop)
-            self._move(record, changed, stop)
-
-    def _estimate(self, record: Record, stop: int) -> None:
-        sample, bounds = record.sample(stop), self._refuse_beyond_bounds(record, 0, stop)
-        checks.refuse_empty(sample.y, record.names)
-        # A fault of the caller's must not pass for the failure of a member.
-        settings = self._member(MEMBERS[0], "auto", self.sp)._settings(
-            record.names, record.covariate_names
-        )
-        settings = record.with_periods(stop, record.in_rows(settings))
-        supports = [support_of(x, *pair) for x, pair in zip(sample.y.T, bounds, strict=True)]
-        periods = settings.periods
-        sample = recent(sample, periods)
-        horizon = horizon_for(len(sample.y), periods)
-        mask = Mask.of(sample, settings, self.holidays is not None)
-        links = links_by_name(mask.applied(sample).y, supports)
-        settings = replace(settings, families=links["identity"])
-        AdaptiveDynamics(holidays=self.holidays).warn_of(sample, settings)
-
-        found = list(self._fit_members(sample, periods, links, horizon))
-        if not found:
-            raise ValueError(
-                "No member could be fitted; the warnings say why. Check y and X for extreme values."
-            )
-        members, fits, losses = zip(*found, strict=True)
-        weights = weights_from(members, fits, np.array(losses), sample.y, horizon)
-        used = np.flatnonzero(weights.any(axis=1))
-        origins = tuple(Origin.at(fits[i], record, stop) for i in used)
-        self._start_at(CombinedOrigin(tuple(members[i] for i in used), origins, weights[used]))
-        self._training = record, stop
-        self._describe()
-
-    def _fit_members(
-        self, sample: Sample, periods: tuple[float, ...], links: dict[str, tuple], horizon: int
-    ) -> Iterator[tuple[Member, Fit, Array]]:
-        """Yield each member that can be fitted, with its fit and its loss on each series."""
-        with working(self.verbose) as progress:
-            for member in MEMBERS[: 1 if is_simple(sample.y).all() else None]:
-                progress.stage(member.name)
-                forecaster = self._member(member, links[member.link], periods)
-                try:
-                    fit, loss = calibrated(forecaster._fit_to(sample), sample, horizon)
-                    if not np.isfinite(loss).all():
-                        raise FloatingPointError(
-                            "its forecasts of the training rows are not finite"
-                        )
-                except (ArithmeticError, ValueError, RuntimeError) as error:
-                    warn(f"The member {member.name!r} failed and is left out: {error}")
-                else:
-                    yield member, fit, loss
-                progress()
-
-    def _member(self, member: Member, marginals: Any, sp: Any) -> VARTAForecaster:
-        dynamics = AdaptiveDynamics(
-            moving_level=member.moving_level,
-            long_memory=member.long_memory,
-            fixed_seasons=member.fixed_seasons,
-            volatility=member.volatility,
-            holidays=self.holidays,
-        )
-        return VARTAForecaster(
-            marginals=marginals,
-            dynamics=dynamics,
-            sp=sp,
-            covariates=self.covariates,
-            point=self.point,
-        )
-
-    def _refuse_beyond_bounds(self, record: Record, start: int, stop: int) -> list[tuple]:
-        """Check some rows against the bounds that the user gave, and return those bounds."""
-        bounds, x = bounds_by_series(self.bounds, record.names), record.read(start, stop)[0]
-        checks.refuse_beyond(x, bounds, record.names, lambda row: record.stamp(start + row))
-        return bounds
-
-    def _describe(self) -> None:
-        origin = self._origin
-        self.sp_, self.weights_ = list(origin.fit.settings.periods), weight_table(origin)
-        supports = (law.support for law in origin.fit.marginals)
-        self.bounds_ = dict(zip(origin.record.names, supports, strict=True))
+        return CombinationDynamics(self.holidays)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict]:

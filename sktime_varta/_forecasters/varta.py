@@ -1,33 +1,24 @@
 """The sktime forecaster."""
 
-from collections.abc import Hashable, Sequence
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
-from sktime_varta._adaptive.dynamics import AdaptiveDynamics
 from sktime_varta._base.limits import check_choice
-from sktime_varta._base.typing import Array
-from sktime_varta._data.arguments import settings_from
-from sktime_varta._data.record import Record
+from sktime_varta._dynamics.adaptive import AdaptiveDynamics
+from sktime_varta._dynamics.interface import Dynamics
+from sktime_varta._dynamics.stationary import StationaryDynamics
 from sktime_varta._forecasters.base import BaseVARTA
-from sktime_varta._inference.description import describe
-from sktime_varta._inference.results import VARTAResults, widened_forecast
 from sktime_varta._inference.summary import Summary
-from sktime_varta._latent.forecast import Forecast
-from sktime_varta._latent.interface import Dynamics, Fit
-from sktime_varta._origin.origin import Origin
-from sktime_varta._problem.sample import Exogenous, Sample
-from sktime_varta._problem.settings import Settings
-from sktime_varta._stationary.estimate import StationaryEstimate
-from sktime_varta._stationary.estimation import StationaryDynamics
-from sktime_varta._stationary.process import process_of
 
 _DYNAMICS: dict[str, type[Dynamics]] = {
     "stationary": StationaryDynamics,
     "adaptive": AdaptiveDynamics,
 }
+_OF_THE_STATIONARY_MODEL = (
+    *("process_", "results_", "coefs_", "corr_", "noise_cov_", "lags_"),
+    *("loglik_", "converged_", "method_", "aic_", "bic_"),
+)
 
 
 class VARTAForecaster(BaseVARTA):
@@ -128,11 +119,6 @@ class VARTAForecaster(BaseVARTA):
      [ 4.4 21.5]]
     """
 
-    _derived = (
-        *("marginals_", "sp_", "process_", "results_", "coefs_", "corr_", "noise_cov_", "lags_"),
-        *("loglik_", "converged_", "method_", "aic_", "bic_"),
-    )
-
     def __init__(
         self,
         lags: int | str = 1,
@@ -168,13 +154,13 @@ class VARTAForecaster(BaseVARTA):
         super().__init__()
 
     def __getattr__(self, name: str) -> Any:
-        state = vars(self)
-        if name in self._derived and "_origin" in state:
+        one = vars(self).get("_instances")
+        if name in _OF_THE_STATIONARY_MODEL and one and not (one.items or name in one.attributes):
             raise AttributeError(
                 f"{name} belongs to the stationary model of series that vary, and has no meaning "
                 "for this one. See summary(), or use dynamics='stationary'."
             )
-        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return super().__getattr__(name)
 
     def set_params(self, **params: Any) -> Self:
         """Set arguments, as in sktime. ``dynamics__`` also reaches into ``"adaptive"``."""
@@ -185,83 +171,21 @@ class VARTAForecaster(BaseVARTA):
 
     def summary(self, cov_type: str = "observed") -> Summary:
         """Return the estimates; see `VARTAResults.summary`. The adaptive model's is in words."""
-        self._refuse_panel()
-        if isinstance(self._origin.fit, StationaryEstimate):
-            return self.results_.summary(cov_type)
-        if cov_type != "observed":
-            raise ValueError(
-                "cov_type has no meaning for a model without standard errors. Leave it out."
-            )
-        record, stop = self._training
-        return describe(self._origin, record.sample(stop))
+        self.check_is_fitted()
+        return self._instances.summary(cov_type)
 
-    def _fit_instance(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
-        settings = self._settings(list(y.columns), [] if X is None else list(X.columns))
-        record = Record.of(y, X)
-        self._estimate(record, len(record.history), record.in_rows(settings))
-
-    def _settings(self, names: Sequence[Hashable], columns_of_X: Sequence[Hashable]) -> Settings:
-        defaults = type(self).get_param_defaults()
-        for name in self._dynamics().unused_arguments:
-            if name in defaults and np.ravel(value := getattr(self, name)).tolist() != [
-                defaults[name]
-            ]:
+    def _dynamics(self) -> Dynamics:
+        if not isinstance(dynamics := self.dynamics, Dynamics):
+            check_choice("dynamics", dynamics, tuple(_DYNAMICS))
+            dynamics = _DYNAMICS[dynamics]()
+        for name in dynamics.unused_arguments:
+            value, defaults = getattr(self, name), type(self).get_param_defaults()
+            if name in defaults and np.ravel(value).tolist() != [defaults[name]]:
                 raise ValueError(
                     f"{name}={value!r} has no meaning for dynamics={self.dynamics!r}. Leave it "
                     "out, or use dynamics='stationary'."
                 )
-        return settings_from(vars(self), names, columns_of_X)
-
-    def _update_instance(self, y: pd.DataFrame, X: Any, update_params: bool) -> None:
-        origin, fit = self._origin, self._origin.fit
-        record, changed, stop = origin.record.merged(y, X, refit=update_params)
-        stop = max(stop, origin.stop)
-        if update_params:
-            self._estimate(record, stop, fit.settings, fit)
-        else:
-            record.refuse_unusable(changed, stop, fit.settings)
-            origin.warn_of_unsupported(record, changed, stop)
-            self._move(record, changed, stop)
-
-    def _estimate(
-        self, record: Record, stop: int, settings: Settings, previous: Fit | None = None
-    ) -> None:
-        dynamics, settings = self._dynamics(), record.with_periods(stop, settings)
-        training = record if dynamics.takes_any_data else record.complete_cases(stop, settings)
-        sample = training.checked_sample(stop, settings, varied=not dynamics.takes_any_data)
-        dynamics.warn_of(sample, settings)
-        fit = dynamics.estimate(sample, settings, previous, self.verbose)
-        self._start_at(Origin.at(fit, record, stop))
-        self._training = training, stop
-        self._describe()
-
-    def _fit_to(self, sample: Sample) -> Fit:
-        """Return the fit to rows that have been checked already, without following them."""
-        settings = self._settings(sample.names, sample.covariate_sources)
-        return self._dynamics().estimate(sample, settings, None, self.verbose)
-
-    def _dynamics(self) -> Dynamics:
-        if isinstance(self.dynamics, Dynamics):
-            return self.dynamics
-        check_choice("dynamics", self.dynamics, tuple(_DYNAMICS))
-        return _DYNAMICS[self.dynamics]()
-
-    def _describe(self) -> None:
-        fit = self._origin.fit
-        self.marginals_ = dict(zip(self._origin.record.names, fit.marginals, strict=True))
-        self.sp_ = list(fit.settings.periods)
-        if isinstance(fit, StationaryEstimate):
-            self.process_ = process = process_of(fit.process)
-            self.results_ = results = VARTAResults(fit, *self._training, self.verbose)
-            self.coefs_, self.corr_ = process.coefs, process.corr
-            self.noise_cov_, self.lags_ = process.noise_cov, len(self.coefs_)
-            self.loglik_, self.converged_ = fit.loglik, fit.converged
-            self.aic_, self.bic_, self.method_ = results.aic, results.bic, fit.method
-
-    def _law(self, rows: Array, exogenous: Exogenous) -> Forecast:
-        if self.parameter_uncertainty:
-            return widened_forecast(self.results_, self._origin, rows, exogenous)
-        return super()._law(rows, exogenous)
+        return dynamics
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict]:

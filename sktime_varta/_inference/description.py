@@ -8,13 +8,12 @@ import pandas as pd
 from sktime_varta._adaptive.estimation import is_simple
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._base.typing import Array
-from sktime_varta._combination.origin import CombinedOrigin
+from sktime_varta._combination.model import CombinedModel
 from sktime_varta._inference.summary import Summary
-from sktime_varta._latent.interface import Fit
+from sktime_varta._latent.model import CopulaModel, Model
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.fitting.links import link_name
 from sktime_varta._marginals.support import kind_of
-from sktime_varta._origin.origin import Origin
 from sktime_varta._problem.sample import Sample
 from sktime_varta._terms.periods import find_periods
 
@@ -24,16 +23,15 @@ _MOST_SERIES, _MOST_LINKS = 12, 5
 _WEAK = 0.1
 
 
-def describe(origin: Origin | CombinedOrigin, sample: Sample, bounds: Sequence = ()) -> Summary:
+def describe(model: Model, sample: Sample, bounds: Sequence = ()) -> Summary:
     """Summarise a fit to the `sample`; `bounds` are each series' as the user gave them."""
-    combined = isinstance(origin, CombinedOrigin)
-    fits, weights, tables = [origin.fit], np.ones((1, len(sample.names))), {}
-    if isinstance(origin, CombinedOrigin):
-        fits, weights = [each.fit for each in origin.origins], origin.weights
-        tables["Weights"] = weight_table(origin)
+    combined = isinstance(model, CombinedModel)
+    fits, weights, tables = model.copulas, np.ones((1, len(sample.names))), {}
+    if isinstance(model, CombinedModel):
+        weights, tables["Weights"] = model.weights, weight_table(model, pd.Index(sample.names))
         if len(sample.names) > _MOST_SERIES:
             tables = {"Mean weights": tables["Weights"].mean(axis=1).to_frame("all series")}
-    periods = origin.fit.settings.periods
+    periods = model.settings.periods
     facts = {
         "Rows": f"{len(sample.y)}, from {sample.stamp(0)} to {sample.stamp(len(sample.y) - 1)}",
         "Periods": _listed(periods) if periods else "none",
@@ -43,7 +41,7 @@ def describe(origin: Origin | CombinedOrigin, sample: Sample, bounds: Sequence =
     simple, notes = is_simple(sample.y), []
     for i, name in enumerate(sample.names):
         given = bounds[i] if bounds else (None, None)
-        words = [_values(origin.fit.marginals[i], given)]
+        words = [_values(model.marginals[i], given)]
         if simple[i]:
             words.append("It is too short or too flat for more than the naive forecast.")
         else:
@@ -62,10 +60,10 @@ def describe(origin: Origin | CombinedOrigin, sample: Sample, bounds: Sequence =
     return Summary("AutoVARTA" if combined else "Adaptive VARTA", facts, tables, notes)
 
 
-def weight_table(origin: CombinedOrigin) -> pd.DataFrame:
+def weight_table(model: CombinedModel, columns: pd.Index) -> pd.DataFrame:
     """Return the weights by member and series."""
-    members = pd.Index([member.name for member in origin.members], name="member")
-    return pd.DataFrame(origin.weights, members, origin.record.columns, copy=True)
+    members = pd.Index([member.name for member in model.members], name="member")
+    return pd.DataFrame(model.weights, members, columns, copy=True)
 
 
 def _listed(periods: Sequence[float]) -> str:
@@ -81,7 +79,7 @@ def _values(law: Family, given: tuple) -> str:
     return f"{kind_of(law, given[1] is None).capitalize()}{''.join(f', at {e}' for e in ends)}."
 
 
-def _model(fits: Sequence[Fit], weights: Array, series: int) -> str:
+def _model(fits: Sequence[CopulaModel], weights: Array, series: int) -> str:
     links: dict[str, float] = {}
     for fit, weight in zip(fits, weights, strict=True):
         name = link_name(fit.marginals[series])
@@ -96,13 +94,13 @@ def _model(fits: Sequence[Fit], weights: Array, series: int) -> str:
     return f"Weight by link: {by_link}. A moving level has {moving:.0%} of the weight."
 
 
-def _adaptive(fit: Fit) -> AdaptiveModel:
+def _adaptive(fit: CopulaModel) -> AdaptiveModel:
     if not isinstance(fit.latent, AdaptiveModel):
         raise ValueError(f"There is no summary of a {type(fit.latent).__name__}.")
     return fit.latent
 
 
-def _dependence(fits: Sequence[Fit], weights: Array) -> tuple[Array, Array]:
+def _dependence(fits: Sequence[CopulaModel], weights: Array) -> tuple[Array, Array]:
     """Return the mean correlation of the noise, and the mean spillover after one step."""
     p = len(fits[0].marginals)
     corr, spillover = np.zeros((2, p, p))

@@ -9,7 +9,6 @@ from scipy.special import log_ndtr, ndtr, ndtri_exp
 from sktime_varta._base.limits import check_choice, check_count
 from sktime_varta._base.progress import one_blas_thread
 from sktime_varta._base.typing import Array, Seed
-from sktime_varta._combination.origin import CombinedOrigin
 from sktime_varta._data.record import Record
 from sktime_varta._inference.hypothesis_tests import (
     ChiSquaredTest,
@@ -32,10 +31,10 @@ _TESTS_PER_SERIES = 4
 class OneStepChecks:
     """The standardised one-step `residuals` of any model, and their `pit`, in all rows so far."""
 
-    def __init__(self, origin: Origin | CombinedOrigin, random_state: Seed) -> None:
+    def __init__(self, origin: Origin, random_state: Seed) -> None:
         x, exogenous = origin.record.read(0, origin.stop)
         forecast = origin.forecast(exogenous.rows, exogenous)
-        lower, upper = limited(*score_bounds(forecast.marginals, x), origin.score_limit)
+        lower, upper = limited(*score_bounds(forecast.marginals, x), origin.model.score_limit)
         mean, sd = forecast.latent_mean, forecast.latent_std
         uniform = _uniform(lower, upper, random_state)
         innovations = _draw_between((lower - mean) / sd, (upper - mean) / sd, uniform)

@@ -60,7 +60,7 @@ def likelihood_ratio(
     full: StationaryEstimate, sample: Sample, restricted: StationaryEstimate, other: Sample
 ) -> ChiSquaredTest:
     """Return the test of a `restricted` fit, whose sample is `other`, against the `full` one."""
-    if sample.names != other.names or not np.array_equal(sample.y, other.x, equal_nan=True):
+    if sample.names != other.names or not np.array_equal(sample.y, other.y, equal_nan=True):
         raise ValueError("The two fits are to different data. Fit both to the same y.")
     fits = full, restricted
     if len({fit.process.var.lags * fit.settings.conditional for fit in fits}) > 1:

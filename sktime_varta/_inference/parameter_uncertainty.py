@@ -36,7 +36,7 @@ def with_parameter_uncertainty(
     which rests on that noise, is corrected for them too.
     """
     fitted, inflation = fit.process, fit.rows / max(fit.rows - used.by_lags, 1)
-    forecast, design = origin.forecast(rows, exogenous), origin.fit.design
+    forecast, design = origin.forecast(rows, exogenous), fit.design
     median = forecast.ppf(0.5)
     start = max(min(rows[0], origin.stop) - fitted.var.lags, 0)
     x, past = origin.record.read(start, min(rows[-1], origin.stop))

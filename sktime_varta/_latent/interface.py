@@ -6,20 +6,13 @@ on from a row; nothing else looks inside it, and nothing changes it in place.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sktime_varta._base.progress import working
 from sktime_varta._base.typing import Array
-from sktime_varta._marginals.families import Family
-from sktime_varta._marginals.fitting.margins import fit_margins
-from sktime_varta._marginals.laws import laws_at
-from sktime_varta._marginals.reading import SCORE_LIMIT, limited, score_bounds
-from sktime_varta._problem.sample import Exogenous, Sample
-from sktime_varta._problem.settings import Settings
-from sktime_varta._terms.design import Design
+from sktime_varta._marginals.reading import SCORE_LIMIT
+from sktime_varta._problem.sample import Exogenous
 
 
 class Filtered(NamedTuple):
@@ -86,50 +79,3 @@ class LatentModel(ABC):
     def first_row(self, stop: int, exact_rows: int) -> int:
         """Return the first row that bears on the state at `stop`, after `exact_rows` of points."""
         return 0
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """A fitted Gaussian copula model: a marginal a series, their terms, and the latent model."""
-
-    settings: Settings
-    marginals: tuple[Family, ...]
-    design: Design
-    latent: LatentModel
-
-    def laws(self, exogenous: Exogenous) -> tuple[Family, ...]:
-        """Return the marginals in force in some rows."""
-        return laws_at(self.marginals, self.design.terms(exogenous))
-
-    def scores(self, x: Array, exogenous: Exogenous) -> tuple[Array, Array]:
-        """Return the bounds of the scores of some rows, as the latent model reads them."""
-        return limited(
-            *score_bounds(self.laws(exogenous), self.design.readable(x, exogenous)),
-            self.latent.score_limit,
-        )
-
-
-class Dynamics:
-    """A kind of latent model. It defines `fit`, or `estimate` if it has a say in the marginals."""
-
-    # The forecaster's arguments that mean nothing to it, and must keep their defaults.
-    unused_arguments: tuple[str, ...] = ()
-    # Whether it takes constant and duplicate series, and gaps in X, as they come.
-    takes_any_data = False
-
-    def warn_of(self, sample: Sample, settings: Settings) -> None:
-        """Say what it will do about awkward data."""
-
-    def fit(self, lower: Array, upper: Array, exogenous: Exogenous) -> LatentModel:
-        """Fit the latent model to scores."""
-        raise NotImplementedError(f"{type(self).__name__} must define fit or estimate.")
-
-    def estimate(
-        self, sample: Sample, settings: Settings, previous: Fit | None, verbose: bool
-    ) -> Fit:
-        """Fit each marginal alone, and then the latent model to their scores."""
-        with working(verbose) as progress:
-            design, marginals = fit_margins(sample, settings, progress)
-            laws = laws_at(marginals, design.terms(sample.exogenous))
-            latent = self.fit(*limited(*score_bounds(laws, sample.y)), sample.exogenous)
-        return Fit(settings, tuple(marginals), design, latent)

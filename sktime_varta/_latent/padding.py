@@ -1,13 +1,17 @@
 """A latent model of some of the series, beside which the others are independent noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sktime_varta._base.typing import Array
 from sktime_varta._latent.interface import Filtered, LatentModel, ScoreLaw
+from sktime_varta._latent.model import CopulaModel
+from sktime_varta._marginals.families.constant import Constant
 from sktime_varta._problem.sample import Exogenous
+from sktime_varta._problem.settings import Settings
+from sktime_varta._terms.design import Design
 
 
 class PaddedLaw(ScoreLaw):
@@ -60,6 +64,18 @@ class PaddedModel(LatentModel):
 
     def _own(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         return lower[:, self.modelled], upper[:, self.modelled]
+
+
+def with_constants(others: CopulaModel | None, values: Array, settings: Settings) -> CopulaModel:
+    """Return the model of constant `values`, and of the `others` where those are NaN."""
+    varies, design = np.isnan(values), others.design if others else Design()
+    laws = iter(others.marginals if others else ())
+    marginals = tuple(next(laws) if np.isnan(each) else Constant(each) for each in values.tolist())
+    if design.by_series is not None:
+        lists = iter(design.by_series)
+        design = replace(design, by_series=tuple(next(lists) if each else () for each in varies))
+    latent = PaddedModel(others.latent if others else None, varies)
+    return CopulaModel(settings, marginals, design, latent)
 
 
 def _padded(modelled: Array, rows: int, moments: tuple[Array, Array] | None) -> tuple[Array, Array]:

@@ -1,5 +1,7 @@
-"""The forecast origin: a fit, the rows seen so far, and the latent state after them."""
+"""The forecast origin: a model, the rows seen so far, and the latent state after them."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -13,11 +15,11 @@ from sktime_varta._base.warn import warn
 from sktime_varta._data import checks
 from sktime_varta._data.record import Record
 from sktime_varta._latent.forecast import Forecast
-from sktime_varta._latent.interface import Components, Filtered, Fit
+from sktime_varta._latent.interface import Components
+from sktime_varta._latent.model import Followed, Model, OutOfRange
 from sktime_varta._marginals.families import Family
-from sktime_varta._marginals.fitting.links import unrounded
-from sktime_varta._marginals.laws import met_an_end, values_of
-from sktime_varta._marginals.reading import censored, exact_rows, gaps, score_bounds
+from sktime_varta._marginals.laws import met_an_end
+from sktime_varta._marginals.reading import censored, gaps, score_bounds
 from sktime_varta._problem.sample import Exogenous
 from sktime_varta.exceptions import SupportWarning
 
@@ -29,7 +31,7 @@ _REVISED_ROWS = 200
 class Origin:
     """The latent `state` given the rows of `record` before `stop`."""
 
-    fit: Fit
+    model: Model
     record: Record
     stop: int
     state: Any
@@ -39,20 +41,15 @@ class Origin:
     outliers: Array | None = field(default=None, metadata={"saved": False})
 
     @classmethod
-    def at(cls, fit: Fit, record: Record, stop: int, checkpoints: tuple = ()) -> Self:
+    def at(cls, model: Model, record: Record, stop: int, checkpoints: tuple = ()) -> Self:
         """Work out the state from only as many rows as bear on it."""
-        exact = exact_rows(fit.marginals, record.read(max(stop - MAX_LAGS, 0), stop)[0])
-        origin = cls(fit, record, fit.latent.first_row(stop, exact), None)
-        if checkpoints and checkpoints[-1][0] > origin.stop:
-            origin = cls(fit, record, checkpoints[-1][0], checkpoints[-1][1], checkpoints)
+        first = model.first_row(stop, record.read(max(stop - MAX_LAGS, 0), stop)[0])
+        origin = cls(model, record, first, None)
+        if checkpoints and checkpoints[-1][0] > first:
+            origin = cls(model, record, checkpoints[-1][0], checkpoints[-1][1], checkpoints)
         if stop - _REVISED_ROWS > origin.stop:
             origin = origin._advanced(record, stop - _REVISED_ROWS)
         return origin._advanced(record, stop)
-
-    @property
-    def score_limit(self) -> float:
-        """The size beyond which a score is read as this one."""
-        return self.fit.latent.score_limit
 
     @property
     def cutoff(self) -> pd.Index:
@@ -68,7 +65,7 @@ class Origin:
         """Return the origin at `stop` in a record that is the same before row `unchanged`."""
         if (valid := min(unchanged, stop)) < self.stop:
             usable = tuple(each for each in self.checkpoints if each[0] <= valid)
-            return self.at(self.fit, record, stop, usable)
+            return self.at(self.model, record, stop, usable)
         return (
             self._advanced(record, stop)
             if stop > self.stop
@@ -80,51 +77,35 @@ class Origin:
 
         `exogenous` covers the rows asked for, and every row from the cutoff to the last of them.
         """
-        past, steps = rows[rows < self.stop], rows[rows >= self.stop] - self.stop + 1
-        in_sample = joint = None
-        if past.size:
+        moments = None
+        if (past := rows[rows < self.stop]).size:
             earlier = self.moved(self.record, self.stop, past[0])
-            mean, var, _ = earlier._filter(*self._scores(self.record, past[0], past[-1] + 1))
-            in_sample = mean[past - past[0]], var[past - past[0]]
-        if steps.size:
-            with one_blas_thread:
-                ahead = exogenous[exogenous.rows >= self.stop]
-                joint = self.fit.latent.forecast(self.state, steps, ahead)
-        laws = self._laws(exogenous[np.searchsorted(exogenous.rows, rows)])
-        return Forecast.of(laws, joint, in_sample)
+            found = earlier._filter(self.record, past[-1] + 1)
+            moments = found.mean[..., past - past[0], :], found.var[..., past - past[0], :]
+        with self._working():
+            return self.model.forecast(self.state, rows, exogenous, moments)
 
     def smoothed(self, rows: Array) -> Forecast:
         """Return the laws of the gaps in some known rows, given all rows up to the cutoff."""
-        x, exogenous = self.record.read(0, self.stop)
-        with one_blas_thread:
-            mean, var = self.fit.latent.smooth(*self.fit.scores(x, exogenous), exogenous)
-        # Only the gaps have a law, and any will do for the others.
-        var = np.where(np.isnan(x), var, 1)
-        return Forecast.of(self._laws(exogenous[rows]), None, (mean[rows], var[rows]))
+        with self._working():
+            return self.model.smoothed(*self.record.read(0, self.stop), rows)
 
     def components(self) -> Components:
         """Return the level, the seasons and the volatility so far, in the series' own units."""
-        x, exogenous = self.record.read(0, self.stop)
-        with one_blas_thread:
-            level, season, sd = self.fit.latent.components(
-                *self.fit.scores(x, exogenous), exogenous
-            )
-        centre = level + season
-        laws = list(map(unrounded, self.fit.marginals))
-        base, usual, low, high = values_of(
-            laws, np.array([level, centre, centre - sd, centre + sd])
-        )
-        return Components(base, usual - base, (high - low) / 2)
+        with self._working():
+            return self.model.components(*self.record.read(0, self.stop))
 
-    def warn_of_unsupported(self, record: Record, start: int, stop: int) -> None:
+    def warn_of_unsupported(
+        self, record: Record, start: int, stop: int, named: Sequence[Family | None]
+    ) -> None:
         """Warn of new values that the fitted marginals rule out, and say how they are read.
 
-        A family that the user named is taken to allow for a first zero.
+        A family that the user `named` is taken to allow for a first zero.
         """
-        (x, exogenous), named = record.read(start, stop), self.fit.settings.families
-        lower, upper = score_bounds(self.fit.laws(exogenous), x)
-        far = (lower > self.score_limit) | (upper < -self.score_limit)
-        for i, (law, name) in enumerate(zip(self.fit.marginals, record.names, strict=True)):
+        (x, exogenous), model = record.read(start, stop), self.model.copulas[0]
+        lower, upper = score_bounds(model.laws(exogenous), x)
+        far = (lower > model.score_limit) | (upper < -model.score_limit)
+        for i, (law, name) in enumerate(zip(model.marginals, record.names, strict=True)):
             problem = checks.first_impossible(law, x[:, i], name, lambda r: record.stamp(start + r))
             first_end = censored(law, x[:, i]) & (named[i] is None and not met_an_end(law))
             for marked, reason in (
@@ -143,34 +124,26 @@ class Origin:
                     advice = "It is taken for a correction of earlier counts, and read as a gap."
                 warn(f"{problem} {advice}", SupportWarning)
 
-    def _scores(self, record: Record, start: int, stop: int) -> tuple[Array, Array, Exogenous]:
-        x, exogenous = record.read(start, stop)
-        return *self.fit.scores(x, exogenous), exogenous
-
-    def _filter(self, lower: Array, upper: Array, exogenous: Exogenous) -> Filtered:
-        with one_blas_thread:
-            return self.fit.latent.filter(self.state, lower, upper, exogenous)
+    def _filter(self, record: Record, stop: int) -> Followed:
+        with self._working():
+            return self.model.filter(self.state, *record.read(self.stop, stop))
 
     def _advanced(self, record: Record, stop: int) -> Self:
         kept = self.checkpoints
         if self.state is not None and not (kept and self.stop - kept[-1][0] < _REVISED_ROWS):
             kept = (*kept[-1:], (self.stop, self.state))
-        lower, upper, exogenous = self._scores(record, self.stop, stop)
-        mean, var, state = self._filter(lower, upper, exogenous)
-        far = np.maximum(lower - mean, mean - upper) / np.sqrt(var) > self.fit.latent.outlier_limit
-        outliers = np.where(far, exogenous.rows[:, None], -1).max(axis=0, initial=-1)
-        return type(self)(self.fit, record, stop, state, kept, outliers)
+        found = self._filter(record, stop)
+        return type(self)(self.model, record, stop, found.state, kept, found.outliers)
 
-    def _laws(self, exogenous: Exogenous) -> tuple[Family, ...]:
-        with np.errstate(over="ignore"):
-            laws = self.fit.laws(exogenous)
-        for law, name in zip(laws, self.record.names, strict=True):
-            for parameter, values in law.params.items():
-                lower, upper = law.parameters[parameter]
-                for row in np.flatnonzero((values <= lower) | (values >= upper))[:1]:
-                    raise ValueError(
-                        f"The {parameter} of column {name!r} leaves its range in row "
-                        f"{self.record.stamp(exogenous.rows[row])}: a covariate or the trend is "
-                        "too far from its training values. Check X, or shorten the horizon."
-                    )
-        return laws
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        try:
+            with one_blas_thread:
+                yield
+        except OutOfRange as error:
+            parameter, series, row = error.args
+            raise ValueError(
+                f"The {parameter} of column {self.record.names[series]!r} leaves its range in row "
+                f"{self.record.stamp(row)}: a covariate or the trend is too far from its training "
+                "values. Check X, or shorten the horizon."
+            ) from None

@@ -4,7 +4,6 @@ import numpy as np
 
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
-from sktime_varta._combination.origin import CombinedOrigin
 from sktime_varta._latent.forecast import Forecast
 from sktime_varta._origin.origin import Origin
 from sktime_varta._problem.sample import Exogenous
@@ -20,7 +19,7 @@ _RECENT_ROWS = 100
 _FEWEST_ROWS = 5
 
 
-def warn_if_wild(forecast: Forecast, rows: Array, origin: Origin | CombinedOrigin) -> None:
+def warn_if_wild(forecast: Forecast, rows: Array, origin: Origin) -> None:
     """Warn of each series whose interval in some row reaches far beyond its values so far."""
     if origin.stop < _FEWEST_ROWS:
         return
@@ -42,25 +41,25 @@ def warn_if_wild(forecast: Forecast, rows: Array, origin: Origin | CombinedOrigi
         )
 
 
-def warn_of_outliers(origin: Origin | CombinedOrigin, since: int) -> None:
+def warn_of_outliers(origin: Origin, since: int) -> None:
     """Warn of each series that had an outlier in the row `since` or later."""
     if origin.outliers is None:
         return
-    record = origin.record
+    record, limit = origin.record, origin.model.copulas[0].latent.outlier_limit
     for series in np.flatnonzero(origin.outliers >= max(since, 0)):
         row = origin.outliers[series]
         warn(
             f"Column {record.names[series]!r} has {record.read(row, row + 1)[0][0, series]:g} in "
-            f"row {record.stamp(row)}, over {origin.fit.latent.outlier_limit:g} standard "
+            f"row {record.stamp(row)}, over {limit:g} standard "
             "deviations from its forecast, so later forecasts are pulled towards it and widened. "
             "If it is an error, update with the right value; if the series has changed, refit."
         )
 
 
-def warn_of_far_covariates(origin: Origin | CombinedOrigin, exogenous: Exogenous) -> None:
+def warn_of_far_covariates(origin: Origin, exogenous: Exogenous) -> None:
     """Warn of the first covariate that lies beyond the reach of its effect."""
     ahead, record = exogenous[exogenous.rows >= origin.stop], origin.record
-    for row, column in np.argwhere(origin.fit.latent.beyond_reach(ahead))[:1]:
+    for row, column in np.argwhere(origin.model.copulas[0].latent.beyond_reach(ahead))[:1]:
         warn(
             f"Column {record.sample(0).covariate_sources[column]!r} of X has "
             f"{ahead.covariates[row, column]:g} in row {record.stamp(ahead.rows[row])}, so far "

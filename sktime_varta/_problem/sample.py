@@ -22,6 +22,8 @@ class Exogenous:
     dates: Callable[[Array], Array] | None = None
     # For series that end at different times: what to add to `rows` for each one's calendar.
     offsets: Array | None = None
+    # What to add to the clock for a position that is the same on every timeline of this step.
+    epoch: float = 0
 
     def __getitem__(self, which: Any) -> Self:
         return replace(self, rows=self.rows[which], covariates=self.covariates[which])
@@ -41,6 +43,8 @@ class Sample:
     stamp: Callable[[int], object]
     # Whether the series are those of one instance, whose errors hang together row by row.
     related: bool = True
+    # Gives the seasonal periods that the calendar suggests; None without a calendar.
+    natural_periods: Callable[[], tuple[float, ...]] | None = None
 
     def observed_rows(self, start: int = 0) -> int:
         """Return the number of rows from `start` on that have an observation."""

@@ -1,9 +1,11 @@
 """The user's settings, already checked."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Any, Self
 
+from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families import Family
 
 
@@ -27,6 +29,20 @@ class Settings:
     joint: bool = False
     # Whether each fit finds the periods anew.
     finds_periods: bool = False
+    # Each series' stated (lower, upper), with None for a bound that is left to the data.
+    bounds: tuple[tuple[float | None, float | None], ...] = ()
+    parameter_uncertainty: bool = False
+    verbose: bool = False
+    in_panel: bool = False
+
+    def of_series(self, kept: Array) -> Self:
+        """Return the settings of the series that a mask keeps."""
+        return replace(
+            self,
+            families=tuple(compress(self.families, kept)),
+            covariates=self.covariates and tuple(compress(self.covariates, kept)),
+            bounds=tuple(compress(self.bounds, kept)),
+        )
 
     @property
     def fixes_the_model(self) -> bool:

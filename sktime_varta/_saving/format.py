@@ -6,6 +6,7 @@ is not ours, such as a user's own family, is left to pickle.
 """
 
 from dataclasses import fields, is_dataclass
+from datetime import tzinfo
 from typing import Any
 
 from sktime_varta._adaptive.dependence import Correlation, Spillover
@@ -15,20 +16,25 @@ from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.model import State as AdaptiveState
 from sktime_varta._adaptive.noise import Profile, Volatility
 from sktime_varta._combination.members import Member
-from sktime_varta._combination.origin import CombinedOrigin
+from sktime_varta._combination.model import CombinedModel
 from sktime_varta._data.categories import Categories
 from sktime_varta._data.history import History
 from sktime_varta._data.record import Record
 from sktime_varta._data.timeline import Timeline
-from sktime_varta._latent.interface import Fit
+from sktime_varta._dynamics.combination import CombinationFit
+from sktime_varta._dynamics.interface import Fit
+from sktime_varta._dynamics.stationary import PartlyConstantFit, StationaryFit
+from sktime_varta._instances.panel import Panel
+from sktime_varta._instances.single import Instance
+from sktime_varta._latent.model import CopulaModel
 from sktime_varta._latent.padding import PaddedModel
-from sktime_varta._marginals import families
-from sktime_varta._marginals.families.constant import Constant
+from sktime_varta._marginals.families.description import KINDS, described, from_description
 from sktime_varta._marginals.families.links import Reciprocal
 from sktime_varta._marginals.fitting.selection import Trial
 from sktime_varta._origin.origin import Origin
 from sktime_varta._problem.settings import Settings
-from sktime_varta._saving import format_1
+from sktime_varta._saving import format_1, format_2
+from sktime_varta._saving.zones import zone_name, zone_named
 from sktime_varta._stationary.estimate import StationaryEstimate
 from sktime_varta._stationary.least_squares import Order, StartValues
 from sktime_varta._stationary.likelihood import DummyRows
@@ -40,7 +46,7 @@ from sktime_varta._terms.design import Design
 from sktime_varta._terms.regressors import Regressors
 from sktime_varta._terms.splines import Spline
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _TAG = "saved as"
 _CLASSES: dict[str, Any] = {
@@ -51,12 +57,17 @@ _CLASSES: dict[str, Any] = {
     "timeline": Timeline,
     "settings": Settings,
     "design": Design,
+    "instance": Instance,
+    "panel": Panel,
     "fit": Fit,
+    "stationary fit": StationaryFit,
+    "partly constant fit": PartlyConstantFit,
+    "combination fit": CombinationFit,
+    "copula model": CopulaModel,
     "padded model": PaddedModel,
-    "constant law": Constant,
     "family trial": Trial,
     "reciprocal range": Reciprocal,
-    "stationary fit": StationaryEstimate,
+    "stationary estimate": StationaryEstimate,
     "stationary model": StationaryModel,
     "var": LatentVAR,
     "var state": State,
@@ -75,17 +86,16 @@ _CLASSES: dict[str, Any] = {
     "regressors": Regressors,
     "spline": Spline,
     "holidays": Holidays,
-    "combined origin": CombinedOrigin,
+    "combined model": CombinedModel,
     "member": Member,
-    # The public names of families never change.
-    **{name: getattr(families, name) for name in families.__all__},
 }
 _TAGS = {cls: tag for tag, cls in _CLASSES.items()}
+_BUILDERS = _CLASSES | {"family": from_description, "time zone": zone_named}
 
 
 def write(state: dict[str, Any]) -> dict[str, Any]:
     """Return a forecaster's attributes as plain data."""
-    return _encode(state) | {"_format_version": FORMAT_VERSION}
+    return _encode(state, {}) | {"_format_version": FORMAT_VERSION}
 
 
 def read(saved: dict[str, Any]) -> dict[str, Any]:
@@ -96,34 +106,55 @@ def read(saved: dict[str, Any]) -> dict[str, Any]:
             f"This forecaster was saved in format {version}, but this sktime-varta reads only "
             f"up to format {FORMAT_VERSION}. Upgrade the package."
         )
-    return format_1.upgrade(state) if version == 1 else _decode(state)
+    if version == 1:
+        return format_2.upgrade(format_1.upgrade(state))
+    if version == 2:
+        return format_2.upgrade(_decode(state, _BUILDERS | format_2.CHANGED_RECORDS, {}))
+    return _decode(state, _BUILDERS, {})
 
 
-def _encode(value: Any) -> Any:
+def _encode(value: Any, done: dict[int, tuple]) -> Any:
+    """Return plain data; a record that is held twice is `done` once, and so is saved once."""
     kind = type(value)
-    if kind in _TAGS:
-        return {_TAG: _TAGS[kind]} | _encode(_contents(value))
     if kind is dict:
-        return {key: _encode(each) for key, each in value.items()}
-    return kind(map(_encode, value)) if kind in (list, tuple) else value
+        return {key: _encode(each, done) for key, each in value.items()}
+    if kind in (list, tuple):
+        return kind(_encode(each, done) for each in value)
+    if id(value) not in done:
+        if (record := _record(value)) is None:
+            return value
+        done[id(value)] = value, _encode(record, done)
+    return done[id(value)][1]
 
 
-def _contents(value: Any) -> dict[str, Any]:
-    if is_dataclass(value):
-        kept = (field.name for field in fields(value) if field.metadata.get("saved", True))
-        return {name: getattr(value, name) for name in kept}
-    return value._asdict() if hasattr(value, "_asdict") else vars(value)
-
-
-def _decode(value: Any) -> Any:
+def _record(value: Any) -> dict[str, Any] | None:
     kind = type(value)
+    if kind in _TAGS and is_dataclass(value):
+        kept = (field.name for field in fields(value) if field.metadata.get("saved", True))
+        return {_TAG: _TAGS[kind]} | {name: getattr(value, name) for name in kept}
+    if kind in _TAGS:
+        return {_TAG: _TAGS[kind]} | value._asdict()
+    if KINDS.get(kind.__name__) is kind:
+        return {_TAG: "family"} | described(value)
+    if isinstance(value, tzinfo) and (name := zone_name(value)):
+        return {_TAG: "time zone", "name": name}
+    return None
+
+
+def _decode(value: Any, builders: dict[str, Any], done: dict[int, Any]) -> Any:
+    kind = type(value)
+    if kind in (list, tuple):
+        return kind(_decode(each, builders, done) for each in value)
     if kind is not dict:
-        return kind(map(_decode, value)) if kind in (list, tuple) else value
-    contents = {key: _decode(each) for key, each in value.items()}
-    if (cls := _CLASSES.get(contents.pop(_TAG, None))) is None:
-        return contents
-    if not issubclass(cls, families.Family):
-        return cls(**contents)
-    family = cls.__new__(cls)
-    vars(family).update(contents)
-    return family
+        return value
+    if id(value) not in done:
+        contents = {key: _decode(each, builders, done) for key, each in value.items()}
+        tag = contents.pop(_TAG, None)
+        try:
+            done[id(value)] = contents if tag is None else builders[tag](**contents)
+        except (KeyError, TypeError) as error:
+            raise ValueError(
+                f"This forecaster has a record {tag!r} in a form that this sktime-varta does not "
+                f"know ({error}). A later version saved it. Upgrade the package."
+            ) from error
+    return done[id(value)]

@@ -31,11 +31,13 @@ _NEW_ARGUMENTS = {"dynamics": "stationary", "covariates": None}
 
 
 def install_aliases() -> None:
-    """Make the module paths of release 0.1.0 importable; call it once the package is complete."""
+    """Make the module paths that old files name importable; call it after all other imports."""
     package = vars(sys.modules["sktime_varta"])
     old: dict[str, dict[str, Any]] = {
         "_forecaster": {"VARTAForecaster": package["VARTAForecaster"]},
         "_process": {"VARTAProcess": package["VARTAProcess"]},
+        # Release 0.2.0 had a class for the members of a panel that have a constant column.
+        "_forecasters.constant": {"PartlyConstantForecaster": package["VARTAForecaster"]},
         "_tracker": {"Tracker": SimpleNamespace},
         "_analysis": {},
         "_analysis.results": {"VARTAResults": _results},
@@ -59,7 +61,7 @@ def install_aliases() -> None:
 
 
 def upgrade(state: dict[str, Any]) -> dict[str, Any]:
-    """Return the attributes of a forecaster of format 1 as they are today."""
+    """Return the attributes of a forecaster of format 1 as format 2 has them."""
     state = _NEW_ARGUMENTS | state
     if isinstance(members := state.get("forecasters_"), pd.DataFrame):
         state["_members"] = dict(members["forecasters"].items())

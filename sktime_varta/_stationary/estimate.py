@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from sktime_varta._latent.interface import Fit
+from sktime_varta._latent.model import CopulaModel
 from sktime_varta._marginals.fitting.selection import Trial, count_params
 from sktime_varta._stationary.copula import CopulaVAR
 from sktime_varta._stationary.least_squares import StartValues
@@ -11,7 +11,7 @@ from sktime_varta._stationary.objective import JointOptimum
 
 
 @dataclass(frozen=True, eq=False)
-class StationaryEstimate(Fit):
+class StationaryEstimate(CopulaModel):
     """A fit, and how it came about."""
 
     latent: StationaryModel
@@ -30,7 +30,7 @@ class StationaryEstimate(Fit):
     @property
     def process(self) -> CopulaVAR:
         """The model at the estimates."""
-        return CopulaVAR(self.latent.var, self.marginals)
+        return CopulaVAR(self.latent.var, tuple(self.marginals))
 
     @property
     def method(self) -> str:

@@ -7,7 +7,6 @@ import numpy as np
 from sktime_varta._base.progress import Progress, working
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
-from sktime_varta._latent.interface import Dynamics, Fit
 from sktime_varta._marginals.families import Empirical
 from sktime_varta._marginals.fitting.independent import (
     expected_scores,
@@ -35,33 +34,29 @@ _REPLICATE_TOLERANCE = 0.2
 _WARM_GROWTH = 1.1
 
 
-class StationaryDynamics(Dynamics):
-    """The stationary VAR, fitted together with the marginals."""
-
-    def estimate(
-        self, sample: Sample, settings: Settings, previous: Fit | None, verbose: bool
-    ) -> StationaryEstimate:
-        """Fit, starting from a `previous` fit to similar data if it has the same form."""
-        refuse_too_few_rows(sample.observed_rows(), settings)
-        refuse_too_wide(sample, settings)
-        warm = previous if isinstance(previous, StationaryEstimate) else None
-        with working(verbose) as progress:
-            try:
-                fit = _refit(sample, warm, progress) if warm else None
-                fit = fit or _fit(sample, settings, warm, progress)
-            except np.linalg.LinAlgError as error:
-                raise ValueError(
-                    "The likelihood is not finite at the start values: a family gives some value "
-                    "no chance, or the series are degenerate. Look for gross outliers. "
-                    + fit_warnings.simpler_settings(settings)
-                ) from error
-        if not fit.converged:
-            warn(
-                "The fit did not converge; the likelihood may have no maximum for these data. "
-                + fit_warnings.simpler_settings(settings),
-                ConvergenceWarning,
-            )
-        return fit
+def estimate(
+    sample: Sample, settings: Settings, previous: StationaryEstimate | None
+) -> StationaryEstimate:
+    """Fit, starting from a `previous` fit to similar data if it has the same form."""
+    refuse_too_few_rows(sample.observed_rows(), settings)
+    refuse_too_wide(sample, settings)
+    with working(settings.verbose) as progress:
+        try:
+            fit = _refit(sample, previous, progress) if previous else None
+            fit = fit or _fit(sample, settings, previous, progress)
+        except np.linalg.LinAlgError as error:
+            raise ValueError(
+                "The likelihood is not finite at the start values: a family gives some value no "
+                "chance, or the series are degenerate. Look for gross outliers. "
+                + fit_warnings.simpler_settings(settings)
+            ) from error
+    if not fit.converged:
+        warn(
+            "The fit did not converge; the likelihood may have no maximum for these data. "
+            + fit_warnings.simpler_settings(settings),
+            ConvergenceWarning,
+        )
+    return fit
 
 
 def replicate(fit: StationaryEstimate, sample: Sample) -> CopulaVAR:

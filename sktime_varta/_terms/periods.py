@@ -1,10 +1,14 @@
 """Finding seasonal periods: peaks in the spectrum of the scores."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import fft
 from scipy.special import gammaincc, ndtr
 
 from sktime_varta._base.typing import Array
+from sktime_varta._problem.sample import Sample
+from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.harmonics import rank_scores
 
 # Further rows and series do not change the answer.
@@ -38,6 +42,14 @@ _MOST_HARMONICS = 36.5
 # More than the half of its harmonics that a multiple of the true period can show.
 _MOST = 0.6
 _DAYS_A_WEEK = 7
+
+
+def with_periods(sample: Sample, settings: Settings) -> Settings:
+    """Return the settings with the periods that the sample shows, if asked to find them."""
+    if not settings.finds_periods:
+        return settings
+    candidates = sample.natural_periods() if sample.natural_periods else None
+    return replace(settings, periods=find_periods(sample.y, candidates))
 
 
 def find_periods(x: Array, candidates: tuple[float, ...] | None) -> tuple[float, ...]:

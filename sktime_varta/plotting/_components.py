@@ -69,7 +69,7 @@ def plot_components(
     """
     chosen, origin = chosen_series(forecaster, series), origin_of(forecaster)
     if history is None:
-        history = int(max([_ROWS, *(_CYCLES * period for period in origin.fit.settings.periods)]))
+        history = int(max([_ROWS, *(_CYCLES * period for period in origin.model.settings.periods)]))
     start = max(origin.stop - check_count("history", history, 1, MAX_CELLS), 0)
     parts = dict(zip(("level", "seasons", "volatility"), origin.components(), strict=True))
     x, exogenous = origin.record.read(start, origin.stop)
@@ -120,7 +120,7 @@ def plot_effects(
     >>> plt.close(figure)
     """
     chosen, origin = chosen_series(forecaster, series), origin_of(forecaster)
-    known, lists = origin.record.covariate_names, origin.fit.settings.covariates
+    known, lists = origin.record.covariate_names, origin.model.settings.covariates
     wanted = list(known) if covariates is None else covariates
     wanted = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
     if strangers := [name for name in wanted if name not in known]:
@@ -164,7 +164,7 @@ def _curve(forecaster: BaseVARTA, name: Any) -> tuple[Any, Array, Array]:
         values = [str(sample.covariate_names[i]).removeprefix(f"{name}=") for i in columns]
         settings, deciles = np.eye(len(columns)), np.empty(0)
 
-    seasons = [period for period in origin.fit.settings.periods if period <= _LONGEST_SEASON]
+    seasons = [period for period in origin.model.settings.periods if period <= _LONGEST_SEASON]
     steps = round(max(seasons, default=_STEPS))
     rows = origin.stop + np.arange(2 * steps)
     latest = table[len(table) - 1 - np.arange(2 * steps)[::-1] % len(table)]

@@ -7,7 +7,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from sktime_varta import VARTAForecaster
-from sktime_varta._latent.interface import Dynamics, Filtered, LatentModel, ScoreLaw
+from sktime_varta._dynamics.interface import Dynamics, Fit
+from sktime_varta._latent.interface import Filtered, LatentModel, ScoreLaw
+from sktime_varta._latent.model import CopulaModel
+from sktime_varta._marginals.fitting.margins import fit_margins
+from sktime_varta._marginals.reading import score_bounds
 from tests.support import WEIBULLS, simulate
 
 
@@ -33,8 +37,12 @@ class WhiteNoise(LatentModel):
 
 
 class WhiteNoiseDynamics(Dynamics):
-    def fit(self, lower, upper, exogenous):
-        return WhiteNoise(np.corrcoef(lower[(lower == upper).all(axis=1)].T))
+    def fit(self, record, stop, settings, previous):
+        sample = record.sample(stop)
+        design, marginals = fit_margins(sample, settings, lambda: None)
+        lower, upper = score_bounds(marginals, sample.y)
+        latent = WhiteNoise(np.corrcoef(lower[(lower == upper).all(axis=1)].T))
+        return Fit(CopulaModel(settings, marginals, design, latent), settings, record, stop)
 
 
 def test_white_noise_runs_through_the_whole_forecaster():

@@ -15,7 +15,8 @@ from skpro.utils import check_estimator as check_distribution
 from sktime.datasets import load_airline
 from sktime.utils import check_estimator
 
-from sktime_varta import AdaptiveDynamics, AutoVARTA, VARTADistribution, VARTAForecaster
+from sktime_varta import AutoVARTA, VARTADistribution, VARTAForecaster
+from sktime_varta._combination import estimation
 from sktime_varta.exceptions import ExtrapolationWarning, ModelWarning, SupportWarning
 from tests.support import frame, quick, wandering
 
@@ -226,14 +227,14 @@ def test_a_constant_series_stays_constant_beside_others(value):
 
 
 def test_a_member_that_fails_is_dropped(monkeypatch):
-    estimate = AdaptiveDynamics.estimate
+    fit_copula = estimation.fit_copula
 
-    def fail_if_fixed(self, *args):
-        if not self.moving_level:
+    def fail_if_fixed(prepared, links, switches, *args):
+        if not switches.moving_level:
             raise np.linalg.LinAlgError("singular")
-        return estimate(self, *args)
+        return fit_copula(prepared, links, switches, *args)
 
-    monkeypatch.setattr(AdaptiveDynamics, "estimate", fail_if_fixed)
+    monkeypatch.setattr(estimation, "fit_copula", fail_if_fixed)
     with pytest.warns(ModelWarning, match="fixed level.*failed and is left out: singular"):
         forecaster = AutoVARTA().fit(mixed(60))
     assert forecaster.weights_.index.str.contains("moving").all()

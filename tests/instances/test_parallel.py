@@ -12,6 +12,7 @@ from sktime.split import ExpandingWindowSplitter
 from threadpoolctl import ThreadpoolController
 
 from sktime_varta import VARTAForecaster
+from sktime_varta._dynamics.stationary import StationaryDynamics
 from sktime_varta.datasets import load_irish_wind
 from sktime_varta.marginals import Weibull
 from sktime_varta.metrics import CRPS, IntervalCoverage, PinballLoss
@@ -45,12 +46,13 @@ class Witness(Weibull):
         return super().log_pdf(*args)
 
 
-class Watched(VARTAForecaster):
-    def _estimate(self, *args):
+class Watched(StationaryDynamics):
+    def fit(self, record, stop, settings, previous):
         # Both back ends start their workers with one thread, which would prove nothing.
         with blas().limit(limits=THREADS):
-            super()._estimate(*args)
-            self.marginals.note("fitted")
+            fit = super().fit(record, stop, settings, previous)
+            settings.families[0].note("fitted")
+        return fit
 
 
 def fit_panel(forecaster, backend, params):
@@ -110,7 +112,9 @@ def test_workers_give_the_serial_result(backend, job, tmp_path, request):
     workers = request.getfixturevalue("cluster_pids") if backend == "dask" else None
     params = {"n_jobs": 2} if backend == "loky" else None
 
-    parallel = job(Watched(marginals=Witness(tmp_path)), backend, params)
+    parallel = job(
+        VARTAForecaster(marginals=Witness(tmp_path), dynamics=Watched()), backend, params
+    )
 
     # The optimiser's memory is not pickled, so a refit takes another path to the same maximum.
     tolerance = 1e-3 if job is update_panel else 1e-9
@@ -125,7 +129,7 @@ def test_workers_give_the_serial_result(backend, job, tmp_path, request):
 
 
 def test_a_serial_fit_takes_one_thread_and_gives_the_others_back(tmp_path):
-    Watched(marginals=Witness(tmp_path)).fit(WIND[:200])
+    VARTAForecaster(marginals=Witness(tmp_path), dynamics=Watched()).fit(WIND[:200])
     notes = read_notes(tmp_path)
     assert set(notes["pid"]) == {os.getpid()}
     assert_one_thread_only_while_fitting(notes)

@@ -4,6 +4,7 @@ import ast
 import subprocess
 import sys
 from collections import defaultdict
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -22,17 +23,18 @@ LAYERS = [
     {"_latent"},
     {"_stationary", "_adaptive"},
     {"_data"},
-    {"_origin"},
-    {"_combination"},
+    {"_origin", "_combination"},
     {"_inference"},
+    {"_dynamics"},
+    {"_instances"},
     {"_saving"},
     {"_forecasters", "metrics", "datasets", "marginals"},
     {"plotting", "__init__"},
 ]
 HEIGHT = {name: height for height, layer in enumerate(LAYERS) for name in layer}
-LOWEST_USER = {"pandas": "_data", "skpro": "_forecasters", "sktime": "_forecasters"}
+LOWEST_USER = {"pandas": "_data", "skpro": "_forecasters", "sktime": "_instances"}
 # These know a latent model only by its interface.
-MODEL_FREE = ["_origin", "_latent", "_marginals", "_terms", "plotting"]
+MODEL_FREE = ["_origin", "_instances", "_latent", "_marginals", "_terms", "plotting"]
 TREES = {
     path.relative_to(PACKAGE).with_suffix("").parts: ast.parse(path.read_text())
     for path in sorted(PACKAGE.rglob("*.py"))
@@ -70,6 +72,20 @@ def test_imports_point_down(module):
             assert own not in MODEL_FREE or inner[0] not in ("_stationary", "_adaptive")
         elif library in LOWEST_USER and module != ("_base", "private_names"):
             assert HEIGHT[LOWEST_USER[library]] <= HEIGHT[own], library
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {
+        module: {
+            found
+            for library, *inner in imports(tree)
+            for found in (tuple(inner), tuple(inner[:-1]))
+            if library == "sktime_varta" and found in TREES
+        }
+        for module, tree in TREES.items()
+    }
+    assert ("_instances", "single") in graph["_instances", "panel"]
+    TopologicalSorter(graph).prepare()
 
 
 def private_members():

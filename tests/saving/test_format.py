@@ -7,17 +7,19 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from sktime.base import load
 
+from sktime_varta import VARTAForecaster
 from sktime_varta._saving.format import FORMAT_VERSION
-from tests.saved import first_release
+from tests.saved import first_release, panels
 from tests.saved.make import answers, cases
 
 FOLDER = Path(__file__).parents[1] / "saved"
 
 
-SAVED = [(version, name) for version in range(1, FORMAT_VERSION + 1) for name in cases(version)]
+SAVED = [(version, name) for version in (1, 2) for name in cases(version)]
 
 
 @pytest.mark.parametrize(("version", "name"), SAVED)
@@ -67,3 +69,40 @@ def test_what_is_saved_names_nothing_private(name):
     saved = pickle.dumps(forecaster.fit(y, X))
     assert b"sktime_varta" in saved
     assert b"sktime_varta." not in saved
+
+
+@pytest.mark.filterwarnings("ignore:.*are constant")
+@pytest.mark.parametrize("name", list(panels.cases()))
+def test_a_panel_of_the_second_release_forecasts_updates_and_is_saved_anew(name):
+    pytest.importorskip("pandas", "3", reason="It holds objects that pandas 3 pickled.")
+    path, (_, y) = panels.FOLDER / name, panels.cases()[name]
+    loaded = pickle.loads(path.with_suffix(".pickle").read_bytes())
+    expected = json.loads(path.with_suffix(".json").read_text())
+    anew = pickle.dumps(loaded)
+    assert b"sktime_varta." not in anew
+    for forecaster in (pickle.loads(anew), loaded):
+        for what, values in panels.answers(forecaster, y).items():
+            np.testing.assert_allclose(values, expected[what], rtol=1e-6, atol=1e-9, err_msg=what)
+    assert np.isfinite(loaded.update(y).predict([1])).all(axis=None)
+
+
+def test_zones_are_saved_by_name_and_families_by_their_public_parameters():
+    zone = "Europe/Berlin"
+    y = cases()["continuous"][1][:60].tz_localize(zone)
+    fitted = VARTAForecaster(marginals=["zero_inflated_gamma", "mixture"]).fit(y)
+    saved = pickle.dumps(fitted)
+    assert zone.encode() in saved
+    assert not any(word in saved for word in (b"ZoneInfo", b"tzfile", b"pytz", b"_atoms"))
+    loaded = pickle.loads(saved)
+    assert loaded.marginals_ == fitted.marginals_
+    pd.testing.assert_frame_equal(loaded.predict([1, 200]), fitted.predict([1, 200]))
+
+
+@pytest.mark.parametrize("change", [{"saved as": "later record"}, {"later_field": 1}])
+def test_an_unknown_record_or_field_asks_for_an_upgrade_at_once(change):
+    forecaster, y, _ = cases()["continuous"]
+    saved = forecaster.fit(y).__getstate__()
+    assert saved["_format_version"] == FORMAT_VERSION
+    saved["_instances"]["origin"] |= change
+    with pytest.raises(ValueError, match="Upgrade the package"):
+        VARTAForecaster().__setstate__(saved)

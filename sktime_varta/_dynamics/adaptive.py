@@ -1,28 +1,19 @@
 """The adaptive model as an argument of the forecaster."""
 
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from skbase.base import BaseObject
 
-from sktime_varta._adaptive.estimation import Switches, fit_model
-from sktime_varta._adaptive.mask import Mask
-from sktime_varta._adaptive.model import AdaptiveModel
+from sktime_varta._adaptive.estimation import Switches, fit_copula
 from sktime_varta._adaptive.notices import notices
+from sktime_varta._adaptive.preparation import prepare
 from sktime_varta._base.limits import check_flag
 from sktime_varta._base.progress import working
 from sktime_varta._base.warn import warn
-from sktime_varta._latent.interface import Dynamics, Fit
+from sktime_varta._data.record import Record
+from sktime_varta._dynamics.interface import Dynamics, Fit
 from sktime_varta._marginals.fitting.links import fit_links
-from sktime_varta._marginals.reading import limited, score_bounds
-from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings
-from sktime_varta._terms.design import Design
-from sktime_varta._terms.regressors import FEWEST_CYCLES, Regressors
-
-# A model that adapts gains nothing from older rows, as long as it sees a few cycles of each season.
-_MOST_ROWS, _CYCLES, _MOST_ROWS_FOR_CYCLES = 12_000, 3, 30_000
 
 
 class AdaptiveDynamics(Dynamics, BaseObject):
@@ -60,7 +51,6 @@ class AdaptiveDynamics(Dynamics, BaseObject):
         *("lags", "method", "likelihood", "max_lags", "harmonics", "trend", "shrinkage"),
         "parameter_uncertainty",
     )
-    takes_any_data = True
 
     def __init__(
         self,
@@ -82,37 +72,16 @@ class AdaptiveDynamics(Dynamics, BaseObject):
         self.holidays = holidays
         super().__init__()
 
-    def warn_of(self, sample: Sample, settings: Settings) -> None:
-        """Say what becomes of short and constant series, launches, and awkward covariates."""
-        for message in notices(recent(sample, settings.periods), settings, self.holidays):
-            warn(message)
-
-    def estimate(
-        self, sample: Sample, settings: Settings, previous: Fit | None, verbose: bool
-    ) -> Fit:
+    def fit(self, record: Record, stop: int, settings: Settings, previous: Fit | None) -> Fit:
         """Fit the links, and then the latent model to the recent rows."""
         switches = Switches(*(check_flag(name, getattr(self, name)) for name in Switches._fields))
-        fourier = check_flag("fixed_seasons", self.fixed_seasons)
-        sample = recent(sample, settings.periods)
-        sample = (mask := Mask.of(sample, settings, self.holidays is not None)).applied(sample)
-        shown = (each for each in settings.periods if FEWEST_CYCLES * each <= len(sample.y))
-        settings = replace(settings, periods=tuple(shown))
-        with working(verbose) as progress:
+        sample = record.checked_sample(stop, settings, varied=False)
+        prepared = prepare(sample, settings, self.holidays)
+        for message in notices(prepared.recent, prepared.asked, self.holidays):
+            warn(message)
+        with working(settings.verbose) as progress:
             progress.stage("Adaptive model")
-            links = fit_links(sample, settings, progress)
-            bounds = limited(*score_bounds(links, sample.y), AdaptiveModel.score_limit)
-            regressors = Regressors.of(sample, settings.periods, fourier, self.holidays)
-            latent = fit_model(bounds, sample, settings, regressors, switches, mask)
+            links = fit_links(prepared.sample, prepared.settings, progress)
+            model = fit_copula(prepared, links, switches)
             progress()
-        return Fit(settings, tuple(links), Design(), latent)
-
-
-def recent(sample: Sample, periods: tuple[float, ...]) -> Sample:
-    """Return the rows to fit, which reach back far enough for every series to have some."""
-    seasons = [_CYCLES * each for each in periods if _CYCLES * each <= _MOST_ROWS_FOR_CYCLES]
-    rows = int(max([_MOST_ROWS, *seasons]))
-    if len(sample.y) <= rows:
-        return sample
-    since_last = int(np.isfinite(sample.y[::-1]).argmax(axis=0).max())
-    part = slice(max(len(sample.y) - since_last - rows, 0), None)
-    return replace(sample, y=sample.y[part], exogenous=sample.exogenous[part])
+        return Fit(model, settings, record, stop)

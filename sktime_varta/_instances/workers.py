@@ -5,26 +5,31 @@ import warnings
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import ExitStack
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from sktime.utils.parallel import parallelize
 
+from sktime_varta._base.naming import listed
 from sktime_varta._base.progress import one_blas_thread
 from sktime_varta._base.warn import warn
 from sktime_varta.exceptions import VARTAWarning
-
-# A warning that many instances share names only so many of them.
-_NAMED_INSTANCES = 5
 
 # Holds the list for the warnings of the job that a thread is running.
 _thread = threading.local()
 
 
-def run(
-    call: Callable, jobs: Mapping[Hashable, tuple], config: Mapping[str, Any]
-) -> dict[Hashable, Any]:
-    """Return ``call(*arguments)`` for each instance, from the back end of an sktime `config`."""
-    backend = config.get("backend:parallel"), config.get("backend:parallel:params")
+class Backend(NamedTuple):
+    """One of sktime's parallel back ends."""
+
+    name: str | None = None
+    params: dict[str, Any] | None = None
+
+
+SERIAL = Backend()
+
+
+def run(call: Callable, jobs: Mapping[Hashable, tuple], backend: Backend) -> dict[Hashable, Any]:
+    """Return ``call(*arguments)`` for each instance."""
     # Set here, the limit outlasts every job of a back end that uses threads.
     with _collecting, one_blas_thread:
         outcomes = parallelize(_job, list(jobs.items()), {"call": call}, *backend)
@@ -86,7 +91,4 @@ def _collect(show: Callable, message: Any, category: type[Warning], *place: Any)
 
 
 def _listed(keys: list[Hashable]) -> str:
-    if len(keys) == 1:
-        return f"instance {keys[0]!r}"
-    others = len(keys) - _NAMED_INSTANCES
-    return f"instances {keys[:_NAMED_INSTANCES]}" + (f" and {others} more" if others > 0 else "")
+    return f"instance {keys[0]!r}" if len(keys) == 1 else f"instances {listed(keys)}"

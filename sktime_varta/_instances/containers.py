@@ -2,6 +2,7 @@
 
 import numbers
 import sys
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -67,6 +68,16 @@ def restored(result: Any, container: Container) -> Any:
             table = polars.from_pandas(result.reset_index())
             return table.cast({time: polars.Date}) if kind == "Date" else table
     return result
+
+
+def nested_columns(columns: pd.Index, *inner: Sequence) -> pd.Index:
+    """Return the columns with further levels below each, such as the levels of quantiles."""
+    if not inner:
+        return columns
+    # Several times quicker than from_product, which sorts.
+    levels = [columns, *inner]
+    codes = np.indices([len(level) for level in levels]).reshape(len(levels), -1)
+    return pd.MultiIndex(levels, codes, verify_integrity=False)
 
 
 def _is_polars(data: Any) -> bool:

@@ -12,8 +12,10 @@ from sktime_varta._base.limits import MAX_HORIZON, check_count
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
 from sktime_varta._data import checks
+from sktime_varta._data.arguments import refuse_strangers
 from sktime_varta._data.record import Record
-from sktime_varta._forecasters import containers
+from sktime_varta._instances import containers
+from sktime_varta._origin.origin import Origin
 from sktime_varta._problem.sample import Exogenous
 
 FRAME_TYPES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
@@ -40,6 +42,13 @@ def readable(data: Any, what: str) -> Any:
             ) from error
     checks.refuse_unreadable(data, what)
     return data
+
+
+def column_names(X: Any) -> list[Hashable]:
+    """Return the labels that the columns of readable covariates have, or get."""
+    if isinstance(X, np.ndarray):
+        return list(range(X.shape[1] if X.ndim > 1 else 1))
+    return [] if X is None else list(pd.DataFrame(X[:0]).columns)
 
 
 def covariates(
@@ -152,6 +161,38 @@ def forecast_exogenous(X: Any, rows: Array, record: Record, stop: int) -> Exogen
         stamps = record.timeline.labels(stop + np.arange(steps) if every_step else rows)
         X = covariates(X, stamps, record.covariate_names)
     return record.exogenous_for(rows, stop, X)
+
+
+def assumptions(values: pd.DataFrame | pd.Series, origin: Origin) -> pd.DataFrame:
+    """Return the values that are assumed after an origin, by row number and column number."""
+    record = origin.record
+    if isinstance(values.index, pd.MultiIndex):
+        raise ValueError("values is a panel, but the model is not. Pass one instance of it.")
+    if (values := assumed_columns(values, record.columns)).empty:
+        return values
+    rows = record.timeline.rows(record.timeline.regular(values.index, "values"), "values")
+    if rows[0] < origin.stop:
+        raise ValueError(
+            f"values has the row {values.index[0]}, which is not after the cutoff, "
+            f"{origin.cutoff[0]}. Drop it, or pass known rows to update."
+        )
+    table = checks.numbers(values, "values")
+    for law, column, name in zip(origin.model.marginals, table.T, record.names, strict=True):
+        if problem := checks.first_impossible(law, column, name, values.index.__getitem__):
+            raise ValueError(
+                f"{problem} Assume a value that the series can take, or fit anew with a "
+                "marginal or with bounds that allow for it."
+            )
+    return pd.DataFrame(table, rows)
+
+
+def assumed_columns(values: pd.DataFrame | pd.Series, columns: pd.Index) -> pd.DataFrame:
+    """Return the rows in which something is assumed, with all the `columns` of y."""
+    if values.ndim == 1:
+        nameless = values.name is None and len(columns) == 1
+        values = values.to_frame(columns[0] if nameless else values.name)
+    refuse_strangers("values", values.columns, list(columns), "y")
+    return values.dropna(how="all").reindex(columns=columns)
 
 
 def _refuse_unexpected(X: Any, record: Record) -> None:

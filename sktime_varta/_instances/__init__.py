@@ -1,0 +1,1 @@
+"""The instances that a forecaster holds, one or a panel, behind one interface of frames."""

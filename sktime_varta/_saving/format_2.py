@@ -1,0 +1,77 @@
+"""Loading format 2, of release 0.2.0, in which a forecaster held its origin or its members."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from sktime_varta._base.typing import Array
+from sktime_varta._combination.model import CombinedModel
+from sktime_varta._data.arguments import settings_from
+from sktime_varta._dynamics.combination import CombinationFit
+from sktime_varta._dynamics.interface import Fit
+from sktime_varta._dynamics.stationary import PartlyConstantFit, StationaryFit
+from sktime_varta._instances.panel import Panel
+from sktime_varta._instances.single import Instance
+from sktime_varta._latent.model import CopulaModel
+from sktime_varta._latent.padding import PaddedModel
+from sktime_varta._marginals import families
+from sktime_varta._marginals.families.constant import Constant
+from sktime_varta._origin.origin import Origin
+from sktime_varta._stationary.estimate import StationaryEstimate
+
+
+def upgrade(state: dict[str, Any]) -> dict[str, Any]:
+    """Return the attributes of a forecaster of format 2 as they are today."""
+    levels, members = state.pop("_levels", None), state.pop("_members", None)
+    origin, training = state.pop("_origin", None), state.pop("_training", None)
+    if members:
+        instances = {key: _in_panel(vars(each)["_instances"]) for key, each in members.items()}
+        state["_instances"] = Panel(instances, tuple(levels))
+    elif origin:
+        fit = _fit(origin, training, state)
+        state["_instances"] = Instance(fit, origin, state.pop("_assumed", None))
+    return {name: value for name, value in state.items() if not name.endswith("_")}
+
+
+def _fit(origin: Origin, training: Any, arguments: dict[str, Any]) -> Fit:
+    model, record = origin.model, origin.record
+    asked = settings_from(arguments, record.names, record.covariate_names)
+    if isinstance(model, CombinedModel):
+        periods = dict.fromkeys(map(record.timeline.period_in_rows, asked.periods))
+        return CombinationFit(model, replace(asked, periods=tuple(periods)), *training)
+    settings = replace(
+        model.settings, parameter_uncertainty=asked.parameter_uncertainty, verbose=asked.verbose
+    )
+    if isinstance(model.copulas[0].latent, PaddedModel):
+        return PartlyConstantFit(model, replace(settings, in_panel=True), record, origin.stop)
+    kind: type[Fit] = StationaryFit if isinstance(model, StationaryEstimate) else Fit
+    return kind(model, settings, *training)
+
+
+def _in_panel(one: Instance) -> Instance:
+    return replace(one, fit=replace(one.fit, settings=replace(one.fit.settings, in_panel=True)))
+
+
+def _combined_origin(members: tuple, origins: tuple[Origin, ...], weights: Array) -> Origin:
+    model = CombinedModel(members, tuple(each.model.copulas[0] for each in origins), weights)
+    return Origin(model, origins[0].record, origins[0].stop, tuple(each.state for each in origins))
+
+
+def _family(cls: type[families.Family]) -> Callable[..., families.Family]:
+    def from_attributes(**attributes: Any) -> families.Family:
+        family = cls.__new__(cls)
+        vars(family).update(attributes)
+        return family
+
+    return from_attributes
+
+
+# What builds today's object from the fields of a record that has changed since.
+CHANGED_RECORDS: dict[str, Callable[..., Any]] = {
+    "origin": lambda fit, **others: Origin(fit, **others),
+    "combined origin": _combined_origin,
+    "fit": CopulaModel,
+    "stationary fit": StationaryEstimate,
+    "constant law": _family(Constant),
+    **{name: _family(getattr(families, name)) for name in families.__all__},
+}
