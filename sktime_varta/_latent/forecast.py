@@ -12,6 +12,7 @@ from sktime_varta._base.progress import one_blas_thread
 from sktime_varta._base.typing import Array, Seed
 from sktime_varta._latent.conditioning import ConditionalLaw
 from sktime_varta._latent.interface import ScoreLaw
+from sktime_varta._marginals.batch import LawBatch
 from sktime_varta._marginals.covariance import covariance
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.known import partly_known
@@ -19,6 +20,7 @@ from sktime_varta._marginals.families.skewed import skewed
 from sktime_varta._marginals.laws import in_rows, values_of
 from sktime_varta._marginals.predictive import Predictive
 from sktime_varta._marginals.reading import limited, score_bounds
+from sktime_varta._marginals.table import LawTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,7 @@ class Forecast:
     ----------
     latent_mean, latent_std : ndarray
         The normal law of each latent value.
-    marginals : tuple of Family
+    marginals : sequence of Family
         The law of each series at these times.
 
     Examples
@@ -44,7 +46,7 @@ class Forecast:
 
     latent_mean: Array
     latent_std: Array
-    marginals: tuple[Family, ...]
+    marginals: Sequence[Family]
     # The joint law after the cutoff, and our rows (-1 in sample) and columns in it.
     _joint: ScoreLaw | None
     _rows: Array
@@ -62,7 +64,8 @@ class Forecast:
         past, future = in_sample or none, (joint.mean, joint.var) if joint else none
         mean, var = map(np.concatenate, zip(past, future, strict=True))
         rows = np.maximum(np.arange(len(mean)) - len(past[0]), -1)
-        return cls(mean, np.sqrt(var), tuple(marginals), joint, rows, np.arange(len(marginals)))
+        laws = marginals if isinstance(marginals, LawBatch) else tuple(marginals)
+        return cls(mean, np.sqrt(var), laws, joint, rows, np.arange(len(marginals)))
 
     def ppf(self, q: ArrayLike) -> Array:
         """Return the quantiles; `q` broadcasts against (times, series)."""
@@ -112,6 +115,8 @@ class Forecast:
     def _by_series(self, method: str, *args: ArrayLike) -> Array:
         """Apply a method of `Predictive` to each series, with its column of each argument."""
         arrays = np.broadcast_arrays(self.latent_mean, *(np.asarray(a, float) for a in args))[1:]
+        if isinstance(self.marginals, LawTable):
+            return self.marginals.predict(method, self.latent_mean, self.latent_std, *arrays)
         results = [
             getattr(law, method)(*(a[..., column] for a in arrays))
             for column, law in enumerate(self._laws())
@@ -119,12 +124,16 @@ class Forecast:
         return np.stack(results, axis=-1)
 
     def _select(self, rows: Array, columns: Array) -> Self:
-        cells = (..., rows[:, None], columns)
+        cells, laws = (..., rows[:, None], columns), self.marginals
+        if isinstance(laws, LawTable):
+            laws = laws.select(rows, columns)
+        else:
+            laws = tuple(in_rows(laws[column], rows) for column in columns)
         return replace(
             self,
             latent_mean=self.latent_mean[cells],
             latent_std=self.latent_std[cells],
-            marginals=tuple(in_rows(self.marginals[column], rows) for column in columns),
+            marginals=laws,
             _rows=self._rows[rows],
             _series=self._series[columns],
         )
@@ -145,6 +154,11 @@ def in_some_rows(forecast: Forecast, rows: Array) -> Forecast:
     return forecast._select(rows, np.arange(len(forecast.marginals)))
 
 
+def in_some_series(forecast: Forecast, series: Array) -> Forecast:
+    """Return a forecast of some of the series."""
+    return forecast._select(np.arange(len(forecast.latent_mean)), series)
+
+
 def conditional(forecast: Forecast, values: Array, score_limit: float) -> Forecast:
     """Return a whole forecast given `values` after the cutoff, with NaN where nothing is given."""
     joint, past = forecast._joint, forecast._rows < 0
@@ -156,7 +170,11 @@ def conditional(forecast: Forecast, values: Array, score_limit: float) -> Foreca
         forecast.marginals, given, (forecast.latent_mean[past], forecast.latent_std[past] ** 2)
     )
     skewness = np.pad(given.skewness, ((past.sum(), 0), (0, 0))) * np.isnan(values)
-    laws = map(skewed, found.marginals, found.latent_mean.T, found.latent_std.T, skewness.T)
+    moments = found.latent_mean, found.latent_std, skewness
+    if isinstance(table := found.marginals, LawTable):
+        law = partly_known(skewed(table.law, *moments), values)
+        return replace(found, marginals=replace(table, law=law))
+    laws = map(skewed, found.marginals, *(each.T for each in moments))
     return replace(found, marginals=tuple(map(partly_known, laws, values.T)))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
@@ -88,7 +88,7 @@ class Predictive:
         density = self.marginal._log_density(x) + np.where(smooth, tilt, -np.inf)
         ends = zip(self.marginal.support, detection_limits(self.marginal), (1, -1), strict=True)
         for end, limit, side in ends:
-            if limit != end and np.any(x == end):
+            if np.any(limit != end) and np.any(x == end):
                 beyond = log_ndtr(side * self.score(np.full(np.shape(x), limit)))
                 density = np.where(x == end, beyond - np.log(abs(limit - end)), density)
         law = self.marginal
@@ -114,11 +114,12 @@ class Predictive:
         median = self.value(np.zeros(1))
         return self._expect(lambda r, rows: (r.values - median[rows]) * (4 * r.rank - 2))
 
-    def pdf_norm(self, power: float) -> Array:
+    def pdf_norm(self, power: float | Array) -> Array:
         """Return the integral of the density raised to `power`."""
-        return self._expect(lambda r, rows: np.exp((power - 1) * self[rows].log_pdf(r.values)))
+        less = np.broadcast_to(power, self.loc.shape) - 1
+        return self._expect(lambda r, rows: np.exp(less[rows] * self[rows].log_pdf(r.values)))
 
-    def __getitem__(self, rows: slice) -> "Predictive":
+    def __getitem__(self, rows: Any) -> "Predictive":
         return Predictive(self.marginal._rows(rows), self.loc[rows], self.scale[rows])
 
     def _expect(

@@ -5,8 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from sktime_varta._base.typing import Array
+from sktime_varta._marginals.batch import LawBatch
 from sktime_varta._marginals.families.family import Family
 from sktime_varta._marginals.families.special import log_phi
+from sktime_varta._marginals.laws import are_discrete, supports_of_laws
+from sktime_varta._marginals.links import Links
 
 # A score beyond this has a probability below 1e-300. Forecasts read it as this one.
 SCORE_LIMIT = 37.0
@@ -49,6 +52,19 @@ def gaps(family: Family, x: Array) -> Array:
     return ~(x >= 0) if family._has_corrections else np.isnan(x)
 
 
+def impossible_cells(laws: Sequence[Family], x: Array) -> Array:
+    """Mark the `impossible` values, with a law for each column."""
+    lower, upper = supports_of_laws(laws)
+    return (x < lower) | (x > upper) | (are_discrete(laws) & (np.abs(x - np.round(x)) > 0))
+
+
+def correction_cells(laws: Sequence[Family], x: Array) -> Array:
+    """Mark the corrections of counts, with a law for each column."""
+    if isinstance(laws, Links):
+        return (x < 0) & laws.has_corrections
+    return (x < 0) & np.array([law._has_corrections for law in laws])
+
+
 def read(family: Family, x: Array) -> tuple[Array, Array]:
     """Return bounds such that the latent value lies in (to_score(low), to_score(high)].
 
@@ -81,6 +97,8 @@ def latent_bounds(law: Family, x: Array) -> tuple[Array, Array]:
 
 def score_bounds(laws: Sequence[Family], x: Array) -> tuple[Array, Array]:
     """Return the interval of scores that each cell stands for, with a law for each column."""
+    if isinstance(laws, LawBatch):
+        return laws.score_bounds(x)
     lower, upper = np.empty((2, *x.shape))
     for column, law in enumerate(laws):
         lower[:, column], upper[:, column] = latent_bounds(law, x[:, column])
@@ -106,8 +124,8 @@ def log_jacobian(laws: Sequence[Family], x: Array, lower: Array, upper: Array) -
 
 def exact_rows(laws: Sequence[Family], x: Array) -> int:
     """Count the rows at the end of `x` in which every score is a point."""
-    if any(law.discrete for law in laws):
+    if are_discrete(laws).any():
         return 0
-    lower, upper = np.array([law.support for law in laws]).T
+    lower, upper = supports_of_laws(laws)
     inexact = np.flatnonzero(~((x > lower) & (x < upper)).all(axis=1))
     return len(x) - 1 - int(inexact.max(initial=-1))

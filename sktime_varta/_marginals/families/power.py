@@ -1,15 +1,58 @@
 """The power family: a normal law after a Box-Cox transformation."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import autograd.numpy as anp
 import numpy as np
-from scipy.special import boxcox, inv_boxcox
 
 from sktime_varta._base.typing import Array, Traced
 from sktime_varta._marginals.families.family import Family
 from sktime_varta._marginals.families.links import POSITIVE, REAL
 from sktime_varta._marginals.families.special import log_phi
+
+
+class PowerTransform(NamedTuple):
+    """The transformation of `BoxCox`. All but the power may be arrays, which broadcast."""
+
+    power: float
+    centre: Any
+    shift: Any
+    linear_beyond: Any
+
+    def apply(self, x: Array) -> Array:
+        """Return the transformed values."""
+        offset = x - self.centre
+        if self.power == 1:
+            return offset
+        near = np.minimum(np.abs(offset), self.linear_beyond)
+        straight = (np.abs(offset) - near) / (self.linear_beyond + self.shift) ** (1 - self.power)
+        return np.sign(offset) * (self._bend(near) + straight)
+
+    def invert(self, transformed: Array) -> tuple[Array, Any]:
+        """Return the values with this transformation, and their derivative by it."""
+        if self.power == 1:
+            return self.centre + transformed, 1.0
+        size = np.abs(transformed)
+        bent = np.minimum(size, self._bend(self.linear_beyond))
+        if self.power:
+            root = self.shift**self.power + self.power * bent
+            slope = root ** (1 / self.power - 1)
+            near = root * slope - self.shift
+        else:
+            near = self.shift * np.expm1(bent)
+            slope = near + self.shift
+        return self.centre + np.copysign(near + (size - bent) * slope, transformed), slope
+
+    def stretch(self, x: Array) -> Array:
+        """Return the derivative of `invert` where it gives `x`."""
+        near = np.minimum(np.abs(x - self.centre), self.linear_beyond)
+        return (near + self.shift) ** (1 - self.power)
+
+    def _bend(self, distance: Any) -> Any:
+        """Return the Box-Cox transformation of a distance, less that of no distance."""
+        if self.power:
+            return ((distance + self.shift) ** self.power - self.shift**self.power) / self.power
+        return np.log1p(distance / self.shift)
 
 
 class BoxCox(Family):
@@ -72,60 +115,27 @@ class BoxCox(Family):
         super().__init__(**params)
 
     def start(self, x: Array) -> tuple:
-        transformed = self._transform(x)
+        transformed = self._link.apply(x)
         return transformed.mean(), transformed.std()
 
     def log_pdf(self, x: Traced, loc: Traced, scale: Traced) -> Traced:
-        return log_phi(self.to_score(x, loc, scale)) - anp.log(scale * self._stretch(x))
+        return log_phi(self.to_score(x, loc, scale)) - anp.log(scale * self._link.stretch(x))
 
     def to_score(self, x: Traced, loc: Traced, scale: Traced) -> Traced:
-        return (self._transform(x) - loc) / scale
+        return (self._link.apply(x) - loc) / scale
 
     def from_score(self, z: Array, loc: Array, scale: Array) -> Array:
-        return np.clip(self._invert(loc + scale * z), *self.support)
+        return np.clip(self._link.invert(loc + scale * z)[0], *self.support)
 
     @property
-    def _origin(self) -> float:
-        if self.centre is not None:
-            return self.centre
-        return self.lower if self.lower > -np.inf else 0.0
-
-    def _bend(self, distance: Any) -> Any:
-        """Return the Box-Cox transformation of a distance, less that of no distance."""
-        if self.shift:
-            return self.shift**self.power * boxcox(1 + distance / self.shift, self.power)
-        return distance**self.power / self.power
-
-    def _transform(self, x: Array) -> Array:
-        offset = x - self._origin
-        if self.power == 1:
-            return offset
-        near = np.minimum(np.abs(offset), self.linear_beyond)
-        straight = (np.abs(offset) - near) / (self.linear_beyond + self.shift) ** (1 - self.power)
-        return np.sign(offset) * (self._bend(near) + straight)
-
-    def _invert(self, transformed: Array) -> Array:
-        """Invert `_transform`, without regard to the bounds."""
-        if self.power == 1:
-            return self._origin + transformed
-        size = np.abs(transformed)
-        bent = np.minimum(size, self._bend(self.linear_beyond))
-        if self.shift:
-            near = self.shift * (inv_boxcox(bent / self.shift**self.power, self.power) - 1)
-        else:
-            near = (self.power * bent) ** (1 / self.power)
-        if self.linear_beyond < np.inf:
-            near = near + (size - bent) * (self.linear_beyond + self.shift) ** (1 - self.power)
-        return self._origin + np.copysign(near, transformed)
-
-    def _stretch(self, x: Array) -> Array:
-        """Return the derivative of `_invert` where it gives `x`."""
-        near = np.minimum(np.abs(x - self._origin), self.linear_beyond)
-        return (near + self.shift) ** (1 - self.power)
+    def _link(self) -> PowerTransform:
+        usual = self.lower if self.lower > -np.inf else 0.0
+        centre = usual if self.centre is None else self.centre
+        return PowerTransform(self.power, centre, self.shift, self.linear_beyond)
 
     def _kinks(self, *theta: Any) -> list[Array]:
-        bends = self._origin + self.linear_beyond * np.array([-1, 1])
-        places = [x for x in (self._origin, *bends) if self.lower < x < self.upper]
+        bends = self._link.centre + np.array([0, -self.linear_beyond, self.linear_beyond])
+        places = [x for x in bends if self.lower < x < self.upper]
         ends = [end for end in self.support if np.isfinite(end)]
         return [self.to_score(x, *theta) for x in ends + places * (self.power < 1)]
 

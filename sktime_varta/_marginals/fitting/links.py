@@ -1,14 +1,17 @@
 """Marginals as links: fixed transformations under which a moving level is modelled."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families import BoxCox, Family, Rounded
+from sktime_varta._marginals.families.power import PowerTransform
 from sktime_varta._marginals.fitting.margins import fit_margins
-from sktime_varta._marginals.support import Support, support_of
+from sktime_varta._marginals.links import Links
+from sktime_varta._marginals.support import support_of
 from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings
 
@@ -24,34 +27,28 @@ _SHIFT_WITHOUT_BOUND = 2.0
 _REACH = 3.0
 
 
-def link_for(column: Array, support: Support, power: float) -> Family:
-    """Return a Box-Cox family, bent around the bound that is nearer to the series."""
-    lower, upper, whole = support
-    x = column[column >= lower]
-    median = float(np.median(x))
-    centre = upper if lower > -np.inf and upper - median < median - lower else lower
-    centre = centre if np.isfinite(centre) else median
+def links_by_name(y: Array, supports: Any) -> dict[str, Links]:
+    """Return, for each of the `POWERS`, every series' link, bent around its nearer bound."""
+    lower, upper, whole = np.array(supports, float).T
+    whole = whole > 0
+    x = np.where(y >= lower, y, np.nan)
+    median = _medians(x)
+    nearer = np.where((lower > -np.inf) & (upper - median < median - lower), upper, lower)
+    centre = np.where(np.isfinite(nearer), nearer, median)
     distance = np.abs(x - centre)
-    away = distance[distance > 0] if distance.any() else np.ones(1)
-    if lower == -np.inf:
-        shift = _SHIFT_WITHOUT_BOUND * away.mean()
-    elif power:
-        shift = 0.0
-    elif distance.min() > 0:
-        shift = _SHIFT_OFF_BOUND * distance.min()
-    else:
-        shift = max(_SHIFT_ON_BOUND * np.median(away), whole)
-    reach = _REACH * float(away.max())
-    link = BoxCox(power, lower, upper, centre=centre, shift=float(shift), linear_beyond=reach)
-    return Rounded(link) if whole else link
-
-
-def links_by_name(x: Array, supports: Sequence[Support]) -> dict[str, tuple[Family, ...]]:
-    """Return, for each of the `POWERS`, a link for every series."""
-    return {
-        name: tuple(link_for(*each, power) for each in zip(x.T, supports, strict=True))
-        for name, power in POWERS.items()
-    }
+    least = np.fmin.reduce(distance)
+    away = np.where(distance > 0, distance, np.where(np.fmax.reduce(distance) > 0, np.nan, 1))
+    on_bound = np.maximum(_SHIFT_ON_BOUND * _medians(away), whole)
+    for_log = np.where(least > 0, _SHIFT_OFF_BOUND * least, on_bound)
+    without_bound, reach = _SHIFT_WITHOUT_BOUND * np.nanmean(away, 0), _REACH * np.fmax.reduce(away)
+    has_corrections, links = whole & (y < 0).any(axis=0), {}
+    for name, power in POWERS.items():
+        shift = np.where(lower == -np.inf, without_bound, 0.0 if power else for_log)
+        moments = _moments(PowerTransform(power, centre, shift, reach), x)
+        links[name] = Links(
+            power, lower, upper, whole, has_corrections, centre, shift, reach, *moments
+        )
+    return links
 
 
 def fit_links(sample: Sample, settings: Settings, tick: Callable[[], object]) -> list[Family]:
@@ -84,12 +81,30 @@ def unrounded(law: Family) -> Family:
     return law.base._replace(params=law.params) if isinstance(law, Rounded) else law
 
 
+def _medians(x: Array) -> Array:
+    """Return each column's median without its NaNs; `nanmedian` would loop over the columns."""
+    ordered, count = np.sort(x, axis=0), np.isfinite(x).sum(axis=0)
+    return np.take_along_axis(ordered, np.array([count - 1, count]) // 2, axis=0).mean(axis=0)
+
+
+def _moments(transform: PowerTransform, x: Array) -> tuple[Array, Array]:
+    """Return the mean and the standard deviation of each column, once it is transformed."""
+    transformed, least = transform.apply(x), np.fmin.reduce(x)
+    stand_in = transform.apply(_varied(least)).std(axis=0)
+    scale = np.where(least < np.fmax.reduce(x), np.nanstd(transformed, axis=0), stand_in)
+    return np.nanmean(transformed, axis=0), scale
+
+
+def _varied(constant: Array) -> Array:
+    """Return two values whose spread stands in for a constant's: its own size, or else 1."""
+    return np.array([constant, constant + 2 * np.where(constant, np.abs(constant), 1)])
+
+
 def _standardised(family: Family, column: Array) -> Family:
     x = column[column >= family.support[0]]
     loc, scale = unrounded(family).start(x)
     if np.ptp(x) == 0:
-        # A constant has no spread; its own size, or else 1, stands in for one.
-        scale = unrounded(family).start(x[0] + np.array([0, 2 * abs(x[0]) or 2]))[1]
+        scale = unrounded(family).start(_varied(x[0]))[1]
     law = family._given((float(loc), float(scale)))
     return law._replace(_has_corrections=True) if law.discrete and (column < 0).any() else law
 
@@ -98,14 +113,13 @@ def _automatic(column: Array) -> Family:
     """Choose the power under which the changes are likeliest to be normal with one variance."""
     support = support_of(column)
     x = column[column >= support.lower]
+    links = links_by_name(column[:, None], [support])
     # Values on a bound have no density, and the root suits most series that have them.
     if len(np.unique(x)) < 3 or np.isin(x, support[:2]).any():
-        return link_for(column, support, POWERS["root"])
+        return links["root"][0]._bare()
 
-    def spread(family: Family) -> float:
-        link = unrounded(family)
-        assert isinstance(link, BoxCox)
-        changes = np.diff(link._transform(x))
-        return np.log(np.mean(changes**2)) / 2 + np.log(link._stretch(x)).mean()
+    def spread(link: Links) -> float:
+        changes = np.diff(link.transform.apply(x))
+        return np.log(np.mean(changes**2)) / 2 + np.log(link.transform.stretch(x)).mean()
 
-    return min((link_for(column, support, power) for power in POWERS.values()), key=spread)
+    return min(links.values(), key=spread)[0]._bare()
