@@ -13,9 +13,11 @@ from sktime_varta._combination.members import Member
 from sktime_varta._latent.forecast import Forecast, joint_law
 from sktime_varta._latent.interface import Components
 from sktime_varta._latent.model import CopulaModel, Followed, Model
+from sktime_varta._marginals.average import QuantileAverage
 from sktime_varta._marginals.families import Family
-from sktime_varta._marginals.families.average import average_of
+from sktime_varta._marginals.links import Links
 from sktime_varta._marginals.reading import SCORE_LIMIT
+from sktime_varta._marginals.table import LawTable
 from sktime_varta._problem.sample import Exogenous
 from sktime_varta._problem.settings import Settings
 
@@ -77,13 +79,8 @@ class CombinedModel(Model):
         """Average the members' quantiles, and their correlations."""
         means = np.array([each.latent_mean for each in forecasts])
         sds = np.array([each.latent_std for each in forecasts])
-        marginals = []
-        for series, weights in enumerate(self.weights.T):
-            used = np.flatnonzero(weights)
-            laws = [forecasts[member].marginals[series] for member in used.tolist()]
-            marginals.append(
-                average_of(laws, weights[used], means[used, :, series], sds[used, :, series])
-            )
+        links = [Links.of(model.marginals) for model in self.models]
+        marginals = LawTable(QuantileAverage.of(links, self.weights, means, sds), links[0])
         joints = [law for law in map(joint_law, forecasts) if law]
         copula = AverageCopula(joints, self.weights.mean(axis=1)) if joints else None
         past = np.zeros((means.shape[1] - (len(copula.mean) if copula else 0), len(marginals)))

@@ -14,6 +14,7 @@ from sktime_varta._latent.interface import Components, LatentModel
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.fitting.links import unrounded
 from sktime_varta._marginals.laws import laws_at, values_of
+from sktime_varta._marginals.links import Links
 from sktime_varta._marginals.reading import exact_rows, limited, score_bounds
 from sktime_varta._problem.sample import Exogenous
 from sktime_varta._problem.settings import Settings
@@ -126,7 +127,8 @@ class CopulaModel(Model):
 
     def components(self, y: Array, exogenous: Exogenous) -> Components:
         level, season, sd = self.latent.components(*self.scores(y, exogenous), exogenous)
-        centre, laws = level + season, list(map(unrounded, self.marginals))
+        centre, laws = level + season, self.marginals
+        laws = laws.unrounded() if isinstance(laws, Links) else list(map(unrounded, laws))
         base, usual, low, high = values_of(
             laws, np.array([level, centre, centre - sd, centre + sd])
         )

@@ -52,11 +52,6 @@ def point_masses(law: Family) -> tuple[bool, bool]:
     return law._atoms
 
 
-def met_an_end(law: Family) -> bool:
-    """Return whether the training data had a value on an end that has no point mass."""
-    return law._met_an_end
-
-
 def tail_index(law: Family) -> float:
     """Return the order from which the law's moments are infinite."""
     return law._tail_index()

@@ -65,6 +65,14 @@ def correction_cells(laws: Sequence[Family], x: Array) -> Array:
     return (x < 0) & np.array([law._has_corrections for law in laws])
 
 
+def first_ends(laws: Sequence[Family], x: Array) -> Array:
+    """Mark the `censored` values of the columns whose training data had none."""
+    if isinstance(laws, LawBatch):
+        return np.zeros(x.shape, bool)
+    pairs = zip(laws, x.T, strict=True)
+    return np.column_stack([censored(law, column) & (not law._met_an_end) for law, column in pairs])
+
+
 def read(family: Family, x: Array) -> tuple[Array, Array]:
     """Return bounds such that the latent value lies in (to_score(low), to_score(high)].
 

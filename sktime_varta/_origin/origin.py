@@ -11,17 +11,13 @@ import pandas as pd
 from sktime_varta._base.limits import MAX_LAGS
 from sktime_varta._base.progress import one_blas_thread
 from sktime_varta._base.typing import Array
-from sktime_varta._base.warn import warn
-from sktime_varta._data import checks
 from sktime_varta._data.record import Record
 from sktime_varta._latent.forecast import Forecast
 from sktime_varta._latent.interface import Components
 from sktime_varta._latent.model import Followed, Model, OutOfRange
 from sktime_varta._marginals.families import Family
-from sktime_varta._marginals.laws import met_an_end
-from sktime_varta._marginals.reading import censored, gaps, score_bounds
+from sktime_varta._origin.unsupported import warn_of_unsupported
 from sktime_varta._problem.sample import Exogenous
-from sktime_varta.exceptions import SupportWarning
 
 # Revisions and late reports seldom reach back further than this.
 _REVISED_ROWS = 200
@@ -98,31 +94,13 @@ class Origin:
     def warn_of_unsupported(
         self, record: Record, start: int, stop: int, named: Sequence[Family | None]
     ) -> None:
-        """Warn of new values that the fitted marginals rule out, and say how they are read.
+        """Warn of values in some rows of a record that the fitted marginals rule out."""
 
-        A family that the user `named` is taken to allow for a first zero.
-        """
-        (x, exogenous), model = record.read(start, stop), self.model.copulas[0]
-        lower, upper = score_bounds(model.laws(exogenous), x)
-        far = (lower > model.score_limit) | (upper < -model.score_limit)
-        for i, (law, name) in enumerate(zip(model.marginals, record.names, strict=True)):
-            problem = checks.first_impossible(law, x[:, i], name, lambda r: record.stamp(start + r))
-            first_end = censored(law, x[:, i]) & (named[i] is None and not met_an_end(law))
-            for marked, reason in (
-                (far[:, i], "has a chance below 1e-300"),
-                (first_end, "has no chance"),
-            ):
-                if not problem and marked.any():
-                    row = int(marked.argmax())
-                    problem = (
-                        f"Column {name!r} has {x[row, i]:g} in row {record.stamp(start + row)}, "
-                        f"which {reason} under its {law.name} marginal."
-                    )
-            if problem:
-                advice = "It is read as the nearest possible value. Refit, or set it to NaN."
-                if (gaps(law, x[:, i]) & ~np.isnan(x[:, i])).any():
-                    advice = "It is taken for a correction of earlier counts, and read as a gap."
-                warn(f"{problem} {advice}", SupportWarning)
+        def stamp(_: int, row: int) -> object:
+            return record.stamp(start + row)
+
+        x, exogenous = record.read(start, stop)
+        warn_of_unsupported(self.model.copulas[0], x, exogenous, record.names, stamp, named)
 
     def _filter(self, record: Record, stop: int) -> Followed:
         with self._working():

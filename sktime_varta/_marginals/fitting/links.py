@@ -11,7 +11,7 @@ from sktime_varta._marginals.families import BoxCox, Family, Rounded
 from sktime_varta._marginals.families.power import PowerTransform
 from sktime_varta._marginals.fitting.margins import fit_margins
 from sktime_varta._marginals.links import Links
-from sktime_varta._marginals.support import support_of
+from sktime_varta._marginals.support import Support, support_of
 from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings
 
@@ -29,7 +29,7 @@ _REACH = 3.0
 
 def links_by_name(y: Array, supports: Any) -> dict[str, Links]:
     """Return, for each of the `POWERS`, every series' link, bent around its nearer bound."""
-    lower, upper, whole = np.array(supports, float).T
+    lower, upper, whole = supports if isinstance(supports, Support) else np.array(supports).T
     whole = whole > 0
     x = np.where(y >= lower, y, np.nan)
     median = _medians(x)
