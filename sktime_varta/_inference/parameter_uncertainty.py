@@ -9,6 +9,7 @@ from sktime_varta._latent.interface import ScoreLaw
 from sktime_varta._latent.widening import WidenedLaw
 from sktime_varta._marginals.laws import finite_score, laws_at
 from sktime_varta._marginals.reading import SCORE_LIMIT, score_bounds
+from sktime_varta._marginals.spread import spread_effects, width_if_shrunk
 from sktime_varta._numerics.linalg import residuals_of
 from sktime_varta._numerics.truncated import truncate
 from sktime_varta._origin.origin import Origin
@@ -17,7 +18,8 @@ from sktime_varta._stationary.copula import CopulaVAR
 from sktime_varta._stationary.estimate import StationaryEstimate
 
 # An effect on the spread adds 2 / rows to the variance of the log variance, twice a level's cost.
-_SPREAD_COST = 2
+# Shrunk away, it adds no error to a forecast, but it has still let the level fit too closely.
+_SPREAD_COST, _SHRUNK_COST = 2, 1.5
 
 
 def with_parameter_uncertainty(
@@ -33,7 +35,8 @@ def with_parameter_uncertainty(
     That is the delta method, applied to the distance from the latent mean to the score of the
     forecast's median. The fitted noise is too small by the degrees of freedom that the fit used,
     which is undone. Seasons, a trend and covariates can use many, so the sampling variance,
-    which rests on that noise, is corrected for them too.
+    which rests on that noise, is corrected for them too. A seasonal spread that is partly noise
+    is far too narrow in some rows, which no common factor mends, so it is shrunk towards its mean.
     """
     fitted, inflation = fit.process, fit.rows / max(fit.rows - used.by_lags, 1)
     forecast, design = origin.forecast(rows, exogenous), fit.design
@@ -51,14 +54,40 @@ def with_parameter_uncertainty(
     loadings = weight * (np.array([offset(each) for each in processes]) - offset(fitted))
     seen, joint = rows < origin.stop, joint_law(forecast)
     var = inflation * forecast.latent_std[seen] ** 2 + np.square(loadings[:, seen]).sum(axis=0)
+    kept = _kept_of_spread(fitted, parameter_draws, _for_terms(used, _SPREAD_COST))
+    for_terms = _for_terms(used, kept * _SPREAD_COST + (1 - kept) * _SHRUNK_COST)
+    factors = np.tile(for_terms, (len(rows), 1))
+    for i, law in enumerate(fitted.marginals):
+        factors[:, i] *= width_if_shrunk(law, kept[i], terms) ** 2
+    ahead = joint and WidenedLaw(joint, inflation, loadings[:, ~seen])
+    in_sample = forecast.latent_mean[seen], factors[seen] * var
+    return Forecast.of(
+        forecast.marginals, ahead and _StretchedLaw(ahead, factors[~seen]), in_sample
+    )
+
+
+def _for_terms(used: DegreesOfFreedom, spread_cost: Array | float) -> Array:
+    """Return the factor that each series' variance needs for the terms that were fitted."""
     left = np.maximum(used.observed - used.by_lags, 1)
-    for_terms = left / np.maximum(left - used.by_level - _SPREAD_COST * used.by_spread, 1)
-    wider = joint and _StretchedLaw(WidenedLaw(joint, inflation, loadings[:, ~seen]), for_terms)
-    return Forecast.of(forecast.marginals, wider, (forecast.latent_mean[seen], for_terms * var))
+    return left / np.maximum(left - used.by_level - spread_cost * used.by_spread, 1)
+
+
+def _kept_of_spread(
+    fitted: CopulaVAR, parameter_draws: tuple[list[CopulaVAR], float], inflation: Array
+) -> Array:
+    """Return the share of each series' effects on the spread that is no noise (James and Stein)."""
+    processes, weight = parameter_draws
+    kept = np.ones(len(fitted.marginals))
+    for i, law in enumerate(fitted.marginals):
+        if not law.discrete and (effects := spread_effects(law)).any():
+            draws = np.array([spread_effects(each.marginals[i]) for each in processes])
+            noise = inflation[i] * np.square(weight * (draws - effects)).sum()
+            kept[i] = max(1 - noise / np.square(effects).sum(), 0)
+    return kept
 
 
 class _StretchedLaw(ScoreLaw):
-    """A law with each series' variance times its own factor."""
+    """A law with the variance of each row and series times its own factor."""
 
     def __init__(self, law: ScoreLaw, factors: Array) -> None:
         self.law, self.stretch = law, np.sqrt(factors)
@@ -68,7 +97,7 @@ class _StretchedLaw(ScoreLaw):
         return self.mean + self.stretch * (self.law.sample(n_paths, rng) - self.mean)
 
     def cov(self, rows: Array, series: Array) -> Array:
-        return self.stretch[series, None, None] * self.law.cov(rows, series) * self.stretch
+        return self.stretch[rows, series, None, None] * self.law.cov(rows, series) * self.stretch
 
 
 def _plug_in_means(process: CopulaVAR, x: Array, terms: Terms, rows: Array) -> Array:
