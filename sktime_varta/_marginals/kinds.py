@@ -1,7 +1,6 @@
 """Recognising the kind of a series from its values. A column may have gaps, but not only gaps."""
 
 import numpy as np
-from scipy.special import ndtr
 
 from sktime_varta._base.typing import Array
 
@@ -12,15 +11,6 @@ _CORRECTION_SHARE, _FEWEST_COUNTS = 0.02, 15
 # Several corrections differ from a tail that crosses zero: zeros outnumber each so many times,
 # or they lie so many standard deviations below the counts' mean.
 _ZEROS_PER_CORRECTION, _CORRECTION_DISTANCE = 5, 3.5
-# Of shares and of percentages.
-_SHARE_BOUNDS = (1.0, 100.0)
-# Values crowd a bound if they come within so many standard deviations of it, and a normal law
-# would have put so many beyond it, which leaves a chance of 5% that none is.
-_NEAR_BOUND, _EXPECTED_BEYOND = 0.5, 3
-# So many values that near imply as much, and also where a skewed law's tail is longer.
-_MANY_NEAR = 12
-# A series that nears the bound only after this share of its rows may just be on its way past.
-_EARLY_SHARE = 0.8
 # Fewer rises are a few steps, and fewer zeros at the start are chance.
 _FEWEST_RISES, _FEWEST_LEADING = 10, 5
 # An outlier lies so many times as far out as the bulk, which leaves out 1% on either side.
@@ -42,32 +32,29 @@ def is_counts(column: Array) -> bool:
     return _is_whole(x) and bool(x.min() >= 0)
 
 
-def corrections(column: Array) -> Array:
-    """Mark the few negative values among counts; none if the series is of another kind."""
-    x = _seen(column)
-    counts, negative = x[x >= 0], x[x < 0]
-    few = 0 < len(negative) <= max(1, _CORRECTION_SHARE * len(x))
-    if not (few and len(counts) >= _FEWEST_COUNTS and _is_whole(x) and np.ptp(counts) > 0):
-        return np.zeros(len(column), bool)
-    commonest = np.unique(negative, return_counts=True)[1].max()
-    stand_out = (
-        len(negative) == 1
-        or np.sum(counts == 0) > _ZEROS_PER_CORRECTION * commonest
-        or negative.max() < counts.mean() - _CORRECTION_DISTANCE * counts.std()
+def corrections(x: Array) -> Array:
+    """Mark the few negative values among counts, in one column or in each of a table's."""
+    table, marked = x if x.ndim > 1 else x[:, None], np.zeros(x.shape, bool)
+    negatives, others = (table < 0).sum(axis=0), (table >= 0).sum(axis=0)
+    few = (negatives > 0) & (negatives <= np.maximum(1, _CORRECTION_SHARE * (negatives + others)))
+    if not (few := few & (others >= _FEWEST_COUNTS)).any():
+        return marked
+    table = table[:, few]
+    counts, negative = np.where(table >= 0, table, np.nan), np.where(table < 0, table, np.nan)
+    whole = ~((np.abs(table) >= _LARGEST_WHOLE) | (table % 1 > 0)).any(axis=0)
+    ordered = np.sort(negative, axis=0)[: negatives[few].max()]
+    # In sorted values, one that occurs k + 1 times equals the value k places on.
+    commonest = sum(
+        (ordered[k:] == ordered[: len(ordered) - k]).any(axis=0) for k in range(len(ordered))
     )
-    return (column < 0) & stand_out
-
-
-def crowded_bound(column: Array) -> float | None:
-    """Return 1 for shares and 100 for percentages whose values crowd that bound; else None."""
-    x = _seen(column)
-    bound = next((bound for bound in _SHARE_BOUNDS if x.max() <= bound), None)
-    if bound is None or x.min() < 0 or len(np.unique(x)) <= 2:
-        return None
-    near = bound - x < _NEAR_BOUND * x.std()
-    expected = len(x) * ndtr((x.mean() - bound) / x.std())
-    crowded = expected >= _EXPECTED_BEYOND or near.sum() >= _MANY_NEAR
-    return bound if crowded and near[: int(_EARLY_SHARE * len(x))].any() else None
+    mean, sd = np.nanmean(counts, axis=0), np.nanstd(counts, axis=0)
+    stand_out = (
+        (negatives[few] == 1)
+        | ((counts == 0).sum(axis=0) > _ZEROS_PER_CORRECTION * commonest)
+        | (np.nanmax(negative, axis=0) < mean - _CORRECTION_DISTANCE * sd)
+    )
+    marked.reshape(len(x), -1)[:, few] = (table < 0) & whole & (sd > 0) & stand_out
+    return marked
 
 
 def is_running_total(column: Array) -> bool:

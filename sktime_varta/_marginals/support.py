@@ -1,41 +1,54 @@
 """The values that a series can take, as given or as its training rows suggest."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sktime_varta._base.typing import Array
 from sktime_varta._marginals import kinds
+from sktime_varta._marginals.ceilings import HIGHEST_SHARE, guessed_ceilings
 from sktime_varta._marginals.families import Family
 
 # Whole numbers with a larger median are as good as continuous.
 _LARGE_COUNT = 1000
-# Output as a share of capacity spans nearly all of 0 to 1, and a sensor may pass 1 slightly.
-_IDLE, _FULL, _OVERSHOOT = 0.05, 0.9, 1.05
-# It also spends this share of its time above this level, which a long tail would not.
-_BUSY_SHARE, _BUSY = 0.02, 0.7
-# Fewer values show a ceiling only by lying on it.
-_FEWEST_VALUES = 30
 
 
 class Support(NamedTuple):
-    """The bounds of a series, and whether it takes whole numbers only."""
+    """The bounds of a series and whether it takes whole numbers only; or arrays of those."""
 
-    lower: float
-    upper: float
-    whole: bool
+    lower: Any
+    upper: Any
+    whole: Any
+
+    @classmethod
+    def of(cls, y: Array, bounds: Array) -> Self:
+        """Recognise the counts among series whose `bounds` are known, by series and side."""
+        lower, upper = bounds.T
+        seen = y >= lower
+        small = 2 * (seen & (y <= _LARGE_COUNT)).sum(axis=0) >= np.maximum(seen.sum(axis=0), 1)
+        fractions = (seen & (y != np.round(y))).any(axis=0)
+        has_room = (lower >= 0) & (np.floor(upper) > np.ceil(lower))
+        return cls(lower, upper, small & has_room & ~fractions)
+
+
+def supports_of(y: Array, lower: ArrayLike = np.nan, upper: ArrayLike = np.nan) -> Array:
+    """Return the lower and the upper bound of each series; a bound that is NaN is guessed."""
+    lower, upper = (np.broadcast_to(np.asarray(b, float), y.shape[1:]) for b in (lower, upper))
+    y = np.where(kinds.corrections(y) & np.isnan(lower), np.nan, y)
+    floors = np.where((np.fmin.reduce(y) >= 0) & ~(upper <= 0), 0, -np.inf)
+    guesses, stated = (
+        np.column_stack([floors, guessed_ceilings(y)]),
+        np.column_stack([lower, upper]),
+    )
+    return np.where(np.isnan(stated), guesses, stated)
 
 
 def support_of(column: Array, lower: float | None = None, upper: float | None = None) -> Support:
-    """Recognise a series; a bound that is None is guessed."""
-    x = column[~np.isnan(column) & ~(kinds.corrections(column) & (lower is None))]
-    ceiling = _ceiling(x) if upper is None else None
-    if lower is None:
-        lower = 0.0 if x.min() >= 0 and (upper is None or upper > 0) else -np.inf
-    upper = (ceiling or np.inf) if upper is None else upper
-    counts = lower >= 0 and kinds.is_counts(x) and np.floor(upper) > np.ceil(lower)
-    whole = bool(counts and np.median(x) <= _LARGE_COUNT)
-    return Support(float(lower), float(upper), whole)
+    """Recognise one series; a bound that is None is guessed."""
+    y = column[:, None]
+    bounds = supports_of(y, *np.array([lower, upper], float))
+    return Support(*(each.item() for each in Support.of(y, bounds)))
 
 
 def kind_of(law: Family, upper_is_guessed: bool) -> str:
@@ -44,20 +57,5 @@ def kind_of(law: Family, upper_is_guessed: bool) -> str:
     if law.discrete and upper == 1:
         return "a flag"
     if upper_is_guessed and lower == 0 and upper < np.inf:
-        return "a share" if upper <= _OVERSHOOT else "a percentage"
+        return "a share" if upper <= HIGHEST_SHARE else "a percentage"
     return "counts" if law.discrete else "non-negative" if lower == 0 else "real values"
-
-
-def _ceiling(x: Array) -> float | None:
-    if np.ptp(x) == 0:
-        return None
-    if kinds.is_boolean(x):
-        return 1.0
-    if len(x) < _FEWEST_VALUES:
-        bound = kinds.crowded_bound(x)
-        return bound if np.count_nonzero(x == bound) > 1 else None
-    first_half = x[: len(x) // 2]
-    spans = 0 <= x.min() < _IDLE and first_half.max() > _BUSY and _FULL < x.max() <= _OVERSHOOT
-    if spans and np.mean(x > _BUSY) > _BUSY_SHARE:
-        return max(1.0, float(x.max()))
-    return kinds.crowded_bound(x)

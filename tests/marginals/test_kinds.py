@@ -1,8 +1,7 @@
-"""Telling booleans, counts, corrections and shares by their values."""
+"""Telling booleans, counts and corrections by their values."""
 
 import numpy as np
 import pytest
-from scipy.special import expit
 
 from sktime_varta._marginals import kinds
 
@@ -34,20 +33,17 @@ def test_a_tail_that_crosses_zero_holds_no_corrections():
         assert not kinds.corrections(x).any()
 
 
-@pytest.mark.parametrize("bound", [1, 100])
-def test_shares_are_known_by_crowding_their_bound(bound):
-    z = draws().standard_normal(300)
-    for shares in (expit(3 + 1.5 * z), expit(5 + 0.7 * z), draws().random(300)):
-        assert kinds.crowded_bound(bound * shares) == bound
-    assert kinds.crowded_bound(bound * draws().beta(0.3, 1.5, 3000)) == bound
-    rising = np.linspace(0.2, 0.99, 300)
-    for others in (0.5 + 0.05 * z, np.exp(z) / np.exp(z).max(), rising, 1.1 * expit(3 + z)):
-        assert kinds.crowded_bound(bound * others) is None
-
-
 def test_running_totals_and_launches():
     sales = draws().poisson(1, 100).astype(float)
     assert kinds.is_running_total(sales.cumsum())
     assert not any(map(kinds.is_running_total, [sales, np.repeat([1.0, 2.0, 3.0], 30)]))
     assert kinds.leading_zeros(np.r_[np.zeros(30), 1, sales]) == 30
     assert kinds.leading_zeros(np.tile(np.r_[np.zeros(7), np.ones(17)], 5)) == 0
+
+
+def test_the_corrections_of_a_table_are_those_of_each_column():
+    table = draws().poisson([0.5, 50, 50, 50, 8], (200, 5)) / [1, 1, 1, 4, 1]
+    table[[20, 90], 0], table[7, [1, 3]], table[:30, 1], table[::5, 4] = -1, -4, np.nan, -1
+    assert np.argwhere(kinds.corrections(table)).tolist() == [[20, 0], [90, 0]]
+    table[7, 1] = -4
+    assert np.argwhere(kinds.corrections(table)).tolist() == [[7, 1], [20, 0], [90, 0]]

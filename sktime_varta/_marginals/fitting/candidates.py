@@ -4,6 +4,7 @@ import numpy as np
 
 from sktime_varta._base.typing import Array
 from sktime_varta._marginals import kinds
+from sktime_varta._marginals.ceilings import guessed_ceilings
 from sktime_varta._marginals.families import (
     Bernoulli,
     Beta,
@@ -54,7 +55,7 @@ def candidates(x: Array, has_trend: bool = False) -> tuple[str, list[Family]]:
     many_at_top = len(inner) >= _FEWEST_INNER and counts[-1] >= _ATOM_SHARE * total
     if many_at_top and counts[-1] >= _CAP_EXCESS * inner.max():
         return "bounded, with values on the bounds", [BoundInflated(Beta(0, values[-1]))]
-    if len(inner) >= _FEWEST_INNER and (bound := kinds.crowded_bound(x)):
+    if len(inner) >= _FEWEST_INNER and (bound := guessed_ceilings(x[:, None]).item()) in (1, 100):
         share = Beta(0, bound)
         return f"shares of {bound:g}", [ZeroInflated(share) if many_zeros else share]
     whole = kinds.is_counts(values) and np.gcd.reduce(values.astype(np.int64)) == 1
