@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_varta._base.typing import Array
+from sktime_varta._data.tables import reshaping
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.reading import impossible
 
@@ -37,7 +38,8 @@ def refuse_unreadable(data: pd.DataFrame | pd.Series, what: str) -> None:
     for name, dtype in zip(frame.columns, frame.dtypes.tolist(), strict=True):
         if dtype.kind not in _NUMBERS and not (what == "X" and dtype.kind in _LABELS):
             raise TypeError(
-                f"Column {name!r} of {what} holds {dtype}, but "
+                reshaping(frame, what)
+                or f"Column {name!r} of {what} holds {dtype}, but "
                 + ("X takes only numbers and categories" if what == "X" else _NO_CATEGORIES)
                 + ". Convert it to numbers."
             )
