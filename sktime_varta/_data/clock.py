@@ -10,7 +10,7 @@ from pandas.tseries.frequencies import to_offset
 
 from sktime_varta._base.typing import Array
 
-LONGEST_MONTH = 31
+LONGEST_MONTH, LONGEST_YEAR = 31, 366
 _EPOCH = np.datetime64("1970-01-01")
 _ONE_DAY = np.timedelta64(1, "D")
 
@@ -20,9 +20,9 @@ class Clock:
     """A numbering of time stamps.
 
     The `clock` counts one of "integer", "period", "instant" (absolute time), "wall" (local time),
-    "day", "business" (day), "month" and "day of month" (31 in every month). For any other pandas
-    frequency it is "offset": it counts steps of `offset` from the instant `origin`. Frequencies
-    are kept as strings, unless no string describes them.
+    "day", "business" (day), "month", "day of month" (31 in every month) and "day of year" (366 in
+    every year). For any other pandas frequency it is "offset": it counts steps of `offset` from
+    the instant `origin`. Frequencies are kept as strings, unless no string describes them.
     """
 
     clock: str
@@ -68,7 +68,7 @@ class Clock:
             case "offset":
                 start = self._steps_until(index[0])
                 grid = pd.date_range(self._after(start), index[-1], freq=self.offset)
-                return self.origin + start + grid.get_indexer(index)
+                return self.origin + start + grid.get_indexer(index, method="pad")
         local = index.tz_localize(None).to_numpy()
         match self.clock:
             case "business":
@@ -76,6 +76,9 @@ class Clock:
             case "day of month":
                 days = np.where(index.is_month_end, np.maximum(index.day, self.day), index.day)
                 return LONGEST_MONTH * local.astype("M8[M]").astype(np.int64) + days - 1
+            case "day of year":
+                years = local.astype("M8[Y]").astype(np.int64)
+                return LONGEST_YEAR * years + index.dayofyear.to_numpy() - 1
         return local.astype("M8[M]" if self.clock == "month" else "M8[D]").astype(np.int64)
 
     def stamps(self, ticks: Array) -> pd.Index:
@@ -110,6 +113,9 @@ class Clock:
                 days = _in_months(ticks, self.day - 1)
             case "day of month":
                 days = _in_months(*np.divmod(ticks, LONGEST_MONTH))
+            case "day of year":
+                years, day = np.divmod(ticks, LONGEST_YEAR)
+                days = years.astype("M8[Y]").astype("M8[D]") + day * _ONE_DAY
             case _:
                 days = ticks.astype("M8[D]")
         # Unlike NumPy, pandas refuses dates that overflow the unit.
@@ -121,14 +127,20 @@ class Clock:
     def _after(self, steps: int) -> pd.Timestamp:
         """Return the stamp that is some steps of `offset` after the first."""
         first = pd.Timestamp(self.origin, unit=self.unit, tz=self.tz)
-        return first + steps * to_offset(self.offset) if steps else first
+        offset = to_offset(self.offset)
+        # Backwards, business hours stop at closing time, which forwards is the next opening.
+        if steps < 0:
+            return first + (steps - 1) * offset + offset
+        return first + steps * offset if steps else first
 
     def _steps_until(self, stamp: pd.Timestamp) -> int:
         """Count the steps of `offset` that reach a stamp, without taking each of them."""
-        enough = 1
-        while self._after(enough) < stamp:
-            enough *= 2
-        return bisect_left(range(enough), stamp, key=self._after)
+        low, high = -1, 1
+        while self._after(low) >= stamp:
+            low *= 2
+        while self._after(high) < stamp:
+            high *= 2
+        return low + bisect_left(range(low, high), stamp, key=self._after)
 
 
 def _in_months(months: Array, days: Any) -> Array:

@@ -10,14 +10,11 @@ import pandas as pd
 from pandas import offsets
 from pandas.tseries.frequencies import to_offset
 
-from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
-from sktime_varta._data import moves, notation, patterns, zones
+from sktime_varta._data import moves, notation, patterned, zones
 from sktime_varta._data.clock import LONGEST_MONTH
-from sktime_varta._data.timeline import Timeline
-
-# A timeline, and the row numbers of the index on it.
-Reading = tuple[Timeline, Array]
+from sktime_varta._data.hindsight import RARE_GAP, IrregularIndex, is_borne_out, refusal
+from sktime_varta._data.timeline import Reading, Timeline
 
 # The months in a step, and the day of the month.
 _MONTHS = {
@@ -29,17 +26,10 @@ _MONTHS = {
     offsets.YearEnd: (12, LONGEST_MONTH),
 }
 _UNEVEN_MONTHS = ("BME", "BMS", "SME", "SMS")
-_SHORTEST_MONTH = 28
 # No more stamps than this can lie on a working calendar by chance.
 _FEW_STAMPS = 10
 # The first stamps rule out most clocks at little cost.
 _PROBED_STAMPS = 20
-# A gap that makes up a smaller share of all gaps is a rarity, and not the step.
-_RARE_GAP = 0.2
-
-
-class IrregularIndex(ValueError):
-    """An index has no regular step."""
 
 
 def timeline_of(index: pd.Index) -> Reading:
@@ -49,14 +39,14 @@ def timeline_of(index: pd.Index) -> Reading:
         return _of_dates(blank, index)
     if isinstance(index, pd.PeriodIndex):
         line = replace(blank, clock="period", freq=index.freqstr)
-        return _fewest_rows(_spaced(line, index), *_weekly(line, index))
+        return _best(index, _spaced(line, index), *patterned.weekly(line, index))
     if written := notation.notation_of(index):
         with suppress(IrregularIndex):
             line, rows = _of_dates(blank, notation.decoded(index, written, "y"))
             return replace(line, notation=written), rows
     if isinstance(index, pd.RangeIndex):
         return replace(blank, origin=index.start, step=index.step), np.arange(len(index))
-    return _spaced(blank, index)
+    return _best(index, _spaced(blank, index))
 
 
 def _of_dates(blank: Timeline, index: pd.DatetimeIndex) -> Reading:
@@ -71,7 +61,7 @@ def _of_dates(blank: Timeline, index: pd.DatetimeIndex) -> Reading:
 
 
 def _of_local_dates(blank: Timeline, index: pd.DatetimeIndex) -> Reading:
-    """Try a constant step, stamps that holidays moved, and a pattern, in that order."""
+    """Try a constant step, steps from New Year, moved stamps and a pattern, in that order."""
     first = index[0].tz_localize(None).to_datetime64()
     base = replace(
         blank,
@@ -84,15 +74,24 @@ def _of_local_dates(blank: Timeline, index: pd.DatetimeIndex) -> Reading:
     try:
         reading = _evenly_spaced(base, index)
     except IrregularIndex:
-        if found := _moved(base, index) or next(_patterned(base, index), None):
-            return found
+        if restarting := list(patterned.from_new_year(base, index)):
+            return _best(index, *restarting)
+        if moved := _moved(base, index):
+            return moved
+        if found := [*patterned.within_months(base, index), *patterned.yearly_dates(base, index)]:
+            return _best(index, *found)
         raise
     is_complete = reading[1][-1] < len(index)
-    return reading if is_complete else _fewest_rows(reading, *_patterned(base, index))
+    return reading if is_complete else _best(index, reading, *patterned.within_months(base, index))
 
 
-def _fewest_rows(*readings: Reading) -> Reading:
-    return min(readings, key=lambda reading: reading[1][-1])
+def _best(index: pd.Index, *readings: Reading) -> Reading:
+    """Return the reading with the fewest absent rows, of those that the last stamps bear out."""
+    ranked = sorted(readings, key=lambda reading: reading[1][-1])
+    for reading in ranked:
+        if is_borne_out(reading, index):
+            return reading
+    raise refusal(ranked[0], index)
 
 
 def _evenly_spaced(base: Timeline, index: pd.DatetimeIndex) -> Reading:
@@ -159,7 +158,7 @@ def _spaced(line: Timeline, index: pd.Index) -> Reading:
     ticks = line.ticks(index)
     gaps = np.diff(ticks)
     sizes, counts = np.unique(gaps, return_counts=True)
-    common = sizes[counts >= _RARE_GAP * len(gaps)]
+    common = sizes[counts >= RARE_GAP * len(gaps)]
     if line.clock == "period":
         # Periods say for themselves how fine their steps can be.
         step = int(np.gcd.reduce(gaps)) or index.freq.n
@@ -185,33 +184,6 @@ def _spaced(line: Timeline, index: pd.Index) -> Reading:
     return line, line.rows_at(ticks)
 
 
-def _patterned(base: Timeline, index: pd.DatetimeIndex) -> Iterator[Reading]:
-    """Yield the readings of an index as some times of each week, or some days of each month."""
-    days = replace(base, clock="day")
-    if not days.has(index):
-        if (wall := replace(base, clock="wall")).has(index):
-            yield from _weekly(wall, index)
-        return
-    yield from _weekly(days, index)
-    line = replace(base, clock="day of month", day=int(index.day.max()))
-    pattern = patterns.repeating(line.ticks(index), LONGEST_MONTH)
-    # In February, two days from the 28th on would be the same.
-    if pattern and (pattern.slots + 1 >= _SHORTEST_MONTH).sum() <= 1:
-        yield _following(line, pattern, index)
-
-
-def _weekly(line: Timeline, index: pd.Index) -> Iterator[Reading]:
-    if line.ticks_a_day and (pattern := patterns.weekly(line.ticks(index), line.ticks_a_day)):
-        yield _following(line, pattern, index)
-
-
-def _following(line: Timeline, pattern: patterns.Pattern, index: pd.Index) -> Reading:
-    ticks = line.ticks(index)
-    slots = np.sort((pattern.slots - ticks[0]) % pattern.cycle)
-    line = replace(line, origin=int(ticks[0]), step=pattern.cycle, slots=tuple(slots.tolist()))
-    return line, line.rows_at(ticks)
-
-
 def _moved(base: Timeline, index: pd.DatetimeIndex) -> Reading | None:
     """Read an index as weeks or months, some of whose stamps have moved by a few days."""
     if len(index) <= _FEW_STAMPS or not replace(base, clock="day").has(index):
@@ -221,8 +193,9 @@ def _moved(base: Timeline, index: pd.DatetimeIndex) -> Reading | None:
     for regular in sorted(plausible, key=lambda each: (each != index).sum()):
         with suppress(IrregularIndex):
             line, rows = _evenly_spaced(base, pd.DatetimeIndex(regular, freq=None))
+            reading = _best(index, (replace(line, has_moves=True), rows))
             warn(moves.describe(index, regular, "y"))
-            return replace(line, has_moves=True), rows
+            return reading
     return None
 
 

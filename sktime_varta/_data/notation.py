@@ -19,13 +19,13 @@ def notation_of(index: pd.Index) -> str | None:
         # The quarters of a single year could as well be months, or row numbers.
         if not _FIRST_YEAR <= first <= last <= _LAST_YEAR or ("q" in notation and first == last):
             continue
-        if not _parsed(index, notation).hasnans:
+        if not parsed(index, notation).hasnans:
             return notation
         weeks = index.to_numpy() % 100
         if notation == "yyyyww" and first < last and weeks.max() in (52, 53) and len(index) > 52:
             raise ValueError(
                 f"The index of y looks like years and weeks, but "
-                f"{index[_parsed(index, notation).isna()][0]} is no ISO week. Give y the date on "
+                f"{index[parsed(index, notation).isna()][0]} is no ISO week. Give y the date on "
                 "which each week begins, or use reset_index(drop=True)."
             )
     return None
@@ -33,7 +33,7 @@ def notation_of(index: pd.Index) -> str | None:
 
 def decoded(index: pd.Index, notation: str, what: str) -> pd.DatetimeIndex:
     """Return the times at which the integers' periods begin."""
-    dates = _parsed(index, notation)
+    dates = parsed(index, notation)
     if dates.hasnans:
         raise ValueError(
             f"{what} has the stamp {index[dates.isna()][0]}, which is no date of the form "
@@ -50,7 +50,7 @@ def encoded(dates: pd.DatetimeIndex, notation: str) -> pd.Index:
     return (dates.year * 10**digits + (dates.month - 1) // months + 1).astype(np.int64)
 
 
-def _parsed(index: pd.Index, notation: str) -> pd.DatetimeIndex:
+def parsed(index: pd.Index, notation: str) -> pd.DatetimeIndex:
     """Return the times of the integers, and NaT for those that are none."""
     numbers: Array = index.to_numpy(np.int64)
     if notation in _PARTS_OF_A_YEAR:

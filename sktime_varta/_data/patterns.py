@@ -1,4 +1,4 @@
-"""Finding rows that keep to some times of each week or month, such as opening hours."""
+"""Finding rows that keep to some times of each week, month or year, such as opening hours."""
 
 from typing import NamedTuple
 
@@ -47,6 +47,22 @@ def repeating(ticks: Array, cycle: int) -> Pattern | None:
     missing_rate = (expected - len(ticks) + 1) / (expected + 2)
     chance = possible * missing_rate ** int(cycles)
     return Pattern(cycle, slots) if chance < _CHANCE else None
+
+
+def restarting(ticks: Array, cycle: int) -> Pattern | None:
+    """Return the days of a year that are a fixed step apart, if the steps start anew each year."""
+    years, days = np.divmod(ticks, cycle)
+    gaps = np.diff(days)[np.diff(years) == 0]
+    if not gaps.size or years[0] == years[-1] or (step := int(np.gcd.reduce(gaps))) == 1:
+        return None
+    first, last = days[0] % step, days.max()
+    # One turn of the year shows a restart only if the steps begin, or end, with its first days.
+    is_shown = first in (0, step - 1) or years[-1] - years[0] > 1
+    # The last day of the cycle exists only in leap years.
+    if not is_shown or (days % step != first).any() or last == cycle - 1:
+        return None
+    # The days that are left over at the end have a row if the data show one.
+    return Pattern(cycle, np.arange(first, max(last + 1, (cycle - 1) // step * step), step))
 
 
 def _common_step(ticks: Array, cycle: int) -> int:

@@ -2,32 +2,28 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
-from sktime_varta._data import moves, notation, periods, zones
-from sktime_varta._data.clock import Clock
+from sktime_varta._data import moves, notation, periods, steps, zones
+from sktime_varta._data.clock import LONGEST_MONTH, Clock
 
 # Rows that are closer have no room for a holiday to move them.
 _SHORTEST_MOVABLE_STEP = pd.Timedelta(days=7)
-# Two weeks of days show the typical and the mean step of any frequency.
-_SAMPLED_STEPS = 14
-# Steps within this ratio are the same, as months are; business days and days are not.
-_SAME_STEP = 1.2
 
 
 @dataclass(frozen=True)
 class Timeline(Clock):
     """Row r has the stamp that is `origin + r * step` ticks of a clock.
 
-    Under a pattern, such as opening hours, each step is a week or a month and holds several
-    rows, at the ticks `slots` from its start.
+    Under a pattern, such as opening hours, each step is a week, a month or a year and holds
+    several rows, at the ticks `slots` from its start.
     """
 
     step: int = 1
@@ -43,8 +39,13 @@ class Timeline(Clock):
     has_moves: bool = False
 
     def rows(self, index: pd.Index, what: str) -> Array:
-        """Return the row numbers of ascending stamps, which lie on this timeline or close by."""
+        """Return the row numbers of stamps, which lie on this timeline or close by."""
         self.refuse_other_kind(index, what)
+        if index.hasnans:
+            raise ValueError(f"{what} has a row without a time stamp. Drop it.")
+        if not (index.is_monotonic_increasing and index.is_unique):
+            codes, distinct = index.factorize(sort=True)
+            return self.rows(distinct, what)[codes]
         stamps = self._on_clock(index, what)
         rows = self.rows_at(self.ticks(stamps))
         if not (strays := self._stamps_of(rows) != stamps).any():
@@ -58,12 +59,46 @@ class Timeline(Clock):
             f"({first}, {second}, ...). {remedy}."
         )
 
+    def holds(self, index: pd.Index) -> Array:
+        """Mark the stamps that lie exactly on this timeline, before its row 0 too."""
+        if not self._is_same_kind(index):
+            return np.zeros(len(index), bool)
+        codes, stamps = index.factorize(sort=True)
+        if self.notation:
+            stamps = notation.parsed(stamps, self.notation)
+        elif self.tz is not None:
+            stamps = zones.in_zone(stamps, self.tz)
+        # A missing stamp has the code -1, and so the extra place at the end.
+        held = np.zeros(len(stamps) + 1, bool)
+        if (known := np.flatnonzero(stamps.notna())).size:
+            held[known] = self._are_rows(stamps[known])
+        return held[codes]
+
+    def from_row(self, row: int) -> Self:
+        """Return the same timeline, with `row` as its row 0."""
+        if self.clock == "offset":
+            return replace(self, origin=int(self._stamps_of(np.array([row])).asi8[0]))
+        cycles, slot = divmod(int(row), len(self._slots))
+        start = int(self._slots[slot])
+        slots = tuple(sorted((each - start) % self.step for each in self.slots))
+        return replace(self, origin=self.origin + cycles * self.step + start, slots=slots)
+
+    @cached_property
+    def epoch(self) -> float:
+        """What to add to `positions`, to count from 1970 wherever row 0 lies."""
+        if self._follows_local_time:
+            return int(self._local_times(np.arange(1)).asi8[0]) / self.step
+        first_tick = 0
+        if self.clock == "offset":
+            first_tick = self.origin + self._steps_until(pd.Timestamp("1970", tz=self.tz))
+        return -int(self.rows_at(np.array(first_tick - 1))) - 1
+
     def regular(self, index: pd.Index, what: str) -> pd.Index:
         """Put stamps that have moved back in their places, with a warning; leave others alone."""
         if not (self._slack and len(index)):
             return index
         stamps = self._on_clock(index, what)
-        if (self._stamps_of(self.rows_at(self.ticks(stamps))) == stamps).all():
+        if self._are_rows(stamps).all():
             return index
         if (regular := self._nearest(stamps)) is None:
             return index
@@ -73,10 +108,10 @@ class Timeline(Clock):
 
     def rows_at(self, ticks: Array) -> Array:
         """Return the last row at or before each tick."""
-        steps, rest = np.divmod(ticks - self.origin, self.step)
+        cycles, rest = np.divmod(ticks - self.origin, self.step)
         if not self.slots:
-            return steps
-        return steps * len(self.slots) + np.searchsorted(self._slots, rest, side="right") - 1
+            return cycles
+        return cycles * len(self.slots) + np.searchsorted(self._slots, rest, side="right") - 1
 
     def labels(self, rows: Array) -> pd.Index:
         """Return the stamps of ascending row numbers."""
@@ -97,7 +132,7 @@ class Timeline(Clock):
 
         That is the row number, plus the time by which the local clock has moved since row 0.
         """
-        if not (self.local_seasons and self.clock == "instant" and self.step < self.ticks_a_day):
+        if not self._follows_local_time:
             return rows
         local = self._stamps_of(np.append(0, rows)).tz_localize(None).asi8
         return (local[1:] - local[0]) / self.step
@@ -108,8 +143,10 @@ class Timeline(Clock):
             return ()
         if self.clock == "offset":
             return periods.of_dates(self._dates)
-        if self.clock == "day of month":
+        if self.clock == "day of month" and self.step == LONGEST_MONTH:
             return periods.monthly(len(self.slots))
+        if self.clock in ("day of month", "day of year"):
+            return (float(len(self.slots)),)
         if self.slots:
             return periods.weekly(self._rows_a_day, len(self.slots))
         return periods.of_step(self.step, self.tick)
@@ -130,10 +167,7 @@ class Timeline(Clock):
         """Refuse a horizon whose steps have another length than this timeline's."""
         if self.clock == "integer" or freq == self.freq:
             return
-        ours, theirs = self._sampled_steps.to_numpy(), _steps_of(freq)
-        # sktime's wrappers take a few business days for days, so steps that skip less may pass.
-        skips_more = not self.slots and theirs.mean() / ours.mean() > _SAME_STEP
-        if skips_more or not 1 / _SAME_STEP < np.median(theirs) / np.median(ours) < _SAME_STEP:
+        if not steps.are_like(self._sampled_steps.to_numpy(), freq, bool(self.slots)):
             first, second = self.labels(np.arange(2))
             raise ValueError(
                 f"fh counts steps of the frequency {freq!r}, but the training data have other "
@@ -143,22 +177,30 @@ class Timeline(Clock):
 
     def refuse_other_kind(self, index: pd.Index, what: str) -> None:
         """Refuse stamps that cannot be compared with this timeline's."""
-        if self.clock == "integer" or self.notation:
-            same = index.dtype.kind in "iu"
-        elif self.clock == "period":
-            same = isinstance(index, pd.PeriodIndex) and index.freqstr == self.freq
-        else:
-            tz = self.stored_tz[0] if self.stored_tz else self.tz
-            same = isinstance(index, pd.DatetimeIndex) and (index.tz is None) == (tz is None)
-        if not same:
+        if not self._is_same_kind(index):
             raise ValueError(
                 f"{what} is indexed by {index.dtype}, but the training data by "
                 f"{self.labels(np.arange(1)).dtype}. Use the same kind of index."
             )
 
+    def _is_same_kind(self, index: pd.Index) -> bool:
+        if self.clock == "integer" or self.notation:
+            return index.dtype.kind in "iu"
+        if self.clock == "period":
+            return isinstance(index, pd.PeriodIndex) and index.freqstr == self.freq
+        tz = self.stored_tz[0] if self.stored_tz else self.tz
+        return isinstance(index, pd.DatetimeIndex) and (index.tz is None) == (tz is None)
+
+    def _are_rows(self, stamps: pd.Index) -> Array:
+        return self._stamps_of(self.rows_at(self.ticks(stamps))) == stamps
+
+    @property
+    def _follows_local_time(self) -> bool:
+        return self.local_seasons and self.clock == "instant" and self.step < self.ticks_a_day
+
     @cached_property
     def _sampled_steps(self) -> pd.TimedeltaIndex:
-        times = self._local_times(np.arange(_SAMPLED_STEPS + 1))
+        times = self._local_times(np.arange(steps.SAMPLED_STEPS + 1))
         return times[1:] - times[:-1]
 
     @cached_property
@@ -203,8 +245,8 @@ class Timeline(Clock):
     def _stamps_of(self, rows: Array) -> pd.Index:
         if not self.slots:
             return self.stamps(self.origin + rows * self.step)
-        steps, slot = np.divmod(rows, len(self.slots))
-        return self.stamps(self.origin + steps * self.step + self._slots[slot])
+        cycles, slot = np.divmod(rows, len(self.slots))
+        return self.stamps(self.origin + cycles * self.step + self._slots[slot])
 
     def _on_clock(self, index: pd.Index, what: str) -> pd.Index:
         if self.notation:
@@ -234,11 +276,5 @@ class Timeline(Clock):
         return stamps
 
 
-@lru_cache
-def _steps_of(freq: str) -> Array:
-    """Return the lengths of some steps of a frequency, named as for dates or for periods."""
-    try:
-        times = pd.date_range("2001", periods=_SAMPLED_STEPS + 1, freq=freq, unit="us")
-    except ValueError:
-        times = pd.period_range("2001", periods=_SAMPLED_STEPS + 1, freq=freq).to_timestamp()
-    return np.diff(times.to_numpy())
+# A timeline, and the row numbers of an index on it.
+Reading = tuple[Timeline, Array]
