@@ -53,6 +53,10 @@ class CellMetric(ProbabilisticMetric):
         ``y_true`` are left out, and so is a column that has no other. With nothing left to
         average, the score is NaN.
 
+        A series that has no forecast at all is left out with a warning: a column whose forecasts
+        are all NaN, or an instance that ``y_pred`` lacks, as before a launch. In a panel, a row
+        that ``y_true`` lacks counts as missing.
+
         Parameters
         ----------
         y_true : pandas.Series or pandas.DataFrame
@@ -115,7 +119,9 @@ class CellMetric(ProbabilisticMetric):
         scores = np.where(truth.isna().to_numpy()[..., None], np.nan, scores / scales[..., None])
         # Back from the order of the forecast to that of y_true, which weights follow.
         rows, columns = forecast.y_true.axes
-        scores = scores[truth.index.get_indexer(rows)][:, truth.columns.get_indexer(columns)]
+        found = truth.index.get_indexer(rows)
+        scores = scores[found][:, truth.columns.get_indexer(columns)]
+        scores[found < 0] = np.nan
         labels = pd.MultiIndex.from_product([columns, levels])
         return pd.DataFrame(scores.reshape(len(rows), -1), rows, labels)
 

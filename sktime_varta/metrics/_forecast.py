@@ -7,7 +7,8 @@ import pandas as pd
 from skpro.distributions.base import BaseDistribution
 
 from sktime_varta._base.limits import check_levels
-from sktime_varta.metrics._labels import Observations, as_frame, as_observed, locate, reject
+from sktime_varta.metrics._labels import Observations, as_frame, as_observed, reject
+from sktime_varta.metrics._matching import scored_outcomes
 
 Prediction: TypeAlias = pd.DataFrame | BaseDistribution
 
@@ -16,7 +17,7 @@ _DECIMALS = 10
 
 
 class Forecast:
-    """A forecast, with ``truth`` in the same order of rows and columns.
+    """A forecast, with ``truth`` in the same rows and columns, and NaN where nothing is scored.
 
     Parameters
     ----------
@@ -41,10 +42,15 @@ class Forecast:
                 "predict_proba. Point forecasts and unlabelled arrays cannot be scored."
             )
         self.y_true = as_observed(y_true, "y_true", columns)
-        self.truth = self.y_true.iloc[
-            locate(self.y_true.index, y_pred.index, "row", "y_pred"),
-            locate(self.y_true.columns, columns, "column", "y_pred"),
-        ]
+        self._axes = y_pred.index, columns
+        if self.distribution is None:
+            self._owners = columns.get_indexer(y_pred.columns.get_level_values(0))
+            blank = np.ones((len(columns), len(y_pred)), bool)
+            np.logical_and.at(blank, self._owners, np.isnan(self._table.to_numpy()).T)
+        else:
+            # skpro reports the energy of a NaN forecast as zero, a perfect score.
+            blank = np.isnan(self._ppf(0.5)).T
+        self.truth = scored_outcomes(self.y_true, self._label(blank.T), "y_pred")
 
     def levels(self) -> np.ndarray:
         """Return the quantile levels on offer; for a distribution, sktime's default ones."""
@@ -61,21 +67,15 @@ class Forecast:
     def quantiles(self, levels: np.ndarray, remedy: str = "") -> np.ndarray:
         """Return an array (rows, columns, levels), or advise ``remedy`` if a level is absent."""
         if self.distribution is None:
-            positions = [self._find(column, levels, remedy) for column in self.truth.columns]
-            values = self._table.to_numpy()[:, positions]
+            values = self._table.to_numpy()[:, self._find(levels, remedy)]
         else:
-            ppf = self.distribution.ppf
-            values = np.stack(
-                [ppf(self._label(np.full(self.truth.shape, p))).to_numpy(float) for p in levels], -1
-            )
+            values = np.stack([self._ppf(level) for level in levels], -1)
         self._reject_nan(np.isnan(values).any(axis=-1))
         return values
 
     def energy_crps(self) -> np.ndarray:
         """Return the CRPS of each observed cell from the energies of the distribution."""
         assert self.distribution is not None
-        # skpro reports the energy of a NaN forecast as zero, a perfect score.
-        self.quantiles(np.array([0.5]))
         truth = self.truth.to_numpy()
         observed = ~np.isnan(truth)
         scores = np.zeros(truth.shape)
@@ -88,20 +88,31 @@ class Forecast:
         self._reject_nan(np.isnan(scores))
         return scores
 
+    def _ppf(self, level: float) -> np.ndarray:
+        assert self.distribution is not None
+        levels = self._label(np.full(self.distribution.shape, level))
+        return self.distribution.ppf(levels).to_numpy(float)
+
     def _reject_nan(self, nan: np.ndarray) -> None:
         remedy = "Check the forecaster, or drop the row from y_true and y_pred."
-        reject(self._label(nan), "y_pred is NaN", remedy)
+        reject(self._label(nan & self.truth.notna().to_numpy()), "y_pred is NaN", remedy)
 
     def _label(self, values: np.ndarray) -> pd.DataFrame:
-        return pd.DataFrame(values, self.truth.index, self.truth.columns)
+        return pd.DataFrame(values, *self._axes)
 
-    def _find(self, column: object, levels: np.ndarray, remedy: str) -> np.ndarray:
-        own = np.flatnonzero(self._table.columns.isin([column], level=0))
-        match = np.abs(levels[:, None] - self._levels[own]) < 10.0 ** (1 - _DECIMALS)
-        absent = levels[~match.any(axis=1)]
-        if absent.size:
-            raise ValueError(f"y_pred has no {absent[0]:g} quantile of column {column!r}. {remedy}")
-        return own[match.argmax(axis=1)]
+    def _find(self, levels: np.ndarray, remedy: str) -> np.ndarray:
+        """Return where the table has each column's quantiles, by column and level."""
+        offered, codes = np.unique(self._levels, return_inverse=True)
+        positions = np.full((self.truth.shape[1], len(offered)), -1)
+        positions[self._owners, codes] = np.arange(len(codes))
+        matches = np.abs(levels[:, None] - offered) < 10.0 ** (1 - _DECIMALS)
+        found = np.column_stack([positions[:, each].max(axis=1, initial=-1) for each in matches])
+        for column, level in np.argwhere(found < 0)[:1]:
+            name = self.truth.columns.tolist()[column]
+            raise ValueError(
+                f"y_pred has no {levels[level]:g} quantile of column {name!r}. {remedy}"
+            )
+        return found
 
 
 def _quantile_levels(columns: pd.MultiIndex) -> np.ndarray:

@@ -30,12 +30,12 @@ def as_frame(data: Observations, what: str, columns: pd.Index | None = None) -> 
         if labels.has_duplicates:
             label = _first(labels, labels.duplicated())
             raise ValueError(f"{what} has {kind} {label!r} more than once. Drop the repeats.")
-    for column, dtype in data.dtypes.items():
-        # Some forecasters return numbers in columns of dtype object.
-        if not pd.api.types.is_numeric_dtype(dtype):
-            cells = data[[column]]
-            text = cells.notna() & cells.map(lambda cell: not pd.api.types.is_number(cell))
-            reject(text, f"{what} is not a number", "Convert or drop the column.")
+    # Some forecasters return numbers in columns of dtype object.
+    others = [dtype for dtype in set(data.dtypes) if not pd.api.types.is_numeric_dtype(dtype)]
+    if others:
+        cells = data.loc[:, [dtype in others for dtype in data.dtypes]]
+        text = cells.notna() & cells.map(lambda cell: not pd.api.types.is_number(cell))
+        reject(text, f"{what} is not a number", "Convert or drop the column.")
     return data.where(data.notna()).astype("float64")
 
 

@@ -34,7 +34,9 @@ class CRPS(CellMetric):
         Divides the score of each series, so that series in different units can be averaged.
         ``"std"`` is the standard deviation of the series in ``y_train``, and ``"naive"`` is
         its mean absolute change from one row to the next. Both skip missing values and are
-        taken for each instance of a panel. A mapping gives a positive number by column.
+        taken for each instance of a panel. A series with a single value so far, or an instance
+        that has not varied, is left out with a warning. A mapping gives a positive number by
+        column.
     multioutput : {"uniform_average", "raw_values"} or weights, default="uniform_average"
         Average the columns equally, return a score for each, or take a weighted mean.
         Weights are a mapping by column, or a sequence in the order of ``y_true``'s columns.

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist, pdist
 
-from sktime_varta.metrics._labels import Observations, as_frame, as_observed, locate, reject
+from sktime_varta.metrics._labels import Observations, as_frame, as_observed, reject
+from sktime_varta.metrics._matching import scored_outcomes
 from sktime_varta.metrics._scale import Scale, cell_scales
 
 # The most distances between paths to hold at once: 8 MB.
@@ -29,7 +30,7 @@ def energy_score(
     ----------
     y_true : pandas.Series or pandas.DataFrame
         What happened. Missing cells are left out of the vector. If all are missing, the score
-        is NaN.
+        is NaN. A series that the paths lack, as before a launch, is left out with a warning.
     paths : pandas.DataFrame
         One column a series, and rows (path, time), or (path, instance, time) for a panel.
         Each path has the rows and columns of ``y_true``, in any order.
@@ -124,20 +125,21 @@ def _as_vectors(
         raise ValueError(
             "paths needs rows (path, time). Stack the paths with pd.concat(dict(enumerate(...)))."
         )
-    reject(~np.isfinite(paths), "paths is not finite", "Check the forecaster, or drop the path.")
     truth = as_observed(y_true, "y_true", paths.columns)
-    times = paths.index.droplevel(0)
-    locate(truth.index, times.unique(), "row", "paths")
-    columns = locate(truth.columns, paths.columns, "column", "paths")
-
+    row, times = paths.index.droplevel(0).factorize(use_na_sentinel=False)
     path, names = paths.index.get_level_values(0).factorize(use_na_sentinel=False)
-    draws = np.full((len(names), *truth.shape), np.nan)
-    draws[path[:, None], truth.index.get_indexer(times)[:, None], columns] = paths.to_numpy()
-    gaps = np.argwhere(np.isnan(draws[..., 0]))
-    if len(gaps):
-        name, row = names.tolist()[gaps[0, 0]], truth.index.tolist()[gaps[0, 1]]
-        raise ValueError(f"Path {name!r} lacks row {row!r}. Give each path every row of y_true.")
+    present = np.zeros((len(names), len(times)), bool)
+    present[path, row] = True
+    for at, lacking in np.argwhere(~present)[:1]:
+        name, label = names.tolist()[at], times.tolist()[lacking]
+        raise ValueError(f"Path {name!r} lacks row {label!r}. Give each path every row of y_true.")
 
+    draws = np.empty((*present.shape, paths.shape[1]))
+    draws[path, row] = paths.to_numpy()
+    blank = np.logical_and.reduce(np.isnan(draws))
+    broken = ~np.isfinite(paths) & ~blank[row]
+    reject(broken, "paths is not finite", "Check the forecaster, or drop the path.")
+    truth = scored_outcomes(truth, pd.DataFrame(blank, times, paths.columns), "paths")
     scales = cell_scales(scale, truth, y_train)
-    observed = truth.notna().to_numpy()
-    return (truth.to_numpy() / scales)[observed], (draws / scales)[:, observed]
+    outcome = truth.to_numpy() / scales
+    return outcome[~np.isnan(outcome)], (draws / scales)[:, ~np.isnan(outcome)]

@@ -412,7 +412,7 @@ class TestPaths:
         with pytest.raises(ValueError, match="paths has row 2, which is not in y_true"):
             energy_score(y.iloc[:2], paths)
         with pytest.raises(ValueError, match=r"not finite in column 'a', row \(0, 0\)"):
-            energy_score(y, paths.assign(a=np.nan))
+            energy_score(y, paths.assign(a=np.inf))
         with pytest.raises(ValueError, match=r"rows \(path, time\)"):
             energy_score(y, y)
         with pytest.raises(ValueError, match="order must be"):
