@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -23,6 +24,15 @@ def chosen_series(forecaster: BaseVARTA, series: Any) -> dict[Hashable, int]:
     """Return the column number of each series to draw, in the order asked for."""
     record = origin_of(forecaster).record
     return record.positions(list(record.names) if series is None else series)
+
+
+def grid_for(count: int, height: float) -> tuple[int, tuple[float, float]]:
+    """Return the columns, and the size of each axes, that fit wide axes onto about one screen."""
+    if count <= 4:
+        return 1, (8, height)
+    if count <= 15:
+        return 3, (4.4, height)
+    return math.ceil(math.sqrt(0.6 * count)), (2.6, 1.15)
 
 
 class Canvas:
@@ -63,14 +73,15 @@ class Canvas:
             for ax in self.axes
             for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
         }
-        style: dict[str, Any] = {"frameon": False, "fontsize": "small"}
         if self._is_ours:
+            style: dict[str, Any] = {"frameon": False, "fontsize": "small"}
             figure.legend(entries.values(), entries, loc="outside upper center", ncols=6, **style)
             for write, label in (figure.supxlabel, xlabel), (figure.supylabel, ylabel):
                 if label:
                     write(label, fontsize="medium")
         else:
-            self.axes[0].legend(entries.values(), entries, **style)
+            # Among the data, only a frame tells a legend's markers from theirs.
+            self.axes[0].legend(entries.values(), entries, fontsize="small")
             for ax in self.axes:
                 ax.set_xlabel(ax.get_xlabel() or xlabel, **PLAIN)
                 ax.set_ylabel(ax.get_ylabel() or ylabel, **PLAIN)

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from sktime_varta._base.limits import check_count
 from sktime_varta._base.typing import Array, Seed
-from sktime_varta._forecasters.access import checks_of
+from sktime_varta._forecasters.access import checks_of, origin_of
 from sktime_varta._forecasters.base import BaseVARTA
 from sktime_varta._forecasters.varta import VARTAForecaster
 from sktime_varta._inference.hypothesis_tests import lagged_correlations
@@ -38,6 +38,8 @@ if TYPE_CHECKING:
 _BAND = ndtri(0.975)
 # More rows than this would change a picture too little to be worth their time.
 _MOST_ROWS = 2000
+# The lags that are drawn by default. A day has 288 steps of five minutes.
+_FEWEST_LAGS, _MOST_LAGS = 20, 300
 
 
 def plot_marginals(
@@ -117,7 +119,8 @@ def plot_correlations(
         The scores show the dependence in the data, and the residuals what the model left of it.
         Residuals may be correlated at lag 0, so theirs is not drawn.
     max_lag : int, optional
-        By default 20, or a quarter of the rows if that is less.
+        By default two of the calendar's shortest seasons, such as 48 hours, or one if two are over
+        300 lags. That is at least 20, but at most a quarter of the rows.
     axes : array of matplotlib Axes, optional
         One for each ordered pair of series, row by row.
     random_state : as in `plot_marginals`
@@ -138,8 +141,9 @@ def plot_correlations(
     """
     chosen = chosen_series(forecaster, series)
     checks, p = checks_of(forecaster, random_state), len(chosen)
+    seasons = origin_of(forecaster).record.timeline.natural_periods()
     if max_lag is None:
-        max_lag = min(20, max(len(checks.residuals) // 4, 1))
+        max_lag = min(_default_lags(seasons), max(len(checks.residuals) // 4, 1))
     max_lag = check_count("max_lag", max_lag, 1, len(checks.residuals) - 1)
     lags = np.arange(int(of == "residuals"), max_lag + 1)
     pairs = list(product(chosen, repeat=2))
@@ -163,6 +167,8 @@ def plot_correlations(
         ax.vlines(lags, 0, table[:, at], color=colour, lw=thickness, label=f"{label}-correlation")
         ax.set(xlim=(lags[0] - 0.7, max_lag + 0.7), ylim=limits)
         whole_ticks(ax.xaxis, 5 if p <= 5 else 3)
+        if seasons and (season := seasons[0]) % 1 == 0 and 2 <= max_lag / season < 4:
+            ax.set_xticks(np.arange(season, max_lag + 1, season))
         if at < p:
             entitle(ax, f"{earlier}, earlier" if p <= 5 else earlier)
         if at % p == 0:
@@ -218,6 +224,12 @@ def plot_pit(
         ax.set_xlim(0, 1)
         entitle(ax, name)
     return canvas.finish(xlabel="one-step PIT", ylabel="density")
+
+
+def _default_lags(seasons: tuple[float, ...]) -> int:
+    """Return enough lags to show the shortest season twice, or else once, if they can be drawn."""
+    reaches = [round(cycles * season) for season in seasons[:1] for cycles in (2, 1)]
+    return max([_FEWEST_LAGS, *(lags for lags in reaches if lags <= _MOST_LAGS)])
 
 
 def _draw_histogram(ax: Axes, x: Array, law: Family) -> None:

@@ -23,6 +23,7 @@ from sktime_varta.plotting._canvas import (
     Canvas,
     chosen_series,
     entitle,
+    grid_for,
     whole_ticks,
 )
 
@@ -96,8 +97,8 @@ def plot_fan(
             0.4,
         ]
 
-    few = len(chosen) <= 4
-    canvas = Canvas(axes, len(chosen), *((1, (8, 2.1)) if few else (3, (4.4, 2.1))))
+    columns, size = grid_for(len(chosen), 2.1)
+    canvas = Canvas(axes, len(chosen), columns, size)
     for ax, (name, i) in zip(canvas.axes, chosen.items(), strict=True):
         law = laws[i]
         step: Any = "mid" if law.marginal.discrete else None
@@ -113,9 +114,9 @@ def plot_fan(
         if y_true is not None:
             ax.plot(later.index, later[name], "o", color=ACCENT, ms=3.5, label="observed later")
         if step:
-            whole_ticks(ax.yaxis)
+            whole_ticks(ax.yaxis, 5)
         ax.margins(x=0.015)
-        time_ticks(ax, ahead, most=9 if few else 6)
+        time_ticks(ax, ahead, most=int(size[0]) + 2)
         entitle(ax, name)
     return canvas.finish()
 
@@ -158,9 +159,10 @@ def plot_forecast_densities(
     (level,) = check_levels(float(coverage), "coverage")
     laws, rows = _predict(forecaster, fh, X)
     steps, places = rows + 1 - origin_of(forecaster).stop, np.arange(len(rows))
-    ticks = slice(None, None, -(-len(rows) // 14))
+    columns, size = grid_for(len(chosen), 2.4)
+    ticks = slice(None, None, -(-len(rows) // min(14, int(3.2 * size[0]))))
 
-    canvas = Canvas(axes, len(chosen), *((1, (8, 2.4)) if len(chosen) <= 4 else (3, (4.4, 2.3))))
+    canvas = Canvas(axes, len(chosen), columns, size)
     for ax, (name, i) in zip(canvas.axes, chosen.items(), strict=True):
         law = laws[i]
         _draw_densities(ax, law, reach=max(0.996, (1 + level) / 2))
@@ -212,8 +214,8 @@ def _shades(count: int) -> Array:
     """Return colours from light to dark. They are opaque, so that the legend matches."""
     from matplotlib.colors import to_rgb
 
-    minnesota = np.linspace(0.2, 0.6, count)[:, None]
-    return 1 - minnesota * (1 - np.array(to_rgb(MODEL)))
+    strength = np.linspace(0.2, 0.6, count)[:, None]
+    return 1 - strength * (1 - np.array(to_rgb(MODEL)))
 
 
 def time_ticks(ax: Axes, times: pd.Index, most: int) -> None:

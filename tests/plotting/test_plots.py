@@ -278,3 +278,19 @@ plotting.plot_pit(VARTAForecaster(marginals="weibull").fit(datasets.load_irish_w
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "pip install 'sktime-varta[plot]'" in run.stderr.splitlines()[-1]
+
+
+@pytest.mark.filterwarnings("ignore::sktime_varta.exceptions.ModelWarning")
+def test_a_fan_of_many_series_fits_a_page():
+    y = pd.DataFrame(np.random.default_rng(0).normal(size=(150, 60)))
+    figure = plot_fan(VARTAForecaster(0, "normal").fit(y), FH)
+    assert len(figure.axes) == 60 and figure.get_size_inches().max() < 17
+
+
+@pytest.mark.parametrize(("freq", "last"), [("h", 48), ("5min", 288), ("D", 20), ("MS", 24)])
+def test_correlations_reach_past_the_shortest_season(freq, last):
+    y = pd.Series(
+        np.random.default_rng(0).normal(size=1200), pd.date_range("1900", None, 1200, freq)
+    )
+    figure = plot_correlations(VARTAForecaster(marginals="normal").fit(y))
+    assert figure.axes[0].collections[1].get_segments()[-1][0, 0] == last
