@@ -82,7 +82,8 @@ class Record:
                     for kind, column in zip(self.categories, covariates.T, strict=True)
                 ]
             )
-        return Exogenous(rows, covariates, self.timeline.positions, self.timeline.calendar)
+        line = self.timeline
+        return Exogenous(rows, covariates, line.positions, line.calendar, epoch=line.epoch)
 
     def positions(self, series: Any) -> dict[Hashable, int]:
         """Return the column number of one series or several, in the order given."""

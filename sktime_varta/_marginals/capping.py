@@ -1,6 +1,7 @@
 """The warning that a ceiling, which was only guessed, cuts a forecast."""
 
 from collections.abc import Callable, Hashable, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -18,7 +19,6 @@ def warn_if_capped(
     ceilings: Array,
     highest: Array,
     names: Sequence[Hashable],
-    remedy: str = "State the bounds, as bounds=(0, {ceiling:g}) or bounds=(0, numpy.inf).",
 ) -> None:
     """Warn of the series whose forecasts press against a ceiling that no value has reached.
 
@@ -28,12 +28,12 @@ def warn_if_capped(
     if not (unreached := np.isfinite(ceilings) & (highest < ceilings)).any():
         return
     # A law may bend away from its ceiling and never touch it, so halfway there counts.
-    capped = np.flatnonzero(unreached & (ppf(_LEVEL) > (highest + ceilings) / 2).any(axis=0))
-    if capped.size:
-        ceiling = ceilings[capped[0]]
+    capped = unreached & (ppf(_LEVEL) > (highest + ceilings) / 2).any(axis=0)
+    if capped.any():
         warn(
-            f"The forecasts of {listed([names[i] for i in capped])} are cut off at a ceiling that "
-            f"was guessed from the values, though none has reached it: {ceiling:g} for "
-            f"{names[int(capped[0])]!r}. {remedy.format(ceiling=ceiling)}",
+            f"The forecasts of {listed(list(compress(names, capped)))} are cut off at a ceiling "
+            "that was guessed from the values, though none has reached it. To keep or lift it, "
+            f"give AutoVARTA bounds=(0, {ceilings[capped][0]:g}) or bounds=(0, numpy.inf), or "
+            "name the marginals of VARTAForecaster.",
             SupportWarning,
         )

@@ -37,11 +37,8 @@ def supports_of(y: Array, lower: ArrayLike = np.nan, upper: ArrayLike = np.nan) 
     lower, upper = (np.broadcast_to(np.asarray(b, float), y.shape[1:]) for b in (lower, upper))
     y = np.where(kinds.corrections(y) & np.isnan(lower), np.nan, y)
     floors = np.where((np.fmin.reduce(y) >= 0) & ~(upper <= 0), 0, -np.inf)
-    guesses, stated = (
-        np.column_stack([floors, guessed_ceilings(y)]),
-        np.column_stack([lower, upper]),
-    )
-    return np.where(np.isnan(stated), guesses, stated)
+    stated = np.column_stack([lower, upper])
+    return np.where(np.isnan(stated), np.column_stack([floors, guessed_ceilings(y)]), stated)
 
 
 def support_of(column: Array, lower: float | None = None, upper: float | None = None) -> Support:
