@@ -1,5 +1,6 @@
 """The line of pandas that turns a table with a date column into a frame or a panel."""
 
+import re
 import warnings
 from collections.abc import Hashable, Sequence
 from datetime import date
@@ -9,6 +10,9 @@ from pandas.tseries.api import guess_datetime_format
 
 # Text is tried as dates in so many of its first values, for the formats that it may have.
 _PROBED_TEXTS = 30
+# Spreadsheets write these, and pandas does not guess them.
+_SHORT_FORMATS = ("%m/%d/%y", "%d/%m/%y", "%d.%m.%y", "%d-%b-%y", "%b-%y", "%b %Y", "%B %Y")
+_QUARTER = re.compile(r"\d{4}-?Q[1-4]")
 
 
 def reshaping(table: pd.DataFrame, what: str) -> str | None:
@@ -57,7 +61,7 @@ def _time_column(table: pd.DataFrame) -> tuple[Hashable, str | None, list[str]] 
             return name, None, []
     for name in (labels := _labels(table)):
         values = pd.Index(table[name].dropna().unique().tolist(), dtype=object)
-        if len(values) and all(isinstance(each, date) for each in values):
+        if len(values) and all(isinstance(v, date) or _QUARTER.fullmatch(str(v)) for v in values):
             return name, "", []
         if formats := _formats(values):
             doubt = [f"The dates could also be {other!r}; check that." for other in formats[1:]]
@@ -83,7 +87,9 @@ def _formats(texts: pd.Index) -> list[str]:
             for text in texts[:_PROBED_TEXTS]
         )
     spread = {}
-    for form in (each for each in guesses if each and not each.startswith("%Y-%d")):
+    # No one writes the day between the year and the month.
+    usual = [each for each in guesses if each and not each.startswith(("%Y-%d", "%Y/%d", "%Y%d"))]
+    for form in usual or _SHORT_FORMATS:
         dates = pd.to_datetime(texts, format=form, errors="coerce", utc=True).sort_values()
         if not dates.hasnans:
             gaps = dates[1:] - dates[:-1]
@@ -100,13 +106,16 @@ def _item_columns(table: pd.DataFrame, time: Hashable) -> list[Hashable]:
     labels = [name for name in _labels(table) if name != time]
     numbers = [name for name in table.columns if name != time and name not in labels]
     # Items may be numbered. Unlike a count, such a number recurs at most times.
-    codes = [name for name in numbers[:-1] if table[name].dtype.kind in "iu"]
+    codes = [name for name in numbers if table[name].dtype.kind in "iu"]
     codes = [name for name in codes if 2 * table[name].nunique() <= len(table)]
     keys = labels if repeats(labels + codes) else labels + codes
     fewest = repeats(keys)
     for name in sorted(keys, key=lambda name: (name in labels, -table[name].nunique())):
         if repeats(rest := [each for each in keys if each != name]) == fewest:
             keys = rest
+    # Some numbers must be left to forecast.
+    if set(numbers) <= set(keys):
+        keys = [name for name in keys if name in labels]
     if not keys:
         return []
     is_group = table.groupby(keys, observed=True)[labels].nunique().max() == 1

@@ -24,6 +24,7 @@ DATES = {
     "ISO text": lambda days: days.dt.strftime("%Y-%m-%d"),
     "day first": lambda days: days.dt.strftime("%d.%m.%Y"),
     "month first": lambda days: days.dt.strftime("%m/%d/%Y"),
+    "short years": lambda days: days.dt.strftime("%d/%m/%y"),
     "categories": lambda days: days.dt.strftime("%d %b %Y").astype("category"),
 }
 
@@ -55,6 +56,7 @@ def test_the_mended_table_is_forecast(table, items, forecaster):
 
 LAYOUTS = {
     "numbered shops": LONG.assign(shop=np.repeat([7, 12], 80)),
+    "values first": LONG.assign(shop=np.repeat([7, 12], 80))[["sales", "shop", "item", "the day"]],
     "numbered times": LONG.assign(**{"the day": np.tile(np.arange(40), 4)}),
     "periods": LONG.assign(**{"the day": LONG["the day"].dt.to_period("D")}),
     "times in the index": LONG.set_index("the day"),
