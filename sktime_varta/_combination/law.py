@@ -12,11 +12,15 @@ _MOST_MEMBERS = 3
 
 
 class AverageCopula(ScoreLaw):
-    """Standard normal scores, whose correlation is a weighted mean of that of several laws."""
+    """Standard normal scores, whose correlation is a weighted mean of that of several laws.
+
+    The `weights` are by law and series. Between series, only their means can count.
+    """
 
     def __init__(self, laws: Sequence[ScoreLaw], weights: Array) -> None:
-        chosen = np.argsort(-weights, kind="stable")[:_MOST_MEMBERS]
-        shares = weights[chosen] / weights[chosen].sum()
+        self.laws, self.weights, overall = laws, weights, weights.mean(axis=1)
+        chosen = np.argsort(-overall, kind="stable")[:_MOST_MEMBERS]
+        shares = overall[chosen] / overall[chosen].sum()
         self.parts = [
             (laws[i], np.sqrt(share / laws[i].var)) for i, share in zip(chosen, shares, strict=True)
         ]
@@ -32,4 +36,12 @@ class AverageCopula(ScoreLaw):
         cov = np.zeros((len(rows), *self.mean.shape))
         for law, scale in self.parts:
             cov += law.cov(rows, series) * scale * scale[rows, series, None, None]
+        return cov
+
+    def own_cov(self, series: Array) -> Array:
+        """Weigh the laws as each series does, so that the others have no say in its own paths."""
+        cov = np.zeros((len(series), len(self.mean), len(self.mean)))
+        for law, weights in zip(self.laws, self.weights[:, series], strict=True):
+            scale = np.sqrt(weights / law.var[:, series]).T
+            cov += law.own_cov(series) * scale[:, None] * scale[..., None]
         return cov

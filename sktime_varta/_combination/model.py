@@ -1,14 +1,16 @@
 """The model whose quantiles are a weighted mean of those of its members."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from dataclasses import dataclass, field
+from typing import Any, Self, cast
 
 import numpy as np
 
+from sktime_varta._adaptive.law import AdaptiveLaw
 from sktime_varta._base.series import SHARED, of_series
 from sktime_varta._base.typing import Array
 from sktime_varta._combination.law import AverageCopula
+from sktime_varta._combination.martingale import steadied
 from sktime_varta._combination.members import Member
 from sktime_varta._latent.forecast import Forecast, joint_law
 from sktime_varta._latent.interface import Components
@@ -18,6 +20,7 @@ from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.links import Links
 from sktime_varta._marginals.reading import SCORE_LIMIT
 from sktime_varta._marginals.table import LawTable
+from sktime_varta._marginals.tails import Tails
 from sktime_varta._problem.sample import Exogenous
 from sktime_varta._problem.settings import Settings
 
@@ -29,6 +32,10 @@ class CombinedModel(Model):
     members: tuple[Member, ...] = field(metadata=SHARED)
     models: tuple[CopulaModel, ...]
     weights: Array
+    # The shape of each series' errors; None if they are normal.
+    tails: Tails | None = None
+    # The series whose mean a wandering level must not move.
+    slow_movers: Array | None = None
 
     score_limit = SCORE_LIMIT
 
@@ -46,7 +53,20 @@ class CombinedModel(Model):
 
     def of_series(self, which: Array) -> Self:
         """Return the model of some of the series."""
-        return replace(self, models=of_series(self.models, which), weights=self.weights[:, which])
+        models, tails, slow_movers = of_series((self.models, self.tails, self.slow_movers), which)
+        return type(self)(self.members, models, self.weights[:, which], tails, slow_movers)
+
+    def laws(self, means: Array, sds: Array, noise: Array) -> LawTable:
+        """Average the quantiles of members whose scores have these moments.
+
+        All are by member, time and series; `noise` is the deviation of the last step alone.
+        """
+        links, means = [Links.of(model.marginals) for model in self.models], means.copy()
+        if self.slow_movers is not None and (slow := self.slow_movers).any():
+            for i in np.flatnonzero([member.moving_level for member in self.members]):
+                moments = (each[i][:, slow] for each in (means, sds, noise))
+                means[i][:, slow] = steadied(of_series(links[i], slow), *moments)
+        return LawTable(QuantileAverage.of(links, self.weights, means, sds, self.tails), links[0])
 
     def filter(self, state: Any, y: Array, exogenous: Exogenous) -> Followed:
         pairs = zip(self.models, state or [None] * len(self.models), strict=True)
@@ -79,9 +99,10 @@ class CombinedModel(Model):
         """Average the members' quantiles, and their correlations."""
         means = np.array([each.latent_mean for each in forecasts])
         sds = np.array([each.latent_std for each in forecasts])
-        links = [Links.of(model.marginals) for model in self.models]
-        marginals = LawTable(QuantileAverage.of(links, self.weights, means, sds), links[0])
-        joints = [law for law in map(joint_law, forecasts) if law]
-        copula = AverageCopula(joints, self.weights.mean(axis=1)) if joints else None
-        past = np.zeros((means.shape[1] - (len(copula.mean) if copula else 0), len(marginals)))
-        return Forecast.of(marginals, copula, (past, past + 1))
+        joints = [cast(AdaptiveLaw, law) for law in map(joint_law, forecasts) if law]
+        copula = AverageCopula(joints, self.weights) if joints else None
+        past = np.zeros(means[0, : -len(copula.mean) if copula else None].shape)
+        noise = sds.copy()
+        if joints:
+            noise[:, len(past) :] = [law.sd.T[law.kept] for law in joints]
+        return Forecast.of(self.laws(means, sds, noise), copula, (past, past + 1))

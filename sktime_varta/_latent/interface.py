@@ -45,6 +45,11 @@ class ScoreLaw(ABC):
         """Return the covariance of each of these cells with all, as (cells, rows, series)."""
         raise NotImplementedError(f"{type(self).__name__} gives no covariances.")
 
+    def own_cov(self, series: Array) -> Array:
+        """Return the covariances within each of these series, as (series, rows, rows)."""
+        rows = np.arange(len(self.mean))
+        return np.array([self.cov(rows, np.full(len(rows), i))[..., i] for i in series])
+
 
 class LatentModel(ABC):
     """A fitted model of the scores. Scores beyond `score_limit` are read as on it."""

@@ -95,11 +95,12 @@ class Origin:
         self, record: Record, start: int, stop: int, named: Sequence[Family | None]
     ) -> None:
         """Warn of values in some rows of a record that the fitted marginals rule out."""
-
-        def stamp(_: int, row: int) -> object:
-            return record.stamp(start + row)
-
         x, exogenous = record.read(start, stop)
+
+        def stamp(series: int, row: int) -> object:
+            offset = 0 if exogenous.offsets is None else exogenous.offsets[series]
+            return record.stamp(start + row + offset)
+
         warn_of_unsupported(self.model.copulas[0], x, exogenous, record.names, stamp, named)
 
     def _filter(self, record: Record, stop: int) -> Followed:
