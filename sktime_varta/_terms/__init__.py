@@ -1,1 +1,1 @@
-"""Regression terms: Fourier terms, a trend and covariates."""
+"""Regression terms: seasons, the calendar, holidays, a trend and covariates."""

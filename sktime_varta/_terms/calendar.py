@@ -1,141 +1,117 @@
-"""Terms from the calendar: holidays, and the length of the month."""
+"""All the terms that depend on time alone: seasons, holidays, months and recurring peaks."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Any, Self
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from sktime_varta._base.series import SHARED
 from sktime_varta._base.typing import Array
-from sktime_varta._problem.sample import Exogenous
-from sktime_varta._terms.splines import products
+from sktime_varta._problem.sample import Exogenous, Sample
+from sktime_varta._terms.dates import (
+    days_a_row,
+    days_of,
+    first_day,
+    is_a_month,
+    month_of,
+    shared_rows,
+)
+from sktime_varta._terms.holidays import Holidays
+from sktime_varta._terms.peak_search import find_peaks
+from sktime_varta._terms.peaks import Peak
+from sktime_varta._terms.seasons import seasonal_terms
+from sktime_varta._terms.terms import Term
 
-# The mean length of a month in days, and the least and the most between two monthly stamps.
-_MONTH, _SHORTEST_MONTH, _LONGEST_MONTH = 30.44, 25, 35
-# Days from a holiday, with the prior size of its effect there.
-_AROUND = {0: 1.0, -1: 0.4, 1: 0.4, -2: 0.2, 2: 0.2}
-# A holiday changes the whole shape of a day.
-_HARMONICS, _PRODUCT = 6, 0.7
-
-
-def days_a_row(exogenous: Exogenous) -> float:
-    """Return the days from a row to the next, a weekend aside; NaN without a calendar."""
-    if exogenous.dates is None:
-        return np.nan
-    first, second, third = exogenous.dates(np.arange(3)).astype(int)
-    return float(min(second - first, third - second))
-
-
-def is_monthly(exogenous: Exogenous) -> bool:
-    """Return whether the rows are months."""
-    return _SHORTEST_MONTH <= days_a_row(exogenous) <= _LONGEST_MONTH
+# The mean length of a month in days.
+_MONTH = 30.44
+# A variance takes more rows to estimate than a mean, and a product with a covariate more still.
+_SPREAD_HARMONICS, _CYCLES_FOR_SPREAD = 3, 1.9
+_PRODUCT_HARMONICS, _CYCLES_FOR_PRODUCTS = 6, 40
 
 
-def month_terms(dates: Array) -> Iterator[tuple[Array, float, str]]:
-    """Yield the number of days in the month, and its excess of weekdays."""
-    month = dates.astype("M8[M]")
-    first, following = month.astype("M8[D]"), (month + 1).astype("M8[D]")
-    days = (following - first).astype(float)
-    yield days - _MONTH, 1.0, "length"
-    yield np.busday_count(first, following) - 5 / 7 * days, 1.0, "weekdays"
+class CalendarTerms(NamedTuple):
+    """The terms of the level, those of the spread, and the waves that multiply covariates."""
+
+    seasons: list[Term]
+    dated: list[Term]
+    spread: list[Term]
+    cycle: list[Array]
 
 
-@dataclass(frozen=True)
-class Holidays:
-    """The holidays of a `country`, or the listed `days` since 1970, and those seen by name."""
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """Which terms of time there are. They are chosen once, from the training rows."""
 
-    country: str | None
-    days: tuple[int, ...]
-    days_a_row: float
-    names: tuple[str, ...] = ()
+    holidays: Holidays | None = field(default=None, metadata=SHARED)
+    monthly: bool = False
+    peaks: tuple[Peak, ...] = ()
+    periods: tuple[float, ...] = ()
+    # Whether the seasons have Fourier terms in the level, and which have them in the spread.
+    fixed_seasons: bool = True
+    spread_periods: tuple[float, ...] = ()
+    # The period whose harmonics multiply the covariates.
+    cycle: float | None = None
+    # Whether phases count from the timeline's epoch, as in every other sample, or from row 0.
+    anchored: bool = True
 
     @classmethod
-    def of(cls, given: Any, exogenous: Exogenous) -> Self:
-        """Read a country code or a list of dates, for these training rows."""
-        if exogenous.dates is None:
-            raise ValueError(
-                "holidays needs dates, but y is indexed by plain integers. Give y a DatetimeIndex "
-                "or a PeriodIndex, or leave holidays out."
-            )
-        if hasattr(given, "country"):
-            # The holidays package's own calendars list a year only once it is looked up.
-            given = "-".join(filter(None, (given.country, given.subdiv)))
-        country, days = (given, ()) if isinstance(given, str) else (None, _days(given))
-        holidays = cls(country, days, days_a_row(exogenous))
-        dates = exogenous.dates(exogenous.rows[[0, -1]])
-        names = tuple(sorted(set(holidays._between(*dates).values())))
-        return replace(holidays, names=names)
+    def of(cls, sample: Sample, holidays: Any) -> Self:
+        """Read the user's holidays, and find the days on which the series peak or dip."""
+        given = None if holidays is None else Holidays.of(holidays, sample.exogenous)
+        return cls(given, is_a_month(days_a_row(sample.exogenous)), find_peaks(sample, given))
 
-    def terms(self, dates: Array, cycle: Array) -> Iterator[tuple[Array, float, str]]:
-        """Yield the terms of all holidays together, and those of each by its name."""
-        reach = np.timedelta64(int(self.days_a_row) + _LONGEST_MONTH, "D")
-        found = self._between(dates[0] - reach, dates[-1] + reach) if len(dates) else {}
-        for name in (None, *self.names):
-            days = np.sort([day for day, own in found.items() if name in (None, own)])
-            kind = "named" if name else "any"
-            if self.days_a_row > 1:
-                yield from ((count, 1.0, kind) for count in self._counts(days, dates))
-                continue
-            # A holiday changes less on a day that is free anyway.
-            weekday = np.is_busday(dates)
-            for offset, size in _AROUND.items():
-                near = np.isin(dates.astype(int) - offset, days)
-                yield 1.0 * (near & weekday), size, kind
-                if not name:
-                    yield 1.0 * (near & ~weekday), size, kind
-            if not name:
-                on = np.isin(dates.astype(int), days) & weekday
-                yield from products(on, cycle, _HARMONICS, _PRODUCT)
+    def with_seasons(self, periods: Iterable[float], rows: int) -> Self:
+        """Add seasons, with the terms that so many training rows can carry."""
+        periods = tuple(sorted(periods))
+        return replace(
+            self,
+            periods=periods,
+            spread_periods=tuple(each for each in periods if _CYCLES_FOR_SPREAD * each <= rows),
+            cycle=next((each for each in periods if _CYCLES_FOR_PRODUCTS * each <= rows), None),
+        )
 
-    def _counts(self, days: Array, dates: Array) -> Array:
-        """Count the holidays in a row of several days, whose stamp may be its start or its end."""
-        if _SHORTEST_MONTH <= self.days_a_row <= _LONGEST_MONTH:
-            edges = (dates.astype("M8[M]") + np.array([[0], [1]])).astype("M8[D]").astype(int)
-        else:
-            edges = dates.astype(int) + int(self.days_a_row) * np.array([[-1], [0], [1]])
-        return np.diff(np.searchsorted(days, edges), axis=0).astype(float)
+    def at(self, exogenous: Exogenous, with_cycle: bool) -> CalendarTerms:
+        """Return the terms in some rows. Each is worked out once for a time that series share."""
+        rows, own = shared_rows(exogenous)
+        clock = exogenous.clock(rows) if self.periods else rows
+        # A whole epoch keeps the highest harmonic, which has only a cosine, from vanishing.
+        clock = clock + self.anchored * np.floor(exogenous.epoch)
+        cycles = (self.cycle,) if self.cycle and with_cycle else ()
+        cycle = [term.values for term in seasonal_terms(clock, cycles, _PRODUCT_HARMONICS)]
 
-    def _between(self, first: np.datetime64, last: np.datetime64) -> dict[int, str]:
-        """Return the holidays by day. Listed ones are named by their place in the year."""
-        if self.country is None:
-            named = {day: str(np.datetime64(day, "D"))[5:] for day in self.days}
-        else:
-            years = 1970 + np.array([first, last]).astype("M8[Y]").astype(int)
-            named = {}
-            for year in range(years[0], years[1] + 1):
-                named |= _public_holidays(self.country, year)
-        return {d: name for d, name in named.items() if first.astype(int) <= d <= last.astype(int)}
+        def gathered(terms: Iterable[Term]) -> list[Term]:
+            return [term._replace(values=term.values[own]) for term in terms]
+
+        return CalendarTerms(
+            seasons=gathered(seasonal_terms(clock, self.periods * self.fixed_seasons)),
+            dated=gathered(self._dated_terms(exogenous, rows, cycle)),
+            spread=gathered(seasonal_terms(clock, self.spread_periods, _SPREAD_HARMONICS)),
+            cycle=[wave[own] for wave in cycle],
+        )
+
+    def marks(self, exogenous: Exogenous) -> Array:
+        """Mark the cells in or around a holiday or a peak; by row, and by series or for all."""
+        marked = np.zeros((1, len(exogenous.rows)), bool)
+        for term in replace(self, periods=(), monthly=False).at(exogenous, False).dated:
+            marked = marked | ((term.values != 0) & np.reshape(term.acts, (-1, 1)))
+        return marked.T
+
+    def _dated_terms(self, exogenous: Exogenous, rows: Array, cycle: list[Array]) -> Iterator[Term]:
+        if not (self.holidays or self.monthly or self.peaks):
+            return
+        days = days_of(exogenous, rows)
+        if self.holidays:
+            yield from self.holidays.terms(days, cycle)
+        if self.monthly:
+            yield from _month_terms(days)
+        yield from (peak.term(days, self.holidays) for peak in self.peaks)
 
 
-def _days(dates: Any) -> tuple[int, ...]:
-    try:
-        # The text of every kind of date begins with its local day.
-        days = np.array([str(date)[:10] for date in dates], "M8[D]")
-        return tuple(np.unique(days).astype(int).tolist())
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            "holidays must be a country code such as 'DE', or a list of dates such as "
-            f"['2025-12-25'], but is {dates!r}."
-        ) from error
-
-
-@lru_cache(maxsize=1024)
-def _public_holidays(code: str, year: int) -> dict[int, str]:
-    try:
-        import holidays
-    except ImportError as error:
-        raise ImportError(
-            "A country code needs the holidays package. Install it with: pip install "
-            "'sktime-varta[holidays]'"
-        ) from error
-    country, _, region = code.partition("-")
-    try:
-        # A fixed language keeps the names of a saved model the same on every machine.
-        found = holidays.country_holidays(country, region or None, year, language="en_US")
-    except NotImplementedError as error:
-        raise ValueError(
-            f"The holidays package does not know {code!r}. Use a country code such as 'DE', one "
-            "with a region such as 'DE-BY', or a list of dates."
-        ) from error
-    return {int(np.datetime64(day, "D").astype(int)): name for day, name in found.items()}
+def _month_terms(days: Array) -> Iterator[Term]:
+    """Yield the number of days in the month, and its excess of weekdays."""
+    first, following = first_day(month_of(days) + np.array([[0], [1]]))
+    length, source = following - first, ("calendar", "month")
+    weekdays = np.busday_count(first.astype("M8[D]"), following.astype("M8[D]"))
+    yield Term(length - _MONTH, 1.0, source, "length", "the length of the month")
+    yield Term(weekdays - 5 / 7 * length, 1.0, source, "weekdays", "the weekdays in the month")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from itertools import groupby
 
 import numpy as np
 
@@ -10,38 +10,13 @@ from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
 from sktime_varta._problem.sample import Exogenous, Sample
 from sktime_varta._problem.settings import Settings
+from sktime_varta._terms.fourier import fourier_terms, waves
 from sktime_varta._terms.screening import estimable, uninformative
 
 # Filling a gap with the mean adds its effect to the noise, but beats losing most of the rows.
 _MOST_SKIPPED = 0.5
 # Whole days of steps as short as a second fit into the last of these numbers of rows.
 _PROBES = (8, 128, 2048, 32_768, 524_288)
-
-
-class FourierTerm(NamedTuple):
-    """A sine or a cosine; its phase is 0 in the first training row."""
-
-    name: str
-    frequency: float
-    is_sine: bool
-    period: float
-
-    def at(self, rows: Array) -> Array:
-        """Return the term's value in these rows."""
-        return (np.sin if self.is_sine else np.cos)(2 * np.pi * self.frequency * rows)
-
-
-def fourier_terms(periods: tuple[float, ...], counts: tuple[int, ...]) -> list[FourierTerm]:
-    """List the first harmonics of each period, less those that repeat or vanish."""
-    found: list[FourierTerm] = []
-    for period, count in sorted(zip(periods, counts, strict=True)):
-        for harmonic in range(1, count + 1):
-            frequency = harmonic / period
-            if not any(np.isclose(frequency, term.frequency, atol=0) for term in found):
-                if frequency < 0.5 - 1e-9:
-                    found.append(FourierTerm(f"sin{harmonic}({period:g})", frequency, True, period))
-                found.append(FourierTerm(f"cos{harmonic}({period:g})", frequency, False, period))
-    return found
 
 
 @dataclass(frozen=True)
@@ -88,11 +63,14 @@ class Design:
         """Return every term in some rows. A missing covariate is at its training mean."""
         rows = exogenous.rows
         clock = exogenous.clock(rows) if self.clock_periods else rows
-        terms = {
-            term.name: term.at(clock if term.period in self.clock_periods else rows)
-            for counts in (self.level_harmonics, self.spread_harmonics)
-            for term in fourier_terms(self.periods, counts)
-        }
+        fourier = dict.fromkeys(
+            fourier_terms(self.periods, self.level_harmonics)
+            + fourier_terms(self.periods, self.spread_harmonics)
+        )
+        terms: dict[str, Array] = {}
+        for period, group in groupby(fourier, key=lambda term: term.period):
+            own, positions = list(group), clock if period in self.clock_periods else rows
+            terms |= zip((term.name for term in own), waves(own, positions), strict=True)
         if self.middle_row is not None:
             terms["trend"] = rows - self.middle_row
         if self.covariates:

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from sktime_varta._base.typing import Array
-from sktime_varta._terms.design import fourier_terms
+from sktime_varta._terms.fourier import fourier_terms, waves
 
 # Beyond this, a harmonic costs more in variance than it gains in shape.
 _MOST_HARMONICS = 8
@@ -54,7 +54,7 @@ def covers(rows: Array, period: float, count: int) -> bool:
     """
     phases = np.unique(np.linspace(0, period, _PHASES).astype(int))
     seen, anywhere = (
-        np.array([np.ones(len(at)), *(term.at(at) for term in fourier_terms((period,), (count,)))])
+        np.array([np.ones(len(at)), *waves(fourier_terms((period,), (count,)), at)])
         for at in (rows[:_MOST_ROWS], phases)
     )
     gram = seen @ seen.T / seen.shape[1] + 1e-12 * np.eye(len(seen))
@@ -77,7 +77,7 @@ def choose_harmonics(
     n = len(z)
     longest = min(schwert_lags(n), n // _ROWS_PER_TERM)
     rows = np.arange(longest, n)
-    candidates = {term.name: term.at(rows) for term in fourier_terms(periods, most)}
+    candidates = list(waves(fourier_terms(periods, most), rows))
     fixed = np.column_stack([np.ones(len(rows)), others[rows]])
     grams = []
     for column, limit in zip(z.T, limits, strict=True):
@@ -85,7 +85,7 @@ def choose_harmonics(
             continue
         filled = np.nan_to_num(column, nan=np.nanmean(column))
         lagged = [filled[rows - lag] for lag in (*range(1, longest + 1), 0)]
-        table = np.column_stack([fixed, *candidates.values(), *lagged])[np.isfinite(column[rows])]
+        table = np.column_stack([fixed, *candidates, *lagged])[np.isfinite(column[rows])]
         gram = table.T @ table
         grams.append((limit, len(table), gram + np.diag(1e-9 * gram.diagonal() + 1e-12)))
 

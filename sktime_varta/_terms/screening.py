@@ -19,16 +19,18 @@ _NEGLIGIBLE_WEIGHT = 1e-4
 
 
 def uninformative(sample: Sample) -> Array:
-    """Mark the covariates that are empty, constant or rounding noise, and warn of them."""
+    """Mark and warn of the covariates that are empty, constant or rounding noise for all series."""
     covariates = sample.exogenous.covariates
     if not covariates.size:
-        return np.zeros(covariates.shape[1], bool)
+        return np.zeros(covariates.shape[-1], bool)
     covariates = covariates[~np.isnan(sample.y).all(axis=1)]
-    marked = is_constant(covariates)
+    marked = np.atleast_2d(is_constant(covariates)).all(axis=0)
     for i in np.flatnonzero(marked).tolist():
-        values = np.unique(covariates[~np.isnan(covariates[:, i]), i])
-        state = ("empty", "constant", "constant but for rounding noise")[min(len(values), 2)]
-        remedy = "Drop it, or rescale it if it is real" if len(values) > 1 else "Drop it"
+        column = covariates[..., i]
+        is_noisy = column.size and (np.fmax.reduce(column) > np.fmin.reduce(column)).any()
+        state = "empty" if np.isnan(column).all() else "constant"
+        state += " but for rounding noise" * bool(is_noisy)
+        remedy = "Drop it, or rescale it if it is real" if is_noisy else "Drop it"
         warn(
             f"Column {sample.covariate_names[i]!r} of X is {state} in the training rows, so it is "
             f"left out and has no effect. {remedy}."

@@ -1,13 +1,16 @@
 """Smooth and delayed effects of a covariate, as broken lines of it and of its moving averages."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import exponential_average
+from sktime_varta._terms import robust
+from sktime_varta._terms.screening import is_constant
+from sktime_varta._terms.terms import Term, products
 
 # The spans of the moving averages, with the prior size of their effects. A span of 1 is the value.
 _SPANS = {1: 1.0, 3: 0.6, 12: 0.4}
@@ -23,86 +26,126 @@ _EXTRAPOLATION = 1.0
 _FLAG_HARMONICS, _LINE_HARMONICS, _UPPER_HARMONICS = 6, 3, 2
 # Prior sizes, relative to that of the straight line.
 _BREAK, _FLAG_DELAY, _FLAG_PRODUCT, _LINE_PRODUCT, _UPPER_PRODUCT = 0.5, 0.3, 0.7, 0.4, 0.3
+# The prior size of a covariate's effect on the log variance.
+_SPREAD_EFFECT = 0.3
+
+# A number for a covariate that all series share, and otherwise an array with one for each.
+BySeries = float | Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Spline:
-    """The terms of one column. Its memory is its last value and its longer moving averages."""
+    """The terms of one column, whose values come by row, or by row and series.
+
+    Its memory is its last value and its longer moving averages.
+    """
 
     column: int
-    mean: float
-    sd: float
-    # In standard deviations from the mean, like the knots of each span. A flag has no knots.
-    least: float
-    most: float
-    knots: tuple[tuple[float, ...], ...]
+    mean: BySeries
+    # Infinite for a series in whose rows the column does not vary, which makes its terms 0.
+    sd: BySeries
+    # In standard deviations from the mean, like the knots of each span. A flag has no knots, and
+    # a series that cannot carry some knot has it at infinity.
+    least: BySeries
+    most: BySeries
+    knots: tuple[tuple[BySeries, ...], ...]
 
     @classmethod
     def of(cls, column: int, x: Array) -> Self:
-        """Place the terms on the training values `x`, which vary."""
-        seen = x[~np.isnan(x)]
-        mean, sd = float(seen.mean()), float(seen.std())
-        least, most = ((np.array([seen.min(), seen.max()]) - mean) / sd).tolist()
-        flag = cls(column, mean, sd, least, most, ())
-        if (distinct := len(np.unique(seen))) == 2:
+        """Place the terms on the training values `x`, which vary for some series."""
+        flat, mean = is_constant(x), robust.mean(x.T)[..., 0]
+        sd = np.where(flat, np.inf, np.sqrt(robust.mean((x - mean).T ** 2)[..., 0]))
+        standard = ((x - mean) / sd).T
+        least = np.where(flat, 0, np.fmin.reduce(standard, axis=-1))
+        most = np.where(flat, 1, np.fmax.reduce(standard, axis=-1))
+        distinct = 1 + (np.diff(np.sort(standard)) > 0).sum(axis=-1)
+        flag = cls(column, _plain(mean), _plain(sd), _plain(least), _plain(most), ())
+        if distinct.max() <= 2:
             return flag
-        spans = [span for span in _SPANS if span == 1 or span * _ROWS_PER_SPAN <= len(seen)]
+        count = np.isfinite(x).sum(axis=0)
+        typical = np.median(count[~flat])
+        spans = [span for span in _SPANS if span == 1 or span * _ROWS_PER_SPAN <= typical]
         margin = _EXTRAPOLATION * (most - least)
-        line = replace(flag, least=least - margin, most=most + margin, knots=((),) * len(spans))
+        least, most = _plain(least - margin), _plain(most + margin)
+        line = replace(flag, least=least, most=most, knots=((),) * len(spans))
+        started = np.logical_or.accumulate(np.isfinite(standard), axis=-1)
+        averages = np.where(started, line.averages(x, line.blank)[..., 1:], np.nan)
         knots = []
-        for span, average in zip(spans, line.averages(x, line.blank)[:, 1:], strict=True):
+        for span, average in zip(spans, averages, strict=True):
             options = [_MANY_KNOTS] * (span == 1) + [_FEW_KNOTS, ()]
-            options = options if distinct >= _FEWEST_VALUES else [()]
-            levels = next(each for each in options if len(each) * _ROWS_PER_KNOT <= len(seen))
-            knots.append(tuple(np.unique(np.quantile(average, levels)).tolist()))
+            levels = next(each for each in options if len(each) * _ROWS_PER_KNOT <= typical)
+            knots.append(_knots(average, levels, curved=distinct >= _FEWEST_VALUES))
         return replace(line, knots=tuple(knots))
 
     @property
-    def blank(self) -> Array:
+    def blank(self) -> tuple[BySeries, ...]:
         """The memory before any row."""
-        return np.zeros(max(len(self.knots), 1))
+        return (0.0,) * max(len(self.knots), 1)
 
     def beyond(self, x: Array) -> Array:
         """Mark the values at which the terms have turned flat."""
         standard = (x - self.mean) / self.sd
         return np.abs(standard - np.clip(standard, self.least, self.most)) > 1e-6
 
-    def averages(self, x: Array, memory: Array) -> Array:
-        """Return the averages by span, before the rows and in each of them.
+    def averages(self, x: Array, memory: Sequence[BySeries]) -> Array:
+        """Return the averages by span and any series, before the rows and in each of them.
 
         In a gap a flag takes its training mean, and any other column its last value.
         """
-        values = np.append(memory[0], np.clip((x - self.mean) / self.sd, self.least, self.most))
+        values = np.clip((x.T - _column(self.mean)) / _column(self.sd), *self._range)
+        before = np.broadcast_to(_column(memory[0]), (*values.shape[:-1], 1))
+        values = np.concatenate([before, values], axis=-1)
         if not self.knots:
             return np.nan_to_num(values)[None]
-        known = np.where(np.isnan(values), 0, np.arange(len(values)))
-        values = values[np.maximum.accumulate(known)]
+        values = robust.carried_forward(values)
         longer = zip(list(_SPANS)[1:], memory[1:], strict=False)
-        return np.array([values, *(exponential_average(values[1:], *each) for each in longer)])
+        return np.array([values, *(exponential_average(values[..., 1:], *each) for each in longer)])
 
-    def terms(self, averages: Array, cycle: Array) -> Iterator[tuple[Array, float, str]]:
-        """Yield each term with its prior size and its kind; `cycle` has two rows a harmonic."""
-        now = averages[0, 1:]
+    @staticmethod
+    def memory(averages: Array) -> tuple[BySeries, ...]:
+        """Return the memory after the rows."""
+        return tuple(map(_plain, averages[..., -1]))
+
+    def terms(self, averages: Array, cycle: Sequence[Array]) -> Iterator[Term]:
+        """Yield the terms of the level; `cycle` has two waves a harmonic."""
+        now, source = averages[0, ..., 1:], ("covariate", self.column)
         if not self.knots:
-            flag = (now - self.least) / (self.most - self.least)
-            yield flag, 1.0, "line"
-            yield averages[0, :-1] / (self.most - self.least), _FLAG_DELAY, "curve"
+            off, on = self._range
+            yield (flag := Term((now - off) / (on - off), 1.0, source, "line"))
+            yield Term(averages[0, ..., :-1] / (on - off), _FLAG_DELAY, source, "curve")
             yield from products(flag, cycle, _FLAG_HARMONICS, _FLAG_PRODUCT)
             return
         for (span, size), knots, values in zip(
-            _SPANS.items(), self.knots, averages[:, 1:], strict=False
+            _SPANS.items(), self.knots, averages[..., 1:], strict=False
         ):
-            yield values, size, "line" if span == 1 else "curve"
-            yield from ((np.maximum(values - knot, 0), _BREAK * size, "curve") for knot in knots)
-        yield from products(now, cycle, _LINE_HARMONICS, _LINE_PRODUCT)
+            yield Term(values, size, source, "line" if span == 1 else "curve")
+            for knot in knots:
+                yield Term(np.maximum(values - _column(knot), 0), _BREAK * size, source, "curve")
+        yield from products(Term(now, 1.0, source), cycle, _LINE_HARMONICS, _LINE_PRODUCT)
         if knots := self.knots[0]:
-            upper = np.maximum(now - knots[len(knots) // 2], 0)
+            upper = Term(np.maximum(now - _column(knots[len(knots) // 2]), 0), 1.0, source)
             yield from products(upper, cycle, _UPPER_HARMONICS, _UPPER_PRODUCT)
 
+    def spread_term(self, averages: Array) -> Term:
+        """Return the term of the log variance, which is bounded."""
+        values = 2 * np.tanh(averages[0, ..., 1:] / 2)
+        return Term(values, _SPREAD_EFFECT, ("covariate", self.column), "line")
 
-def products(
-    x: Array, cycle: Array, harmonics: int, size: float
-) -> Iterator[tuple[Array, float, str]]:
-    """Yield the products of `x` with the first harmonics, whose prior sizes fall."""
-    for i, term in enumerate(cycle[: 2 * harmonics]):
-        yield x * term, size / (1 + i // 2), "product"
+    @property
+    def _range(self) -> tuple[Array, Array]:
+        return _column(self.least), _column(self.most)
+
+
+def _knots(values: Array, levels: tuple[float, ...], curved: Array) -> tuple[BySeries, ...]:
+    """Return the distinct quantiles of the series that are to be `curved`."""
+    knots = robust.quantiles(values, np.array(levels))
+    is_new = (np.diff(knots, prepend=-np.inf) > 0) & curved[..., None]
+    return tuple(_plain(k) for k in np.where(is_new, knots, np.inf).T if np.isfinite(k).any())
+
+
+def _plain(numbers: Any) -> BySeries:
+    return np.array(numbers) if np.ndim(numbers) else float(numbers)
+
+
+def _column(numbers: BySeries) -> Array:
+    return np.asarray(numbers)[..., None]

@@ -1,0 +1,182 @@
+"""The terms of holidays and of the user's own events."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from sktime_varta._base.naming import listed
+from sktime_varta._base.typing import Array
+from sktime_varta._base.warn import warn
+from sktime_varta._problem.sample import Exogenous
+from sktime_varta._terms import holiday_lists
+from sktime_varta._terms.dates import (
+    days_a_row,
+    days_of,
+    first_day,
+    is_a_month,
+    month_of,
+    shared_rows,
+    year_of,
+)
+from sktime_varta._terms.holiday_lists import HolidayList
+from sktime_varta._terms.terms import Term, products
+
+# Days from a holiday, with the prior size of its effect there.
+_AROUND = {0: 1.0, -1: 0.4, 1: 0.4, -2: 0.2, 2: 0.2}
+# A holiday changes the whole shape of a day.
+_HARMONICS, _PRODUCT = 6, 0.7
+# The prior size of what a weekend changes in an event's effect.
+_WEEKEND = 0.4
+# A fit keeps the dates of so many years after its own, so that no later release of the holidays
+# package can change its forecasts.
+_YEARS_AHEAD = 30
+_SOURCE = ("holidays",)
+
+
+class Occasion(NamedTuple):
+    """A holiday or an event, with its ascending days since 1970."""
+
+    name: str
+    days: Array
+
+    @property
+    def starts(self) -> Array:
+        """The first of each run of days."""
+        return self.days[~np.isin(self.days - 1, self.days)]
+
+
+@dataclass(frozen=True, eq=False)
+class Holidays:
+    """The `days` of all holidays, and the holidays and events that the training rows have."""
+
+    days_a_row: float
+    days: Array
+    named: tuple[Occasion, ...]
+    events: tuple[Occasion, ...] = ()
+    # The last year of a country's or a market's holidays; None if there are only listed dates.
+    last_year: int | None = None
+
+    @classmethod
+    def of(cls, given: Any, exogenous: Exogenous) -> Self:
+        """Read the `holidays` argument for these training rows, and warn of what it lacks."""
+        if exogenous.dates is None:
+            raise ValueError(
+                "holidays needs dates, but y is indexed by plain integers. Give y a DatetimeIndex "
+                "or a PeriodIndex, or leave holidays out."
+            )
+        rows = shared_rows(exogenous)[0]
+        days = days_of(exogenous, np.array([min(rows[0], 0), rows[0], rows[-1]]))
+        (earliest, first_year, last_year), (first, last) = year_of(days).tolist(), days[1:]
+        years = range(earliest - 1, last_year + _YEARS_AHEAD + 1)
+        lists = list(holiday_lists.read(given, years))
+        named, events = (_by_name(e for e in lists if e.are_events is own) for own in (False, True))
+
+        def seen(occasions: list[Occasion]) -> tuple[Occasion, ...]:
+            return tuple(e for e in occasions if ((first <= e.days) & (e.days <= last)).any())
+
+        ends = [
+            min((year - 1 for year in each.uncovered if year > last_year), default=years[-1])
+            for each in lists
+            if each.title
+        ]
+        holidays = cls(
+            days_a_row(exogenous),
+            np.unique([day for each in named for day in each.days]).astype(np.int64),
+            seen(named),
+            seen(events),
+            min(ends, default=None),
+        )
+        _warn_of_uncovered(lists, range(first_year, last_year + 1))
+        holidays._warn_of_unusable(events, *days[1:].astype("M8[D]"))
+        return holidays
+
+    def terms(self, days: Array, cycle: Sequence[Array]) -> Iterator[Term]:
+        """Yield the terms of all holidays together, of each by its name, and of each event."""
+        if self.last_year and days.size and (year := year_of(days[-1])) > self.last_year:
+            warn(
+                f"holidays is known only up to {self.last_year}, so those of {year} have no "
+                "effect. Refit with holidays that cover that year."
+            )
+        if self.days_a_row > 1:
+            return self._counted_terms(days)
+        return self._daily_terms(days, cycle if self.days_a_row == 0 else ())
+
+    def _daily_terms(self, days: Array, cycle: Sequence[Array]) -> Iterator[Term]:
+        # A holiday changes less on a day that is free anyway.
+        weekday = np.is_busday(days.astype("M8[D]"))
+        for near, size in _around(self.days, days):
+            yield Term(near & weekday, size, _SOURCE, "any")
+            yield Term(near & ~weekday, size, _SOURCE, "any")
+        on = Term(np.isin(days, self.days) & weekday, 1.0, _SOURCE)
+        yield from products(on, cycle, _HARMONICS, _PRODUCT)
+        for name, own in self.named:
+            for near, size in _around(own, days):
+                yield Term(near & weekday, size, _SOURCE, "named", name)
+        for name, own in self.events:
+            yield (on := Term(np.isin(days, own), 1.0, (*_SOURCE, name), "on", name))
+            yield on._replace(values=on.values & ~weekday, prior=_WEEKEND, kind="near")
+            for near, size in list(_around(own, days))[1:]:
+                yield on._replace(values=near & ~on.values, prior=size, kind="near")
+            yield from products(on, cycle, _HARMONICS, _PRODUCT)
+
+    def _counted_terms(self, days: Array) -> Iterator[Term]:
+        """Count the holidays in a row of several days, whose stamp may be its start or its end."""
+        if is_a_month(self.days_a_row):
+            edges = first_day(month_of(days) + np.array([[0], [1]]))
+        else:
+            edges = days + int(self.days_a_row) * np.array([[-1], [0], [1]])
+        for own, *labels in (
+            (self.days, _SOURCE, "any"),
+            *((own, _SOURCE, "named", name) for name, own in self.named),
+            *((own, (*_SOURCE, name), "on", name) for name, own in self.events),
+        ):
+            for count in np.diff(np.searchsorted(own, edges), axis=0):
+                yield Term(count, 1.0, *labels)
+
+    def _warn_of_unusable(
+        self, events: list[Occasion], first: np.datetime64, last: np.datetime64
+    ) -> None:
+        seen = {event.name for event in self.events}
+        unseen = [event.name for event in events if event.name not in seen]
+        coming = [self.days, *(event.days for event in events)]
+        if unseen or not (self.named or self.events or self.last_year):
+            of_events = f" for {listed(unseen)}" if unseen else ""
+            warn(
+                f"holidays has no date{of_events} in the training rows, {first} to {last}, so "
+                "they have no effect. List the past ones too, as dates such as '2025-12-25', or "
+                "refit after one."
+            )
+        elif not (self.last_year or (np.concatenate(coming) > last.astype(np.int64)).any()):
+            warn(
+                "holidays has no date after the training rows, so no forecast has a holiday. List "
+                "the coming ones too."
+            )
+
+
+def _around(holidays: Array, days: Array) -> Iterator[tuple[Array, float]]:
+    """Mark the days at each distance from a holiday, with the prior size of its effect there."""
+    near = np.isin(days - np.array(list(_AROUND))[:, None], holidays)
+    return zip(near, _AROUND.values(), strict=True)
+
+
+def _by_name(lists: Iterable[HolidayList]) -> list[Occasion]:
+    days = defaultdict(list)
+    for each in lists:
+        for day, names in each.entries:
+            # The holidays package joins the names of holidays that fall on one day.
+            for name in [names] if each.are_events else names.split("; "):
+                days[name].append(day)
+    return [Occasion(name, np.unique(days[name])) for name in sorted(days)]
+
+
+def _warn_of_uncovered(lists: Iterable[HolidayList], years: range) -> None:
+    for each in lists:
+        if lacking := [year for year in each.uncovered if year in years]:
+            warn(
+                f"The holidays of {each.title!r} do not cover the years {listed(lacking)} of the "
+                "training rows, which count as having none but those listed. Add their dates to "
+                "holidays, or leave those years out."
+            )

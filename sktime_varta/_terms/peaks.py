@@ -1,0 +1,103 @@
+"""Peaks and dips that return with the calendar: windows of days in a month or a year."""
+
+import calendar
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_varta._base.typing import Array
+from sktime_varta._terms.dates import first_day, month_of
+from sktime_varta._terms.holidays import Holidays
+from sktime_varta._terms.terms import Term
+
+# A year is counted from 1 March, so that a leap day moves no other date.
+_MARCH = 2
+# A window lies within so many months of the day that it is counted from.
+_REACH = 14
+# A payday on a weekend moves to a business day.
+_ROLLS = {"payday or before": "backward", "payday or after": "forward"}
+
+
+class Anchor(NamedTuple):
+    """What days are counted from.
+
+    The `kind` is "month", "business day" (of the month), "payday or before", "payday or after",
+    "year", or "holiday" for the holiday or event of this `name`.
+    """
+
+    kind: str
+    name: str = ""
+
+    @property
+    def cycle(self) -> str:
+        """What it returns with: "month", "year" or "holiday"."""
+        return self.kind if self.kind in ("year", "holiday") else "month"
+
+    def days(self, starts: Array, among: Array, holidays: Holidays | None) -> Array:
+        """Return the day of each start by cycle, in the cycles that may reach ascending days."""
+        starts = starts[:, None]
+        if self.kind == "holiday":
+            assert holidays
+            occasions = (*holidays.events, *holidays.named)
+            return next(each.starts for each in occasions if each.name == self.name) + starts
+        first, last = month_of(among[[0, -1]]) if among.size else (0, 0)
+        months = np.arange(first - _REACH, last + _REACH)
+        if self.kind == "year":
+            return first_day(months[months % 12 == _MARCH]) + starts
+        if self.kind == "business day":
+            return _business_days(first_day(months), starts, "forward")
+        # A short month has its thirtieth on its last day.
+        days = np.minimum(first_day(months) + starts, first_day(months + 1) - 1)
+        return _business_days(days, 0, _ROLLS[self.kind]) if self.kind in _ROLLS else days
+
+
+class Peak(NamedTuple):
+    """A window of `width` days, from `start` days after an anchor, and the series that show it."""
+
+    anchor: Anchor
+    start: int
+    width: int
+    shown: Array
+
+    def term(self, days: Array, holidays: Holidays | None) -> Term:
+        """Return the term that is 1 on those of these ascending days that are in the window."""
+        firsts = self.anchor.days(np.array([self.start]), days, holidays)[0]
+        begun, ended = np.searchsorted(firsts, [days, days - self.width], side="right")
+        cycle = self.anchor.cycle
+        source = ("holidays",) if cycle == "holiday" else ("calendar", cycle)
+        return Term(begun > ended, 1.0, source, "peak", self.name, self.shown)
+
+    @property
+    def name(self) -> str:
+        """The window in words."""
+        ends = dict.fromkeys((self.start, self.start + self.width - 1))
+        match self.anchor.kind:
+            case "year":
+                return " to ".join(map(_date, ends))
+            case "holiday":
+                days = " to ".join(f"{day:+d}" for day in ends)
+                return f"day{'s' * (self.width > 1)} {days} from {self.anchor.name}"
+            case "business day":
+                return f"the {_ordinal(self.start)} business day of the month"
+            case "month":
+                return f"the {' to the '.join(map(_ordinal, ends))} day of the month"
+        side = self.anchor.kind.split()[-1]
+        return f"the {_ordinal(self.start)} of the month or the business day {side}"
+
+
+def _business_days(days: Array, steps: Array | int, roll: str) -> Array:
+    return np.busday_offset(days.astype("M8[D]"), steps, roll).astype(np.int64)  # type: ignore[call-overload]
+
+
+def _date(days_from_march: int) -> str:
+    date = (np.datetime64("2001-03-01") + days_from_march).item()
+    return f"{date.day} {calendar.month_name[date.month]}"
+
+
+def _ordinal(position: int) -> str:
+    """Name a position that counts from 0 at the start, and from -1 at the end."""
+    if position < 0:
+        return "last" if position == -1 else f"{_ordinal(-position - 1)} last"
+    number = position + 1
+    suffix = {1: "st", 2: "nd", 3: "rd"}.get(number % 10 if number // 10 != 1 else 0, "th")
+    return f"{number}{suffix}"

@@ -1,0 +1,35 @@
+"""The Fourier terms of the adaptive model, with their prior sizes."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from sktime_varta._base.typing import Array
+from sktime_varta._terms.fourier import fourier_terms, waves
+from sktime_varta._terms.terms import Term
+
+# Harmonics of the level: more for a week of days, whose shape differs from day to day.
+_HARMONICS, _WEEK_HARMONICS, _WEEK = 12, 36, 7
+# The prior size of a harmonic falls with this power of its number; a week's, more slowly.
+_DECAY, _WEEK_SIZE = 1.5, 0.3
+# The penalty copes with frequencies that are close, so only equal ones are left out.
+_SAME_FREQUENCY = 1e-9
+
+
+def seasonal_terms(
+    clock: Array, periods: tuple[float, ...], most: int | None = None
+) -> Iterator[Term]:
+    """Yield the cosine and then the sine of each harmonic of ascending periods."""
+    weeks = {
+        period
+        for shorter, period in pairwise(periods)
+        if period / shorter <= _WEEK and period % shorter == 0
+    }
+    counts = tuple(
+        min(int(period // 2), most or (_WEEK_HARMONICS if period in weeks else _HARMONICS))
+        for period in periods
+    )
+    terms = sorted(fourier_terms(periods, counts, _SAME_FREQUENCY))
+    for term, values in zip(terms, waves(terms, clock), strict=True):
+        k = term.harmonic
+        size = _WEEK_SIZE / (1 + k / _WEEK) if term.period in weeks else k**-_DECAY
+        yield Term(values, size, ("season", term.period), name=term.name)
