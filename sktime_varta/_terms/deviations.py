@@ -1,4 +1,4 @@
-"""How far each day lies from what its neighbours, its weekday and the covariates suggest."""
+"""How far each day lies from what its neighbours, weekday, season and covariates suggest."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from sktime_varta._base.typing import Array
 from sktime_varta._problem.sample import Sample
 from sktime_varta._terms import robust
 from sktime_varta._terms.dates import days_of, shared_rows
+from sktime_varta._terms.fourier import fourier_terms, waves
 
 # Habits of more than ten years ago say little about the next.
 _MOST_DAYS = 3653
@@ -15,7 +16,11 @@ _LOG_SHIFT = 0.2
 _FULL_DAY = 0.9
 # In mean absolute deviations. Nothing is gained by telling larger ones apart.
 _LARGEST = 30.0
-_WEEK = 7
+# What is left of a series of size 1 is rounding error below this. The ridge mends collinearity.
+_ROUNDING, _RIDGE = 1e-6, 1e-9
+# The harmonics of the year that count as its smooth shape, and the years that it takes to fit.
+_YEARLY_HARMONICS, _FEWEST_YEARS = 4, 1.5
+_WEEK, _YEAR = 7, 365.25
 
 
 def daily_deviations(sample: Sample, span: int) -> tuple[Array, Array]:
@@ -23,7 +28,7 @@ def daily_deviations(sample: Sample, span: int) -> tuple[Array, Array]:
 
     The level is a running median over `span` of those days.
     """
-    exogenous, count = sample.exogenous, sample.y.shape[1]
+    exogenous = sample.exogenous
     rows, own = shared_rows(exogenous)
     days, places = np.unique(days_of(exogenous, rows), return_inverse=True)
     places, recent = places[own], days > days[-1] - _MOST_DAYS
@@ -34,12 +39,14 @@ def daily_deviations(sample: Sample, span: int) -> tuple[Array, Array]:
     y = by_day(sample.y)
     is_positive = (np.fmin.reduce(y, axis=1, keepdims=True) >= 0) & ((size := robust.mean(y)) > 0)
     np.log(y + _LOG_SHIFT * size, out=y, where=is_positive)
-    deviations = _beside_the_usual(y, days[recent], span)
+    y, deviations = _beside_the_usual(y, days[recent], span)
     if exogenous.covariates.size:
         columns = np.moveaxis(exogenous.covariates, -1, 0)
-        table = np.stack([_beside_the_usual(by_day(x), days[recent], span) for x in columns], -1)
-        deviations = _unexplained(deviations, np.broadcast_to(table, (count, *table.shape[1:])))
-    return days[recent], np.clip(_standardised(deviations), -_LARGEST, _LARGEST)
+        table = np.stack([_beside_the_usual(by_day(x), days[recent], span)[1] for x in columns], -1)
+        deviations = _unexplained(deviations, table)
+    # A smooth series mostly lies on its running median, so its changes are the fairer measure.
+    scale = np.maximum(_size(deviations), _size(np.diff(y)) / np.sqrt(2))
+    return days[recent], np.clip(deviations / (scale + _ROUNDING), -_LARGEST, _LARGEST)
 
 
 def _daily_means(x: Array, places: Array, days: int) -> Array:
@@ -51,28 +58,33 @@ def _daily_means(x: Array, places: Array, days: int) -> Array:
     return np.where(counts >= _FULL_DAY * full, sums / np.maximum(counts, 1), np.nan)
 
 
-def _beside_the_usual(x: Array, days: Array, span: int) -> Array:
-    """Take out the level and the weekdays, and standardise what is more than rounding error."""
+def _beside_the_usual(x: Array, days: Array, span: int) -> tuple[Array, Array]:
+    """Return `x` without the year's smooth shape and the weekdays, and also without its level."""
 
     def beside_the_level(x: Array) -> Array:
         return x - robust.running_median(np.nan_to_num(robust.carried_forward(x)), span)
 
-    x = _standardised(x)
+    x = x / _size(x)
+    if np.ptp(days) > _FEWEST_YEARS * _YEAR:
+        # A running median would cut the corners of a strong season.
+        smooth = waves(fourier_terms((_YEAR,), (_YEARLY_HARMONICS,)), days)
+        table = np.column_stack([np.ones(len(days)), (days - days.mean()) / _YEAR, *smooth])
+        x = _unexplained(x, table)
     deviations = beside_the_level(x)
     if len(weekdays := np.unique(days % _WEEK)) > 1:
         for on in days % _WEEK == weekdays[:, None]:
             x[:, on] -= robust.median(deviations[:, on])
         deviations = beside_the_level(x)
-    return _standardised(deviations.round(9))
+    return x, deviations
 
 
 def _unexplained(y: Array, table: Array) -> Array:
-    """Return the residuals of each series' regression on its own table of days by columns."""
+    """Return the residuals of each series' regression on a table of days by columns, or its own."""
     table = np.nan_to_num(table) * np.isfinite(y)[..., None]
-    gram = table.mT @ table + 1e-3 * np.eye(table.shape[-1])
+    gram = table.mT @ table
+    gram += _RIDGE * np.eye(table.shape[-1]) * (gram + _ROUNDING)
     return y - (table @ np.linalg.solve(gram, table.mT @ np.nan_to_num(y)[..., None]))[..., 0]
 
 
-def _standardised(x: Array) -> Array:
-    size = robust.mean(np.abs(x))
-    return x / np.where(size > 0, size, 1)
+def _size(x: Array) -> Array:
+    return np.maximum(robust.mean(np.abs(x)), np.finfo(float).tiny)

@@ -3,6 +3,7 @@
 import copy
 import datetime
 import warnings
+from collections import ChainMap
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -24,6 +25,13 @@ class HolidayList(NamedTuple):
     uncovered: tuple[int, ...] = ()
 
 
+def safe_from_cloning(given: Any) -> Any:
+    """Wrap each object of the holidays package, of which a clone would make a plain dict."""
+    if isinstance(given, list | tuple) and any(map(_has_rules, given)):
+        return [safe_from_cloning(part) for part in given]
+    return ChainMap(given) if _has_rules(given) else given
+
+
 def read(given: Any, years: range) -> Iterator[HolidayList]:
     """Yield a list for each code, holidays object and dict, and one of all the plain dates."""
     is_single = isinstance(given, str | Mapping) or not isinstance(given, Iterable)
@@ -31,7 +39,9 @@ def read(given: Any, years: range) -> Iterator[HolidayList]:
     for part in [given] if is_single else given:
         if isinstance(part, str) and not part[:1].isdigit():
             yield of_code(part, years)
-        elif hasattr(part, "expand"):
+        elif isinstance(part, ChainMap):
+            yield from read(part.maps, years)
+        elif _has_rules(part):
             # Such an object adds each year that is looked up, and the user's must stay as it is.
             yield _of_rules(copy.deepcopy(part), type(part).__name__, years)
         elif isinstance(part, Mapping):
@@ -61,6 +71,10 @@ def of_code(code: str, years: range) -> HolidayList:
             "with a region such as 'DE-BY', or a list of dates."
         ) from error
     return _of_rules(rules, code, years)
+
+
+def _has_rules(given: Any) -> bool:
+    return isinstance(given, dict) and hasattr(given, "expand")
 
 
 def _of_rules(rules: Any, title: str, years: range) -> HolidayList:

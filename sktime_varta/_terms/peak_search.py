@@ -36,6 +36,8 @@ _WIDTHS = {"month": (1, 2, 4, 7, 14), "year": (1, 2, 4, 7, 14), "holiday": (1, 2
 _SPAN, _SPAN_BESIDE_HOLIDAYS, _FEWEST_ROWS = 35, 105, 9
 # The chance of a needless window, for each of the month, the year and the holidays.
 _LEVEL = 0.03
+# In so few cycles, that even the least rank is extreme says more than their sum can.
+_FEW_CYCLES = 4
 # Once one series has shown a window, so many standard errors are enough for another.
 _LENIENT = 2.5
 # A cycle counts as at most so many standard deviations from the median one, or as twice that one.
@@ -88,7 +90,7 @@ class _Search:
             # Dividing by the root keeps a day with few series from standing out.
             seen = np.isfinite(x).sum(axis=0)
             x = np.vstack([x, np.nansum(x, axis=0) / np.sqrt(np.where(seen, seen, np.nan))])
-        self.x = x
+        self.x = x - robust.mean(x)
         self.candidates: dict[int, list[_Windows]] = {}
         self.tests = dict.fromkeys(_WIDTHS, 0.0)
         for anchor in anchors:
@@ -127,19 +129,21 @@ class _Search:
         sums = _cumulative(self.x[active])
         for width, candidates in self.candidates.items():
             means = self._moving_means(sums, width)
-            # The last column stands for a cycle in which a window has no row.
-            table = np.zeros((3, len(means), len(self.days) + 1), np.float32)
-            table[..., :-1] = np.nan_to_num([np.isfinite(means), rank_scores(means.T).T, means])
+            scores = rank_scores(means.T).T
+            # The last row stands for a cycle in which a window has none.
+            table = np.zeros((len(self.days) + 1, 3, len(means)), np.float32)
+            table[:-1, 0] = np.isfinite(means).T
+            table[:-1, 1:] = np.nan_to_num([scores - robust.mean(scores), means]).transpose(2, 0, 1)
             for windows in candidates:
-                rows = np.where(windows.end > windows.begin, windows.begin, -1)
-                seen, scores, sizes = table[..., rows.T]
-                cycles, total = seen.sum(axis=1), scores.sum(axis=1)
+                cells = table[np.where(windows.end > windows.begin, windows.begin, -1).T]
+                cycles, total, size = cells.sum(axis=0).transpose(1, 2, 0)
                 root, sign = np.sqrt(np.maximum(cycles, 1)), np.sign(total)
-                # In few cycles, that even the least is extreme says more than their sum can.
-                least = np.where(seen, scores * sign[:, None], np.inf).min(axis=1)
-                chance = np.minimum(ndtr(-np.abs(total) / root), ndtr(-least) ** cycles)
+                chance = ndtr(-np.abs(total) / root)
+                if len(cells) <= _FEW_CYCLES:
+                    least = np.where(cells[:, :, 0], cells[:, :, 1] * sign.T, np.inf).min(axis=0)
+                    chance = np.minimum(chance, ndtr(-least.T) ** cycles)
                 level = _LEVEL / self.tests[windows.anchor.cycle]
-                margins = sign * sizes.sum(axis=1) / root + ndtri(level / self.count)
+                margins = sign * size / root + ndtri(level / self.count)
                 yield windows, np.where((chance < level) & (cycles > 1), margins, 0)
 
     def _best(self, series: int, passed: list[_Windows]) -> _Windows:
@@ -175,7 +179,9 @@ class _Search:
         shown[series] = True
         rows = np.arange(len(self.days))
         inside = np.searchsorted(begin, rows, "right") > np.searchsorted(end, rows, "right")
-        self.x -= effect * shown[:, None] * inside
+        # The deviations have a mean of 0, so the window has pulled the other days the other way.
+        share = robust.mean(np.where(np.isnan(self.x), np.nan, inside))
+        self.x -= effect * shown[:, None] * (inside - share) / np.maximum(1 - share, 0.1)
         return shown[: self.count]
 
     def _windows(self, anchor: Anchor, starts: Array, widths: Array, firsts: Array) -> _Windows:
@@ -190,7 +196,9 @@ class _Search:
         total, count = sums[..., np.searchsorted(self.days, self.days + width)] - sums[..., :-1]
         # Rounding keeps the error of the running sums from having ranks.
         means = (total / np.where(count, count, np.nan)).round(9)
-        return means / (np.sqrt(np.pi / 2) * robust.mean(np.abs(means)) + 1e-6)
+        # Beside large peaks, or in a smooth series, a slight one is not worth a term.
+        least = np.sqrt(self.step / width)
+        return means / np.maximum(np.sqrt(np.pi / 2) * robust.mean(np.abs(means)), least)
 
 
 def _some(windows: _Windows, which: Array | list) -> _Windows:
