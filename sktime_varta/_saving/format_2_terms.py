@@ -11,7 +11,8 @@ import numpy as np
 from sktime_varta._base.warn import warn
 from sktime_varta._terms.calendar import Calendar
 from sktime_varta._terms.holiday_lists import of_code, read
-from sktime_varta._terms.holidays import Occasion
+from sktime_varta._terms.holidays import Holidays, Occasion
+from sktime_varta._terms.regressors import Regressors
 
 # The files do not say which years the holidays are needed for.
 _YEARS = range(1900, 2101)
@@ -19,44 +20,33 @@ _YEARS = range(1900, 2101)
 _ALIKE = 0.6
 
 
-def with_calendar(fields: dict[str, Any]) -> dict[str, Any]:
-    """Gather the fields of "regressors" that depend on time alone."""
-    if "calendar" in fields:
-        return fields
+def regressors_of_format_2(
+    level_periods: tuple, spread_periods: tuple, splines: tuple, **others: Any
+) -> Regressors:
+    """Gather the fields that depend on time alone in a calendar."""
     calendar = Calendar(
-        holidays=fields["holidays"],
-        monthly=fields["monthly"],
-        periods=fields["spread_periods"],
-        fixed_seasons=bool(fields["level_periods"]),
-        spread_periods=fields["spread_periods"],
-        cycle=fields["cycle"],
+        periods=spread_periods,
+        fixed_seasons=bool(level_periods),
+        spread_periods=spread_periods,
         anchored=False,
+        **others,
     )
-    return {"calendar": calendar, "splines": fields["splines"]}
+    return Regressors(calendar, splines)
 
 
-def with_dates(fields: dict[str, Any]) -> dict[str, Any]:
-    """Give the names in the fields of "holidays" their dates."""
-    if "country" not in fields:
-        return fields
-    country, names = fields["country"], fields["names"]
+def holidays_of_format_2(country: Any, days: tuple, days_a_row: float, names: tuple) -> Holidays:
+    """Give the names their dates."""
     if country is None:
-        (found,) = read(np.array(fields["days"], "M8[D]"), _YEARS)
+        (found,) = read(np.array(days, "M8[D]"), _YEARS)
     else:
         found = of_code(country, _YEARS)
-    days = defaultdict(list)
+    by_name = defaultdict(list)
     for day, name in found.entries:
-        days[name].append(day)
-    now = _present_names(names, days, country)
-    return {
-        "days_a_row": fields["days_a_row"],
-        "days": np.unique(np.array([day for day, _ in found.entries], np.int64)),
-        "named": tuple(
-            Occasion(name, np.unique(np.array(days[now.get(name, name)], np.int64)))
-            for name in names
-        ),
-        "last_year": country and _YEARS[-1],
-    }
+        by_name[name].append(day)
+    now = _present_names(names, by_name, country)
+    named = (Occasion(name, np.unique(by_name[now.get(name, name)])) for name in names)
+    every = np.unique([day for day, _ in found.entries])
+    return Holidays(days_a_row, every, tuple(named), last_year=country and _YEARS[-1])
 
 
 def _present_names(saved: Iterable[str], present: Iterable[str], country: str) -> dict[str, str]:

@@ -1,8 +1,12 @@
 """Finding seasonal periods: peaks in the spectrum of the scores."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sktime_varta._base.typing import Array
+from sktime_varta._problem.sample import Sample
+from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.spectrum import Spectrum
 
 # Further rows and series do not change the answer. Short series need more of their kind.
@@ -28,6 +32,14 @@ _GOOD_ENOUGH = 0.8
 # many harmonics, and have this share of what the calendar leaves.
 _STRONG_CYCLES, _STRONG_COST, _STRONG_HARMONICS, _STRONG_SHARE = 5, 25.0, 24, 0.2
 _DAYS_A_WEEK, _FEWEST_ROWS = 7, 6
+
+
+def with_periods(sample: Sample, settings: Settings) -> Settings:
+    """Return the settings with the periods that the sample shows, if asked to find them."""
+    if not settings.finds_periods:
+        return settings
+    candidates = sample.natural_periods() if sample.natural_periods else None
+    return replace(settings, periods=find_periods(sample.y, candidates))
 
 
 def find_periods(x: Array, candidates: tuple[float, ...] | None) -> tuple[float, ...]:
