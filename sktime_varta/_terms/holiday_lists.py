@@ -106,6 +106,7 @@ def _of_dict(given: Mapping) -> HolidayList:
 
 def _days(dates: Iterable) -> list[int]:
     days = []
+    day: np.datetime64
     for date in dates:
         try:
             # The text of every kind of date begins with its local day.

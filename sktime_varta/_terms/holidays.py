@@ -128,13 +128,15 @@ class Holidays:
             edges = first_day(month_of(days) + np.array([[0], [1]]))
         else:
             edges = days + int(self.days_a_row) * np.array([[-1], [0], [1]])
-        for own, *labels in (
-            (self.days, _SOURCE, "any"),
-            *((own, _SOURCE, "named", name) for name, own in self.named),
-            *((own, (*_SOURCE, name), "on", name) for name, own in self.events),
-        ):
-            for count in np.diff(np.searchsorted(own, edges), axis=0):
-                yield Term(count, 1.0, *labels)
+
+        def counts(own: Array) -> Array:
+            return np.diff(np.searchsorted(own, edges), axis=0)
+
+        yield from (Term(count, 1.0, _SOURCE, "any") for count in counts(self.days))
+        for name, own in self.named:
+            yield from (Term(count, 1.0, _SOURCE, "named", name) for count in counts(own))
+        for name, own in self.events:
+            yield from (Term(count, 1.0, (*_SOURCE, name), "on", name) for count in counts(own))
 
     def _warn_of_unusable(
         self, events: list[Occasion], first: np.datetime64, last: np.datetime64

@@ -105,7 +105,8 @@ class _Search:
 
     def peaks(self) -> Iterator[Peak]:
         """Yield windows until no series has one left."""
-        active, found = np.arange(len(self.x)), set()
+        active = np.arange(len(self.x))
+        found: set[tuple] = set()
         while len(found) < _MOST_PEAKS and self.candidates:
             tested = list(self._tested(active))
             margin = np.max([margins.max(axis=1) for _, margins in tested], axis=0)

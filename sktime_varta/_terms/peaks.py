@@ -1,6 +1,6 @@
 """Peaks and dips that return with the calendar: windows of days in a month or a year."""
 
-import calendar
+import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -90,8 +90,8 @@ def _business_days(days: Array, steps: Array | int, roll: str) -> Array:
 
 
 def _date(days_from_march: int) -> str:
-    date = (np.datetime64("2001-03-01") + days_from_march).item()
-    return f"{date.day} {calendar.month_name[date.month]}"
+    date = datetime.date(2001, 3, 1) + datetime.timedelta(days_from_march)
+    return f"{date.day} {date:%B}"
 
 
 def _ordinal(position: int) -> str:

@@ -10,7 +10,7 @@ from sktime_varta._base.typing import Array
 from sktime_varta._problem.sample import Exogenous, Sample
 from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.calendar import Calendar
-from sktime_varta._terms.screening import is_constant
+from sktime_varta._terms.screening import is_constant_for_all
 from sktime_varta._terms.splines import Spline
 from sktime_varta._terms.terms import Terms
 
@@ -29,7 +29,7 @@ class Regressors:
     def of(cls, sample: Sample, periods: tuple[float, ...], calendar: Calendar) -> Self:
         """Add these seasons to the calendar, and the covariates that vary in the training rows."""
         covariates = sample.exogenous.covariates
-        varying = np.flatnonzero(~np.atleast_2d(is_constant(covariates)).all(axis=0)).tolist()
+        varying = np.flatnonzero(~is_constant_for_all(covariates)).tolist()
         splines = tuple(Spline.of(i, covariates[..., i]) for i in varying)
         return cls(calendar.with_seasons(periods, len(sample.y)), splines)
 

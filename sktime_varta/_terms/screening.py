@@ -24,7 +24,7 @@ def uninformative(sample: Sample) -> Array:
     if not covariates.size:
         return np.zeros(covariates.shape[-1], bool)
     covariates = covariates[~np.isnan(sample.y).all(axis=1)]
-    marked = np.atleast_2d(is_constant(covariates)).all(axis=0)
+    marked = is_constant_for_all(covariates)
     for i in np.flatnonzero(marked).tolist():
         column = covariates[..., i]
         is_noisy = column.size and (np.fmax.reduce(column) > np.fmin.reduce(column)).any()
@@ -44,6 +44,11 @@ def is_constant(table: Array) -> Array:
     most = np.fmax.reduce(table, axis=0, initial=-np.inf)
     size = np.maximum(np.abs(least), np.abs(most))
     return (most - least <= _RELATIVE_NOISE * size) | (size < _ABSOLUTE_NOISE)
+
+
+def is_constant_for_all(covariates: Array) -> Array:
+    """Return which columns are constant, for every series if each has its own."""
+    return np.logical_and.reduce(np.atleast_2d(is_constant(covariates)))
 
 
 def collinear(covariates: Array, others: Array) -> dict[int, list[int]]:

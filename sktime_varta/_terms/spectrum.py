@@ -82,8 +82,8 @@ class Spectrum:
         fisher = np.arctanh(np.clip(np.vecdot(now, before) / size, -0.999, 0.999))
         # Neighbouring changes are correlated, which leaves each worth two thirds of a row.
         errors = fisher * np.sqrt(np.maximum(seen.sum(axis=1) / 1.5 - 1, 0))
-        count = max(np.count_nonzero(errors), 1)
-        single, joint = count * ndtr(-errors.max()), ndtr(-errors.sum() / np.sqrt(count))
+        count = max(int(np.count_nonzero(errors)), 1)
+        single, joint = count * ndtr(-errors.max()), ndtr(-errors.sum() / count**0.5)
         return float(min(count, 2) * min(single, joint))
 
     def highest_peak(self, longest: float, known: Sequence[float]) -> float:

@@ -66,8 +66,8 @@ class Spline:
         typical = np.median(count[~flat])
         spans = [span for span in _SPANS if span == 1 or span * _ROWS_PER_SPAN <= typical]
         margin = _EXTRAPOLATION * (most - least)
-        least, most = _plain(least - margin), _plain(most + margin)
-        line = replace(flag, least=least, most=most, knots=((),) * len(spans))
+        ends = _plain(least - margin), _plain(most + margin)
+        line = replace(flag, least=ends[0], most=ends[1], knots=((),) * len(spans))
         started = np.logical_or.accumulate(np.isfinite(standard), axis=-1)
         averages = np.where(started, line.averages(x, line.blank)[..., 1:], np.nan)
         knots = []
