@@ -1,7 +1,6 @@
 """Fitting the adaptive model: ridge regressions that take turns."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -92,7 +91,7 @@ def fit_copula(prepared: Prepared, links: Sequence[Family], switches: Switches) 
     """Fit the latent model to the scores under these links."""
     sample, regressors = prepared.sample, prepared.regressors
     if not switches.fixed_seasons:
-        regressors = replace(regressors, level_periods=())
+        regressors = regressors.without_fixed_seasons()
     bounds = limited(*score_bounds(links, sample.y), AdaptiveModel.score_limit)
     latent = fit_model(bounds, sample, prepared.settings, regressors, switches, prepared.mask)
     return CopulaModel(prepared.settings, tuple(links), Design(), latent)

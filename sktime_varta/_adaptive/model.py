@@ -171,7 +171,7 @@ class AdaptiveModel(LatentModel):
         others = trace.level - fixed
         # The level is the mean over a cycle, with the covariates at their average effect.
         deviations = trace.filled - trace.level
-        cycle = round(max(self.regressors.spread_periods, default=_SMOOTHING))
+        cycle = round(max(self.regressors.periods, default=_SMOOTHING))
         slow = uniform_filter1d(deviations, cycle, mode="reflect")
         moving = (deviations - slow) - convolve(self.seasonal, deviations - slow)
         level = slow + others.mean(axis=1, keepdims=True)

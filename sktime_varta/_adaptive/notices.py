@@ -9,9 +9,8 @@ import numpy as np
 from sktime_varta._adaptive.estimation import FEW_VALUES, is_simple
 from sktime_varta._adaptive.mask import Mask, lone_outliers
 from sktime_varta._marginals.kinds import corrections
-from sktime_varta._problem.sample import Exogenous, Sample
+from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings
-from sktime_varta._terms.calendar import Holidays
 from sktime_varta._terms.regressors import FEWEST_CYCLES
 from sktime_varta._terms.screening import uninformative
 
@@ -38,27 +37,10 @@ def notices(sample: Sample, settings: Settings, holidays: Any) -> Iterator[str]:
         )
     for period in (each for each in settings.periods if FEWEST_CYCLES * each > len(sample.y)):
         yield (
-            f"The {len(sample.y)} rows show the season of {period:g} steps less than twice, so it "
+            f"The {len(sample.y)} rows show the season of {period:g} steps less than once, so it "
             "is left out. Give more rows."
         )
     yield from _of_covariates(sample, mask)
-    if holidays is not None:
-        yield from _of_holidays(Holidays.of(holidays, sample.exogenous), sample.exogenous)
-
-
-def _of_holidays(holidays: Holidays, exogenous: Exogenous) -> Iterator[str]:
-    assert exogenous.dates
-    first, last = exogenous.dates(exogenous.rows[[0, -1]])
-    if holidays.country is None and not holidays.names:
-        yield (
-            f"holidays has no date in the training rows, {first} to {last}, so they have no "
-            "effect. List the past ones too, as dates such as '2025-12-25', or refit after one."
-        )
-    elif holidays.days and max(holidays.days) <= last.astype(int):
-        yield (
-            "holidays has no date after the training rows, so no forecast has a holiday. List the "
-            "coming ones too."
-        )
 
 
 def _of_series(sample: Sample, settings: Settings) -> Iterator[str]:

@@ -8,6 +8,7 @@ import numpy as np
 from sktime_varta._adaptive.mask import Mask
 from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings
+from sktime_varta._terms.calendar import Calendar
 from sktime_varta._terms.periods import with_periods
 from sktime_varta._terms.regressors import FEWEST_CYCLES, Regressors
 
@@ -35,7 +36,7 @@ def prepare(sample: Sample, settings: Settings, holidays: Any) -> Prepared:
     mask = Mask.of(recent, asked, holidays is not None)
     sample = mask.applied(recent)
     periods = tuple(each for each in asked.periods if FEWEST_CYCLES * each <= len(sample.y))
-    regressors = Regressors.of(sample, periods, True, holidays)
+    regressors = Regressors.of(sample, periods, Calendar.of(recent, holidays))
     return Prepared(recent, sample, asked, replace(asked, periods=periods), mask, regressors)
 
 

@@ -14,6 +14,7 @@ from sktime_varta._data.record import Record
 from sktime_varta._dynamics.interface import Dynamics, Fit
 from sktime_varta._marginals.fitting.links import fit_links
 from sktime_varta._problem.settings import Settings
+from sktime_varta._terms.holiday_lists import safe_from_cloning
 
 
 class AdaptiveDynamics(Dynamics, BaseObject):
@@ -36,7 +37,7 @@ class AdaptiveDynamics(Dynamics, BaseObject):
         Whether intervals widen after large errors and narrow after small ones.
     spillover : bool, default True
         Whether an error in one series moves the forecasts of the others.
-    holidays : str or list of dates, optional
+    holidays : str, dict, holidays object or list, optional
         As in `AutoVARTA`.
 
     Examples
@@ -69,7 +70,7 @@ class AdaptiveDynamics(Dynamics, BaseObject):
         self.moving_seasons = moving_seasons
         self.volatility = volatility
         self.spillover = spillover
-        self.holidays = holidays
+        self.holidays = safe_from_cloning(holidays)
         super().__init__()
 
     def fit(self, record: Record, stop: int, settings: Settings, previous: Fit | None) -> Fit:

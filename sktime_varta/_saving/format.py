@@ -41,8 +41,10 @@ from sktime_varta._stationary.likelihood import DummyRows
 from sktime_varta._stationary.minnesota import MinnesotaPrior
 from sktime_varta._stationary.model import StationaryModel
 from sktime_varta._stationary.var import LatentVAR, State
-from sktime_varta._terms.calendar import Holidays
+from sktime_varta._terms.calendar import Calendar
 from sktime_varta._terms.design import Design
+from sktime_varta._terms.holidays import Holidays, Occasion
+from sktime_varta._terms.peaks import Anchor, Peak
 from sktime_varta._terms.regressors import Regressors
 from sktime_varta._terms.splines import Spline
 
@@ -85,7 +87,11 @@ _CLASSES: dict[str, Any] = {
     "correlation": Correlation,
     "regressors": Regressors,
     "spline": Spline,
+    "calendar": Calendar,
     "holidays": Holidays,
+    "occasion": Occasion,
+    "peak": Peak,
+    "anchor": Anchor,
     "combined model": CombinedModel,
     "member": Member,
 }

@@ -17,6 +17,7 @@ from sktime_varta._latent.padding import PaddedModel
 from sktime_varta._marginals import families
 from sktime_varta._marginals.families.constant import Constant
 from sktime_varta._origin.origin import Origin
+from sktime_varta._saving.format_2_terms import holidays_of_format_2, regressors_of_format_2
 from sktime_varta._stationary.estimate import StationaryEstimate
 
 
@@ -71,6 +72,8 @@ CHANGED_RECORDS: dict[str, Callable[..., Any]] = {
     "origin": lambda fit, **others: Origin(fit, **others),
     "combined origin": _combined_origin,
     "fit": CopulaModel,
+    "regressors": regressors_of_format_2,
+    "holidays": holidays_of_format_2,
     "stationary fit": StationaryEstimate,
     "constant law": _family(Constant),
     **{name: _family(getattr(families, name)) for name in families.__all__},
