@@ -3,7 +3,7 @@
 Both pass through a few components, so their cost is linear in the number of series.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -67,13 +67,17 @@ class Spillover:
         blank = cls(spans, directions, np.zeros((p, len(spans) * len(directions))))
         states = blank.states(errors, blank.coefs[0])[:, :-1]
         prior = np.repeat([_SPANS[span] for span in spans], len(directions))
-        coefs = ridge(moments_of(lambda _: states, len(prior), errors, weights), prior)[0]
+        coefs = ridge(moments_of(lambda _: states, len(prior), errors, weights), prior)
         while (
             np.abs(np.linalg.eigvals((found := cls(spans, directions, coefs)).transition)).max()
             > _SLOWEST_DECAY
         ):
             coefs = _DAMPING * coefs
         return found
+
+    def of_series(self, which: Array) -> Self:
+        """Keep some series, on which the others' errors then have no further effect."""
+        return replace(self, directions=self.directions[:, which], coefs=self.coefs[which])
 
     @cached_property
     def intake(self) -> Array:
@@ -109,6 +113,11 @@ class Correlation:
 
     loadings: Array
     unique: Array
+
+    @classmethod
+    def none(cls, p: int) -> Self:
+        """Return independent noise of variance 1."""
+        return cls(np.empty((p, 0)), np.ones(p))
 
     @classmethod
     def fit(cls, noise: Array, seen: Array, variance: Array) -> Self:

@@ -1,11 +1,9 @@
-"""Scores that are not points: what the filter feeds back for them, and what gaps leave unknown."""
-
-from typing import NamedTuple
+"""Scores that are not points, and what the filter feeds back for them."""
 
 import numpy as np
-from scipy.linalg import solve_triangular
 from scipy.special import log_ndtr, ndtri, softmax
 
+from sktime_varta._adaptive.noise import mean_of
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.truncated import LOG_2PI, log_mass, truncate
 
@@ -16,10 +14,6 @@ _FAR = 1e3
 # A first guess goes this share as far beyond a bound as a normal law would. Zeros that a season
 # dictates lie nearer, and the rounds of a fit move them back only slowly.
 _DEPTH = 0.4
-# A series remembers so many of its gaps; older ones have next to no weight of their own.
-_MOST_GAPS = 400
-# Rows whose variance is worked out together, which bounds the size of the matrices.
-_BLOCK = 200
 # Factors on a standard deviation to try, a tenth or so apart.
 _FACTORS = np.geomspace(0.5, 4, 19)
 
@@ -37,18 +31,22 @@ def first_guess(lower: Array, upper: Array) -> Array:
     # Where all cells have one bound, as in a flag, nothing else sets the scale.
     points = np.where(below, upper - 1, np.where(above, lower + 1, (lower + upper) / 2))
     for beyond, bound, side in ((below, upper, -1), (above, lower, 1)):
-        for series in np.flatnonzero(beyond.any(axis=1)):
-            cells = beyond[series]
-            edge, others = bound[series, cells].mean(), points[series, ~cells]
-            others = others[~np.isnan(others)]
-            if others.size:
-                # Under a normal law, the share beyond a bound sets the ratio of the two means'
-                # distances from it.
-                share = cells.sum() / (cells.sum() + others.size)
-                z = ndtri(share)
-                density = np.exp(-0.5 * (z * z + LOG_2PI))
-                ratio = (density / share + z) / (density / (1 - share) - z)
-                points[series, cells] = edge + side * _DEPTH * ratio * abs(others.mean() - edge)
+        if not beyond.any():
+            continue
+        others = ~beyond & ~np.isnan(points)
+        edge, middle = (
+            mean_of(np.where(cells, x, 0), cells)
+            for x, cells in ((bound, beyond), (points, others))
+        )
+        both = beyond.any(axis=1, keepdims=True) & others.any(axis=1, keepdims=True)
+        # Under a normal law, the share beyond a bound sets the ratio of the two means' distances
+        # from it.
+        share = np.where(both, mean_of(1.0 * beyond, beyond | others), 0.5)
+        z = ndtri(share)
+        density = np.exp(-0.5 * (z * z + LOG_2PI))
+        ratio = (density / share + z) / (density / (1 - share) - z)
+        depth = _DEPTH * ratio * np.abs(middle - edge)
+        points = np.where(beyond & both, edge + side * depth, points)
     return points
 
 
@@ -76,62 +74,15 @@ def interval_variance(lower: Array, upper: Array, mean: Array, sd: Array) -> Arr
     return left
 
 
-def likeliest_scale(lower: Array, upper: Array) -> float:
-    """Return the standard deviation that best explains errors within these bounds, or on them."""
-    point, sd = lower == upper, _FACTORS[:, None]
-    loglik = log_mass(lower[~point] / sd, upper[~point] / sd).sum(axis=1)
-    loglik -= (np.log(sd) + (lower[point] / sd) ** 2 / 2).sum(axis=1)
-    return float(np.exp(softmax(loglik) @ np.log(_FACTORS)))
-
-
-class Gaps(NamedTuple):
-    """The ascending rows in which one series was not seen, and the variance of its errors there.
-
-    The filter fills a gap with its prediction and never revises that, so each later prediction
-    is off by a known multiple of those unseen errors.
-    """
-
-    rows: Array
-    variance: Array
-
-    def joined(self, other: "Gaps") -> "Gaps":
-        """Return these gaps and the later `other` ones."""
-        return Gaps(*map(np.concatenate, zip(self, other, strict=True)))
-
-    def before(self, row: int, lags: int) -> "Gaps":
-        """Keep the gaps that bear on the prediction of `row` by a polynomial with so many lags."""
-        stop = int(np.searchsorted(self.rows, row))
-        distances = np.diff(self.rows[:stop], append=row)
-        start = max(np.flatnonzero(distances > lags).max(initial=-1) + 1, stop - _MOST_GAPS)
-        variance = self.variance[start:stop].copy()
-        # The start of a long run moves the level like one large error.
-        run = np.flatnonzero(distances[:start] > 1).max(initial=-1) + 1
-        variance[:1] += self.variance[run:start].sum()
-        return Gaps(self.rows[start:stop], variance)
-
-    def loadings(self, polynomial: Array, rows: Array) -> Array:
-        """Return the error of the prediction in `rows`, for a standard error in each gap."""
-        weights = np.append(polynomial, 0)
-
-        def between(later: Array, least: int) -> Array:
-            lags = later[:, None] - self.rows
-            return weights[np.where((lags >= least) & (lags < len(polynomial)), lags, -1)]
-
-        among = between(self.rows, 0)
-        effects = solve_triangular(among, -between(rows, 1).T, trans="T", lower=True)
-        return effects * np.sqrt(self.variance)[:, None]
-
-    def added_variance(self, polynomial: Array, rows: Array) -> Array:
-        """Return what the gaps add to the variance of the one-step prediction in each row."""
-        added = np.zeros(len(rows))
-        for start in range(0, len(rows), _BLOCK):
-            block = rows[start : start + _BLOCK]
-            within = (self.rows >= block[0]) & (self.rows < block[-1])
-            gaps = self.before(block[0], len(polynomial) - 1)
-            gaps = gaps.joined(Gaps(self.rows[within], self.variance[within]))
-            if gaps.rows.size:
-                added[start : start + _BLOCK] = np.square(gaps.loadings(polynomial, block)).sum(0)
-        return added
+def likeliest_scale(lower: Array, upper: Array, used: Array) -> Array:
+    """Return each series' standard deviation that best explains errors within these bounds."""
+    point, loglik = lower == upper, np.empty((len(lower), len(_FACTORS)))
+    for i, sd in enumerate(_FACTORS):
+        cells = np.where(
+            point, -np.log(sd) - (lower / sd) ** 2 / 2, log_mass(lower / sd, upper / sd)
+        )
+        loglik[:, i] = cells.sum(axis=1, where=used)
+    return np.exp(softmax(loglik, axis=1) @ np.log(_FACTORS))
 
 
 def runs_before(missing: Array, carried: Array) -> Array:

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._adaptive.noise import mean_of
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import convolve, is_stable
-from sktime_varta._numerics.ridge import averaged_ridge, moments_of
+from sktime_varta._numerics.population import Population, pooled_ridge
+from sktime_varta._numerics.ridge import moments_of
 
 # The longest kernel has decayed to 1.5% by this lag.
 _LONGEST_LAG = 1500
@@ -26,8 +28,8 @@ _YEAR = 365
 _DRIFT = 0.3
 # The weights of a factor without a unit root sum to at most this, so that it forgets.
 _MOST_PERSISTENCE = 0.995
-# Series with fewer rows borrow their weights from one another.
-_SHORT_SERIES = 1000
+# Kernels that suit a series so many times as long would mostly see the rows before its first.
+_MOST_BORROWED = 4
 # An explosive factor is pulled in by this much at a time; after so many, it is given up.
 _DAMPING, _MOST_DAMPINGS = 0.9, 60
 
@@ -37,6 +39,7 @@ class Kernels(NamedTuple):
 
     weights: Array
     prior: Array
+    names: tuple[str, ...]
 
     def priors(self, unit_root: bool) -> Array:
         """Return the sets of prior sizes among which the data choose.
@@ -62,6 +65,18 @@ class Kernels(NamedTuple):
         return table
 
 
+class LagWeights(NamedTuple):
+    """The weights that many series put on the kernels with these `names`."""
+
+    names: tuple[str, ...]
+    population: Population
+
+    def on(self, kernels: Kernels) -> Population:
+        """Return the weights on other kernels; 0 on one that these series did not have."""
+        same = np.equal.outer(self.names, kernels.names)
+        return self.population._replace(centres=self.population.centres @ same)
+
+
 class Factor(NamedTuple):
     """A lag polynomial for each series, its drift, and the degrees of freedom that it took."""
 
@@ -81,50 +96,68 @@ class Limits(NamedTuple):
     averages: Array
 
 
+def rows_to_allow_for(own: int, pooled: int) -> int:
+    """Return the rows to choose kernels by: a pool of longer series lends some of its own."""
+    return int(np.clip(pooled, own, _MOST_BORROWED * own))
+
+
 def ordinary_kernels(periods: tuple[float, ...], n: int, long_memory: bool) -> Kernels:
     """Return single lags and, for a long memory, exponential averages. The first is lag 1."""
     lag = _lags(n)
     first = _FIRST_LAGS[: max(n // _ROWS_PER_LAG, 1)]
-    kernels = [(lag == k, size) for k, size in enumerate(first, 1)]
+    kernels = {f"lag {k}": (lag == k, size) for k, size in enumerate(first, 1)}
     season = int(min((each for each in periods if len(_FIRST_LAGS) < each), default=0))
     if season <= _SHORT_SEASON and n > _MANY_CYCLES * season > 0:
-        kernels += [(lag == k, _WITHIN_SEASON) for k in range(len(first) + 1, season + 3)]
+        within = range(len(first) + 1, season + 3)
+        kernels |= {f"lag {k}": (lag == k, _WITHIN_SEASON) for k in within}
     if long_memory:
-        kernels += [
-            (np.exp(-lag / span), _AVERAGE) for span in _SPANS if span * _ROWS_PER_SPAN <= n
-        ]
+        spans = [span for span in _SPANS if span * _ROWS_PER_SPAN <= n]
+        kernels |= {f"average {span}": (np.exp(-lag / span), _AVERAGE) for span in spans}
     return _normalised(kernels)
 
 
 def seasonal_kernels(periods: tuple[float, ...], n: int) -> Kernels | None:
     """Return the last cycle and averages of the same phase, which let a season change shape."""
-    lag, kernels = _lags(n), []
+    lag, kernels = _lags(n), dict[str, Array]()
     for period in periods:
         if period > lag[-1] or (period > _LONG_SEASON and _CYCLES * period >= n):
             continue
         if int(period) == _YEAR:
-            kernels += [lag == _YEAR - 1, lag == _YEAR]
+            kernels |= {f"lag {k}": lag == k for k in (_YEAR - 1, _YEAR)}
             continue
         # A phase between two rows is interpolated.
         cycles = np.round(lag / period)
         phase = np.maximum(1 - np.abs(lag - period * cycles), 0) * (cycles > 0)
-        kernels.append(phase * (cycles == 1))
+        kernels[f"cycle {period:g}"] = phase * (cycles == 1)
         spans = [span for span in _SEASONAL_SPANS if _CYCLES * span * period <= n]
-        kernels += [phase * np.exp(-cycles / span) for span in spans]
+        kernels |= {f"{span} cycles {period:g}": phase * np.exp(-cycles / span) for span in spans}
         if period > _LONG_SEASON:
-            kernels.append(np.abs(lag - int(period)) == 1)
-    return _normalised([(kernel, 1.0) for kernel in kernels]) if kernels else None
+            kernels[f"beside {period:g}"] = np.abs(lag - int(period)) == 1
+    return _normalised({name: (each, 1.0) for name, each in kernels.items()}) if kernels else None
 
 
-def fit_factor(kernels: Kernels, x: Array, drift: Array, weights: Array, limits: Limits) -> Factor:
-    """Regress `x` on its past. With a unit root the weights sum to 1 and the drift is fitted."""
+def fit_factor(
+    kernels: Kernels,
+    x: Array,
+    drift: Array,
+    weights: Array,
+    limits: Limits,
+    shared: LagWeights | None,
+    learn: bool,
+) -> tuple[Factor, LagWeights | None]:
+    """Regress `x` on its past, leaning on `shared` weights, which are improved if to `learn`.
+
+    With a unit root the weights sum to 1 and the drift is fitted.
+    """
     unit_root = limits.unit_root
     priors, target = kernels.priors(unit_root), x - drift[:, None]
     if unit_root:
         target, priors[:, 0] = np.diff(x, prepend=0), _DRIFT
-        change = np.diff(x).std(axis=1) if x.shape[1] > 1 else np.zeros(len(x))
+        steps = np.logical_or.accumulate(weights > 0, axis=1)
+        mean = mean_of(target, steps)
+        spread = np.sqrt(mean_of((target - mean) ** 2, steps))
         # A steep line with steady changes must not have its slope shrunk away.
-        change = np.hypot(change, (x[:, -1] - x[:, 0]) / x.shape[1] / _DRIFT)
+        change = np.hypot(spread, mean / _DRIFT)[:, 0]
         change *= limits.drifts
 
     def regressors(part: slice) -> Array:
@@ -134,20 +167,21 @@ def fit_factor(kernels: Kernels, x: Array, drift: Array, weights: Array, limits:
             table[:, 0] = change[part, None]
         return table
 
-    moments, centre = moments_of(regressors, len(kernels.prior), target, weights), None
-    if len(x) > 1 and x.shape[1] < _SHORT_SERIES:
-        centre = averaged_ridge(moments.pooled(), priors)[0] * (moments.rows > 0)[:, None]
-    coefs, freedom = averaged_ridge(moments, priors, centre)
+    moments = moments_of(regressors, len(kernels.prior), target, weights)
+    posterior, population = pooled_ridge(moments, priors, shared and shared.on(kernels), learn)
+    if learn and population:
+        shared = LagWeights(kernels.names, population)
+    coefs = posterior.coefs
     if unit_root:
         drift, coefs[:, 0] = coefs[:, 0] * change, 1 - coefs[:, 1:].sum(axis=1)
     coefs[limits.averages] = np.maximum(coefs[limits.averages], 0)
     total = coefs.sum(axis=1, keepdims=True)
     coefs /= total if unit_root else np.maximum(total / _MOST_PERSISTENCE, 1)
     polynomial = np.eye(1, kernels.weights.shape[1]) - coefs @ kernels.weights
-    return Factor(_stabilised(polynomial, unit_root), drift, freedom)
+    return Factor(stabilised(polynomial, unit_root), drift, posterior.freedom), shared
 
 
-def _stabilised(polynomial: Array, unit_root: bool) -> Array:
+def stabilised(polynomial: Array, unit_root: bool) -> Array:
     """Pull explosive rows towards white noise, or with a unit root towards a random walk."""
     width = polynomial.shape[1]
     simplest, rows = np.eye(1, width) - unit_root * np.eye(1, width, 1), np.arange(len(polynomial))
@@ -165,8 +199,8 @@ def _lags(n: int) -> Array:
     return np.arange(np.clip(n // 2, 1, _LONGEST_LAG) + 1)
 
 
-def _normalised(kernels: list[tuple[Array, float]]) -> Kernels:
-    weights = np.array([kernel for kernel, _ in kernels], float)
+def _normalised(kernels: dict[str, tuple[Array, float]]) -> Kernels:
+    weights, prior = (np.array(each, float) for each in zip(*kernels.values(), strict=True))
     weights[:, 0] = 0
     weights = weights[:, : np.flatnonzero(weights.any(axis=0))[-1] + 1]
-    return Kernels(weights / weights.sum(axis=1, keepdims=True), np.array([s for _, s in kernels]))
+    return Kernels(weights / weights.sum(axis=1, keepdims=True), prior, tuple(kernels))

@@ -1,10 +1,11 @@
 """The joint normal law of the adaptive model's future scores."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import numpy as np
 
 from sktime_varta._adaptive.dependence import Correlation, Spillover
+from sktime_varta._adaptive.gaps import Loadings
 from sktime_varta._base.typing import Array
 from sktime_varta._latent.interface import ScoreLaw
 from sktime_varta._numerics.filters import convolve
@@ -19,7 +20,7 @@ class AdaptiveLaw(ScoreLaw):
     """Scores as a linear function of future noise, and of the errors that gaps left unseen.
 
     The noise spills over into standardised errors. Times `sd`, these drive each series by its
-    impulse `response`. `unseen` has, for a series, the rows of its gaps and their loadings. All
+    impulse `response`. `unseen` has the loadings of the series with gaps on those errors. All
     arguments cover every step up to the last of `steps`.
     """
 
@@ -31,7 +32,7 @@ class AdaptiveLaw(ScoreLaw):
         sd: Array,
         spillover: Spillover,
         noise: Correlation,
-        unseen: Mapping[int, tuple[Array, Array]],
+        unseen: Sequence[Loadings],
     ) -> None:
         self.kept, self.response, self.sd, self.noise = steps - 1, response, sd, noise
         self.directions, self.unseen = spillover.directions, unseen
@@ -39,7 +40,7 @@ class AdaptiveLaw(ScoreLaw):
         lags = min(steps[-1] - 1, _SPILLOVER_STEPS) * bool(spillover.spans.size)
         unit = np.kron(1 / spillover.spans[:, None], np.eye(len(self.directions)))
         self.effects = spillover.expected(unit, lags)
-        self.gap_rows = np.unique(np.concatenate([[], *(rows for rows, _ in unseen.values())]))
+        self.gap_rows = np.unique(np.concatenate([[], *(each.rows.ravel() for each in unseen)]))
         self.mean, self.var = mean.T[self.kept], self._variance().T[self.kept]
 
     def sample(self, n_paths: int, rng: np.random.Generator) -> Array:
@@ -61,10 +62,25 @@ class AdaptiveLaw(ScoreLaw):
         loadings[cells, :horizon, series] = own
         for lag, effect in enumerate(self.effects[series].swapaxes(0, 1), 1):
             loadings[:, : horizon - lag] += own[:, lag:, None] * (effect @ self.directions)[:, None]
-        for cell in cells[np.isin(series, list(self.unseen))]:
-            places, gaps = self._gap_loadings(series[cell])
-            loadings[cell, places, series[cell]] = gaps[:, self.kept[rows[cell]]]
+        for gaps in self.unseen:
+            places, effects = self._gap_loadings(gaps)
+            cell, own = np.nonzero(series[:, None] == gaps.series)
+            at = cell[:, None], places[own], series[cell, None]
+            loadings[at] = effects[own, :, self.kept[rows[cell]]]
         return self._deviations(self.noise.times(loadings))
+
+    def own_cov(self, series: Array) -> Array:
+        if self.effects.shape[1]:
+            return super().own_cov(series)
+        lags = self.kept[:, None] - np.arange(self.sd.shape[1])
+        sd = self.sd[series] * np.sqrt(self.noise.variance[series, None])
+        loadings = np.where(lags >= 0, self.response[series][:, lags], 0) * sd[:, None]
+        cov = loadings @ loadings.mT
+        for gaps in self.unseen:
+            wanted = np.isin(series, gaps.series)
+            effects = gaps.effects[np.searchsorted(gaps.series, series[wanted])][..., self.kept]
+            cov[wanted] += effects.mT @ effects
+        return cov
 
     def _deviations(self, shocks: Array) -> Array:
         """Return the deviations from the mean that follow from noise by path, step and series."""
@@ -74,16 +90,16 @@ class AdaptiveLaw(ScoreLaw):
         for lag, effect in enumerate(self.effects.swapaxes(0, 1), 1):
             errors[:, lag:] += components[:, :-lag] @ effect.T
         deviations = convolve(self.response, errors.mT * self.sd)
-        for series in self.unseen:
-            places, gaps = self._gap_loadings(series)
-            deviations[:, series] += shocks[:, places, series] @ gaps
+        for gaps in self.unseen:
+            places, effects = self._gap_loadings(gaps)
+            missed = shocks[:, places, gaps.series[:, None]].swapaxes(0, 1)
+            deviations[:, gaps.series] += (missed @ effects).swapaxes(0, 1)
         return deviations[..., self.kept].mT
 
-    def _gap_loadings(self, series: int) -> tuple[Array, Array]:
-        """Return where the shocks of a series' gaps stand, and the loadings on them."""
-        rows, loadings = self.unseen[series]
-        places = self.sd.shape[1] + np.searchsorted(self.gap_rows, rows)
-        return places, loadings / np.sqrt(self.noise.variance[series])
+    def _gap_loadings(self, gaps: Loadings) -> tuple[Array, Array]:
+        """Return where the shocks of some series' gaps stand, and the loadings on them."""
+        places = self.sd.shape[1] + np.searchsorted(self.gap_rows, gaps.rows)
+        return places, gaps.effects / np.sqrt(self.noise.variance[gaps.series, None, None])
 
     def _variance(self) -> Array:
         """Sum over the distance between two errors of a series, which spillover correlates."""
@@ -109,7 +125,7 @@ class AdaptiveLaw(ScoreLaw):
                 )
                 pairs[i, :, :count] = self.response[:, :count] * self.response[:, apart:]
             total += convolve(pairs, cov).sum(axis=0)
-        for series, (_, loadings) in self.unseen.items():
-            total[series] += np.square(loadings).sum(axis=0)
+        for series, _, effects in self.unseen:
+            total[series] += np.square(effects).sum(axis=1)
         # The newest shock is a floor, which rounding in the transforms could otherwise break.
         return np.maximum(total, self.sd**2 * self.noise.variance[:, None])

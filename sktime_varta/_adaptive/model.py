@@ -1,6 +1,5 @@
 """The fitted adaptive model, and its filter."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,19 +7,16 @@ import numpy as np
 
 from sktime_varta._adaptive import smoother
 from sktime_varta._adaptive.dependence import Correlation, Spillover
-from sktime_varta._adaptive.hidden import (
-    Gaps,
-    interval_mean,
-    interval_variance,
-    narrowed,
-    runs_before,
-)
+from sktime_varta._adaptive.gaps import Gaps, Loadings
+from sktime_varta._adaptive.hidden import interval_mean, interval_variance, narrowed, runs_before
 from sktime_varta._adaptive.law import AdaptiveLaw
 from sktime_varta._adaptive.mask import Mask
-from sktime_varta._adaptive.noise import Profile, Volatility
+from sktime_varta._adaptive.noise import Profile, Volatility, mean_of
+from sktime_varta._base.series import of_series
 from sktime_varta._base.typing import Array
 from sktime_varta._latent.interface import Components, Filtered, LatentModel
 from sktime_varta._numerics.filters import convolve, impulse_response
+from sktime_varta._numerics.linalg import weighted_sum
 from sktime_varta._problem.sample import Exogenous
 from sktime_varta._terms.regressors import Regressors
 
@@ -29,6 +25,8 @@ LARGEST_ERROR = 5.0
 # An error of so many standard deviations may be a fault in the data. Forecasts follow the value,
 # but this share of its square goes into their variance, so that they also allow for the old level.
 _OUTLIER, _DOUBT = 10.0, 0.5
+# Intervals that show less than this share of the variance would be scaled up to mere noise.
+_LEAST_SHOWN = 0.2
 # Rows of all series that are filtered at a time, which bounds the memory.
 _MOST_ROWS = 20_000
 # Without a season, the level is shown as the mean of so many rows.
@@ -45,7 +43,15 @@ class State(NamedTuple):
     # Whether each series has had a value, and for how many rows it has had none since.
     started: Array
     run: Array
-    gaps: Mapping[int, Gaps]
+    gaps: Gaps
+
+    def of_series(self, which: Array) -> "State":
+        """Keep some series. The state of the spillover belongs to all."""
+        parts = (
+            part if name == "spillover" else of_series(part, which)
+            for name, part in self._asdict().items()
+        )
+        return State(*parts)
 
 
 class Trace(NamedTuple):
@@ -59,7 +65,7 @@ class Trace(NamedTuple):
     sd: Array
     averages: Array
     spilled: Array
-    gaps: Mapping[int, Gaps]
+    gaps: Gaps
     state: State
 
 
@@ -84,16 +90,16 @@ class AdaptiveModel(LatentModel):
     # The first row that was fitted, at which the intercept holds.
     start: int
     moving_level: bool
+    # The share of the drift that is left after each step ahead, and the drift's standard error.
+    damping: Array | None = None
+    drift_error: Array | None = None
 
     # A moving level may go anywhere.
     score_limit = 1e8
     outlier_limit = _OUTLIER
 
     def beyond_reach(self, exogenous: Exogenous) -> Array:
-        marked = super().beyond_reach(exogenous)
-        for spline in self.regressors.splines:
-            marked[:, spline.column] = spline.beyond(exogenous.covariates[:, spline.column])
-        return marked
+        return self.regressors.beyond(exogenous)
 
     def first_row(self, stop: int, exact_rows: int) -> int:
         return self.start if stop > self.start else 0
@@ -107,9 +113,7 @@ class AdaptiveModel(LatentModel):
             trace = self.trace(state, lower[part], upper[part], exogenous[part])
             mean[part] = (trace.filled - trace.errors + trace.sd * trace.spilled).T
             var[part] = (self._sd(trace) ** 2 * self.correlation.variance[:, None]).T
-            for series, gaps in trace.gaps.items():
-                added = gaps.added_variance(self.polynomial[series], exogenous.rows[part])
-                var[part, series] += added
+            var[part] += trace.gaps.added_variance(self.polynomial, exogenous.rows[part]).T
             state = trace.state
         return Filtered(mean, var, state)
 
@@ -120,14 +124,17 @@ class AdaptiveModel(LatentModel):
         carried = convolve(self.polynomial, np.pad(state.past, ((0, 0), (0, horizon))))[:, lags:]
         spilled = sd * self.spillover.expected(state.spillover, horizon)
         mean = level + convolve(response, self.drift[:, None] + spilled - carried)
+        mean -= self._faded(response)
         factor = self.volatility.expected(state.volatility[..., None], horizon)[:, 0]
-        unseen = {
-            series: (
-                gaps.rows,
-                convolve(response[series], gaps.loadings(self.polynomial[series], exogenous.rows)),
-            )
-            for series, gaps in state.gaps.items()
-        }
+        unseen = [
+            gaps._replace(effects=convolve(response[gaps.series, None], gaps.effects))
+            for gaps in state.gaps.loadings(self.polynomial, exogenous.rows)
+        ]
+        if self.drift_error is not None:
+            # The error of the drift acts like that of one more gap. `inflation` has its first step.
+            effects = (self.drift_error * self.inflation)[:, None] * (response.cumsum(axis=1) - 1)
+            rows = np.full((len(mean), 1), exogenous.rows[0])
+            unseen.append(Loadings(np.arange(len(mean)), rows, effects[:, None]))
         sd = sd * np.sqrt(factor) * self.inflation[:, None]
         return AdaptiveLaw(steps, mean, response, sd, self.spillover, self.correlation, unseen)
 
@@ -155,11 +162,26 @@ class AdaptiveModel(LatentModel):
         )
         response = impulse_response(self.polynomial, horizon)[:, None]
         mean = trace.filled[:, rows] - convolve(response, trace.errors[:, rows])
+        mean -= self._faded(response[:, 0])[:, None]
         noise = trace.sd[:, rows] ** 2 * self.volatility.expected(
             trace.averages[..., origins], horizon
         )
         var = np.maximum(convolve(response**2, noise), noise)
         return mean, np.sqrt(var) * self.inflation[:, None, None]
+
+    def standardised_errors(self, lower: Array, upper: Array, exogenous: Exogenous) -> Array:
+        """Return the one-step errors by series and row, in standard deviations; NaN in gaps.
+
+        The mean of an interval varies less than the score in it, and is scaled up so that its
+        covariance with a normal factor is that of the score.
+        """
+        trace = self.trace(None, lower, upper, exogenous)
+        lower, upper = narrowed(*self.mask.bounds(lower, upper, exogenous), trace.sd)
+        seen = np.isfinite(lower) | np.isfinite(upper)
+        left = interval_variance(lower, upper, trace.filled - trace.errors, trace.sd) / trace.sd**2
+        shown = np.maximum(1 - mean_of(left, seen), _LEAST_SHOWN)
+        errors = np.clip(trace.errors / self._sd(trace), -LARGEST_ERROR, LARGEST_ERROR)
+        return np.where(seen, errors * self.inflation[:, None] / shown, np.nan)
 
     def components(self, lower: Array, upper: Array, exogenous: Exogenous) -> Components:
         from scipy.ndimage import uniform_filter1d
@@ -167,7 +189,7 @@ class AdaptiveModel(LatentModel):
         trace = self.trace(None, lower, upper, exogenous)
         terms = self.regressors.at(exogenous, None)[0]
         seasonal = terms.of_kind("season")
-        fixed = self.effects[:, seasonal] @ terms.values[seasonal]
+        fixed = weighted_sum(self.effects * seasonal, terms.values)
         others = trace.level - fixed
         # The level is the mean over a cycle, with the covariates at their average effect.
         deviations = trace.filled - trace.level
@@ -202,7 +224,7 @@ class AdaptiveModel(LatentModel):
         factor = self.volatility.factor(averages[..., :-1]) * self.inflation[:, None] ** 2
         doubted = (errors**2 > (_OUTLIER * typical) ** 2 * factor) & ~missing
         unknown = share * sd**2 * factor + _DOUBT * errors**2 * doubted
-        gaps, kept = self._with_gaps(state, unknown, exogenous.rows)
+        gaps = state.gaps.joined(Gaps.of(exogenous.rows, unknown))
         after = State(
             past=deviations[:, n:].copy(),
             covariates=covariates,
@@ -210,32 +232,28 @@ class AdaptiveModel(LatentModel):
             spillover=spillover[:, -1].copy(),
             started=started[:, -1].copy(),
             run=runs[:, -1].copy(),
-            gaps=kept,
+            gaps=gaps.before(exogenous.rows[-1] + 1, state.past.shape[1]) if n else gaps,
         )
         spilled = self.spillover.coefs @ spillover[:, :-1]
         return Trace(level, filled, errors, sd, averages[..., :-1], spilled, gaps, after)
 
-    def _with_gaps(self, state: State, unknown: Array, rows: Array) -> tuple[Mapping, Mapping]:
-        """Add the cells with an `unknown` variance; return all, and those that bear on the next."""
-        gaps, lags = dict(state.gaps), state.past.shape[1]
-        for series in np.flatnonzero((unknown > 0).any(axis=1)).tolist():
-            new = Gaps(rows[unknown[series] > 0], unknown[series, unknown[series] > 0])
-            gaps[series] = gaps[series].joined(new) if series in gaps else new
-        if not rows.size:
-            return gaps, gaps
-        recent = {series: each.before(rows[-1] + 1, lags) for series, each in gaps.items()}
-        return gaps, {series: each for series, each in recent.items() if each.rows.size}
+    def _faded(self, response: Array) -> Array:
+        """Return by how much the damping keeps each step ahead short of a lasting drift."""
+        damping = np.ones(1) if self.damping is None else self.damping
+        lost = 1 - damping[:, None] ** np.arange(response.shape[1])
+        return self.drift[:, None] * np.cumsum(response * lost, axis=1)
 
     def _blank(self) -> State:
         p, width = self.polynomial.shape
         spillover = np.zeros(self.spillover.coefs.shape[1])
         past, averages = np.zeros((p, width - 1)), 0 * self.volatility.weights
-        return State(past, None, averages, spillover, np.zeros(p, bool), np.zeros(p), {})
+        gaps = Gaps.of(np.empty(0, int), np.empty((p, 0)))
+        return State(past, None, averages, spillover, np.zeros(p, bool), np.zeros(p), gaps)
 
     def _regression(self, exogenous: Exogenous, memory: tuple | None) -> tuple[Array, Array, tuple]:
         """Return the part of the scores that the terms explain, the profile, and the memory."""
         terms, spread, memory = self.regressors.at(exogenous, memory)
-        level = self.intercept[:, None] + self.effects @ terms.values
+        level = self.intercept[:, None] + weighted_sum(self.effects, terms.values)
         return level, self.profile.sd(spread.values, level), memory
 
     def _sd(self, trace: Trace) -> Array:

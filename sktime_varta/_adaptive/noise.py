@@ -1,14 +1,15 @@
 """The size of the errors: a profile over the seasons and covariates, and a moving volatility."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 from scipy.special import ndtr
 
+from sktime_varta._base.series import SHARED
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import exponential_average
-from sktime_varta._numerics.linalg import nonnegative_least_squares
+from sktime_varta._numerics.linalg import nonnegative_least_squares, weighted_sum
 from sktime_varta._numerics.ridge import moments_of, ridge
 
 # The log variance stays within this range of its mean, also where the rows say nothing of it.
@@ -57,8 +58,8 @@ class Profile:
         own = profile._own_terms(level, squares.shape)
 
         def regressors(part: slice) -> Array:
-            shared = np.broadcast_to(terms, (len(own[part]), *terms.shape))
-            return np.concatenate([shared, own[part]], axis=1)
+            shared = np.broadcast_to(terms, (len(own), *terms.shape[-2:]))
+            return np.concatenate([shared[part], own[part]], axis=1)
 
         moments = moments_of(regressors, prior.shape[1], squares, used)
         shape = np.zeros(squares.shape)
@@ -66,9 +67,9 @@ class Profile:
             working = shape + np.minimum(squares / variance / np.exp(shape), _LARGEST_SQUARE) - 1
             variance = variance * np.exp(mean_of(working, used))
             working = (working - mean_of(working, used)) * used
-            cross = np.hstack([working @ terms.T, np.vecdot(own, working[:, None])])
+            cross = np.hstack([weighted_sum(working, terms.mT), weighted_sum(working, own.mT)])
             squared, rows = np.vecdot(working, working), _ROW_WEIGHT * used.sum(axis=1)
-            coefs = ridge(moments._replace(cross=cross, squares=squared, rows=rows), prior)[0]
+            coefs = ridge(moments._replace(cross=cross, squares=squared, rows=rows), prior)
             shape = _shape(coefs, terms, own)
         variance = mean_of(squares / np.exp(shape), used) + LEAST_VARIANCE
         return replace(profile, variance=variance, coefs=coefs)
@@ -87,8 +88,8 @@ class Profile:
 
 
 def _shape(coefs: Array, terms: Array, own: Array) -> Array:
-    shared, private = np.hsplit(coefs, [len(terms)])
-    return np.clip(shared @ terms + (private[:, None] @ own)[:, 0], *_LOG_RANGE)
+    shared, private = np.hsplit(coefs, [terms.shape[-2]])
+    return np.clip(weighted_sum(shared, terms) + weighted_sum(private, own), *_LOG_RANGE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +99,7 @@ class Volatility:
     This is a GARCH model with one component a span. Its state is the averages by series and span.
     """
 
-    spans: Array
+    spans: Array = field(metadata=SHARED)
     weights: Array
     # The mean of the squares after the outliers are cut.
     norm: Array
@@ -106,8 +107,8 @@ class Volatility:
     @classmethod
     def fit(cls, squares: Array, used: Array, moving: Array) -> Self:
         """Fit to standardised squared errors, for the series that are to be `moving`."""
-        rows = used.sum(axis=1)
-        spans = np.array([s for s in _SPANS if moving.any() and _ROWS_PER_SPAN * s < rows.max()])
+        carried = moving[:, None] & (_ROWS_PER_SPAN * np.array(_SPANS) < used.sum(axis=1)[:, None])
+        spans, carried = np.array(_SPANS)[carried.any(axis=0)], carried[:, carried.any(axis=0)]
         norm = mean_of(np.minimum(squares, _LARGEST_SQUARE), used) + LEAST_VARIANCE
         weights = np.zeros((len(squares), len(spans)))
         volatility = cls(spans, weights, norm)
@@ -119,7 +120,9 @@ class Volatility:
             precision = used / volatility.factor(averages)
             gram, cross, *_ = moments_of(averages.__getitem__, len(spans), excess, precision)
             gram += 1e-6 * np.eye(len(spans))
-            weights[moving] = nonnegative_least_squares(gram[moving], cross[moving])
+            # A span that a series has too few rows for explains nothing of it.
+            gram = np.where(carried[:, None] & carried[..., None], gram, np.eye(len(spans)))
+            weights[moving] = nonnegative_least_squares(gram[moving], (cross * carried)[moving])
             weights /= np.maximum(weights.sum(axis=1, keepdims=True) / _MOST_PERSISTENCE, 1)
         return volatility
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sktime_varta._adaptive.estimation import FEW_VALUES, is_simple
 from sktime_varta._adaptive.mask import Mask, lone_outliers
+from sktime_varta._adaptive.screening import FEW_VALUES, is_simple
 from sktime_varta._marginals.kinds import corrections
 from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings

@@ -1,62 +1,162 @@
 """Fitting the members, and weighing them."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from sktime_varta._adaptive.estimation import Switches, fit_copula, is_simple
+from sktime_varta._adaptive.estimation import fit_pooled
+from sktime_varta._adaptive.model import AdaptiveModel
+from sktime_varta._adaptive.pool import ModelPool
 from sktime_varta._adaptive.preparation import Prepared
+from sktime_varta._adaptive.screening import is_intermittent, is_simple, is_young
 from sktime_varta._base.progress import Progress
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
+from sktime_varta._combination.hindcasts import Cells, Hindcast, calibrated
 from sktime_varta._combination.members import MEMBERS, Member
 from sktime_varta._combination.model import CombinedModel
-from sktime_varta._combination.weights import calibrated, horizon_for, weights_from
+from sktime_varta._combination.weights import (
+    log_odds_of_moving,
+    regrets_of,
+    typical_regrets,
+    weights_from,
+)
 from sktime_varta._latent.model import CopulaModel
-from sktime_varta._marginals.families import Family
-from sktime_varta._marginals.fitting.links import fit_links, links_by_name
+from sktime_varta._marginals.fitting.links import links_by_name
+from sktime_varta._marginals.links import Links
 from sktime_varta._marginals.support import Support
+
+# Growth in percent slows by this share a step, and by half of that if it is so many standard
+# errors from none.
+_FADE, _CLEAR_GROWTH = 0.1, 15.0
+# From more values, a regression on the past finds all that exponential smoothing would.
+_MOST_SMOOTHED = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """What some series have in common: their `periods`, and by the name of a member the rest."""
+
+    periods: tuple[float, ...]
+    models: dict[str, ModelPool]
+    regrets: dict[str, float]
+
+
+class _Fitted(NamedTuple):
+    member: Member
+    model: CopulaModel
+    hindcast: Hindcast
+    pool: ModelPool
 
 
 def fit_combination(
-    prepared: Prepared, supports: Sequence[Support], progress: Progress
-) -> CombinedModel:
-    """Fit every member, and keep those that have a weight for some series."""
-    links = {
-        name: fit_links(prepared.sample, replace(prepared.settings, families=families), progress)
-        for name, families in links_by_name(prepared.sample.y, supports).items()
-    }
-    y = prepared.recent.y
-    horizon = horizon_for(len(y), prepared.asked.periods)
-    if not (found := list(_fit_members(prepared, links, horizon, progress))):
-        raise ValueError(
-            "No member could be fitted; the warnings say why. Check y and X for extreme values."
-        )
-    members, models, losses = zip(*found, strict=True)
-    weights = weights_from(members, models, np.array(losses), y, horizon)
-    used = np.flatnonzero(weights.any(axis=1))
-    return CombinedModel(
-        tuple(members[i] for i in used), tuple(models[i] for i in used), weights[used]
+    prepared: Prepared, supports: Support, progress: Progress, pool: Pool | None = None
+) -> tuple[CombinedModel, Pool]:
+    """Fit the members, and keep those that have a weight for some series.
+
+    With a `pool`, the fit of a series does not depend on the others. Without, they lean on one
+    another, and what they have in common is returned.
+    """
+    y = prepared.sample.y
+    cells, allowed = Cells.of(y, prepared.asked.periods), _allowed(y, pool)
+    # The pool of a catalogue must also suit the items that are not in this sample.
+    for_others = pool is None and not prepared.sample.related
+    members = [member for member in MEMBERS if for_others or allowed[member].any()]
+    fits = _fit_members(members, prepared, supports, cells, pool, progress)
+    usable = np.array([allowed[each.member] for each in fits])
+    # A series whose members all failed takes the others.
+    usable |= ~usable.any(axis=0)
+    pool = pool or _pool_of(fits, prepared)
+    weights = weights_from(
+        np.where(usable, _log_prior(fits, y), -np.inf),
+        regrets_of(np.array([each.hindcast.loss for each in fits]), usable),
+        np.array([pool.regrets.get(each.member.name, 0.0) for each in fits]),
+        cells.stretches,
     )
+    used = np.flatnonzero(weights.any(axis=1))
+    kept, models, *_ = zip(*(fits[i] for i in used), strict=True)
+    return CombinedModel(kept, models, weights[used]), pool
+
+
+def _allowed(y: Array, pool: Pool | None) -> dict[Member, Array]:
+    """Mark the series that each member may forecast."""
+    simple = is_simple(y, pooled=bool(pool and any(each.scale for each in pool.models.values())))
+    young, long = is_young(y), np.isfinite(y).sum(axis=0) > _MOST_SMOOTHED
+    allowed = {each: ~simple & ~(long if each.smoothed_trend else young) for each in MEMBERS}
+    return allowed | {MEMBERS[0]: allowed[MEMBERS[0]] | simple}
 
 
 def _fit_members(
-    prepared: Prepared, links: Mapping[str, Sequence[Family]], horizon: int, progress: Progress
-) -> Iterator[tuple[Member, CopulaModel, Array]]:
-    """Yield each member that can be fitted, with its model and its loss on each series."""
-    for member in MEMBERS[: 1 if is_simple(prepared.recent.y).all() else None]:
+    members: Sequence[Member],
+    prepared: Prepared,
+    supports: Support,
+    cells: Cells,
+    pool: Pool | None,
+    progress: Progress,
+) -> list[_Fitted]:
+    """Return the members that can be fitted."""
+    y, fits = prepared.sample.y, []
+    links = links_by_name(y, supports)
+    for member in members:
         progress.stage(member.name)
-        switches = Switches(
-            member.moving_level, member.long_memory, member.fixed_seasons, True, member.volatility
-        )
+        own, units = links[member.link], _relative_units(links[member.link], y)
+        shared = pool.models.get(member.name, ModelPool(len(y))) if pool else None
         try:
-            model = fit_copula(prepared, links[member.link], switches)
-            model, loss = calibrated(model, prepared.recent, horizon)
-            if not np.isfinite(loss).all():
+            model, shared = fit_pooled(
+                prepared, own, member.switches, units, shared, member.smoothed_trend
+            )
+            if member.moving_level:
+                model = _doubting_its_drift(model, y, fades=member.link == "log")
+            model, hindcast = calibrated(model, prepared.sample, cells)
+            if not np.isfinite(hindcast.loss).all():
                 raise FloatingPointError("its forecasts of the training rows are not finite")
         except (ArithmeticError, ValueError, RuntimeError) as error:
             warn(f"The member {member.name!r} failed and is left out: {error}")
         else:
-            yield member, model, loss
+            fits.append(_Fitted(member, model, hindcast, shared))
         progress()
+    if not fits:
+        raise ValueError(
+            "No member could be fitted; the warnings say why. Check y and X for extreme values."
+        )
+    return fits
+
+
+def _pool_of(fits: Sequence[_Fitted], prepared: Prepared) -> Pool:
+    y, names = prepared.sample.y, [each.member.name for each in fits]
+    losses = np.array([each.hindcast.loss for each in fits])[..., ~is_simple(y) & ~is_young(y)]
+    return Pool(
+        prepared.settings.periods,
+        models={name: each.pool for name, each in zip(names, fits, strict=True)},
+        regrets=dict(zip(names, typical_regrets(losses).tolist(), strict=True)),
+    )
+
+
+def _relative_units(links: Links, y: Array) -> Array:
+    """Return the scores of a change by the size of each series; 1 for one that has no floor."""
+    level = np.nanmean(y, axis=0)
+    units = level / (links.transform.stretch(level) * links.scale)
+    return np.where((links.lower >= 0) & (level > 0) & np.isfinite(units), units, 1)
+
+
+def _doubting_its_drift(fit: CopulaModel, y: Array, fades: bool) -> CopulaModel:
+    """Allow for the error of the drift, and let one that `fades` do so unless it is clear."""
+    model = cast(AdaptiveModel, fit.latent)
+    error = np.sqrt(model.profile.variance[:, 0] / np.isfinite(y).sum(axis=0))
+    fade = fades * _FADE / (1 + (model.drift / error / _CLEAR_GROWTH) ** 2)
+    latent = replace(model, damping=1 - fade, drift_error=error * (model.drift != 0))
+    return replace(fit, latent=latent)
+
+
+def _log_prior(fits: Sequence[_Fitted], y: Array) -> Array:
+    """Return the log of the members' prior weights, by member and series."""
+    sums = [
+        1 - cast(AdaptiveModel, each.model.latent).polynomial.sum(axis=1)
+        for each in fits
+        if each.member.fixed_seasons and not each.member.moving_level
+    ]
+    # Among many zeros, the growing variance of a moving level shows in the mean but not the loss.
+    odds = log_odds_of_moving(np.mean(sums or [[1.0]], axis=0)) * ~is_intermittent(y)
+    return np.outer([each.member.moving_level for each in fits], odds)

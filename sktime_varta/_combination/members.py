@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from sktime_varta._adaptive.fitter import Switches
+
 
 class Member(NamedTuple):
     """A link, and the switches of the adaptive model that differ between members."""
@@ -11,26 +13,38 @@ class Member(NamedTuple):
     long_memory: bool
     fixed_seasons: bool
     volatility: bool = True
+    # Whether the level and its slope are smoothed exponentially, as by Holt.
+    smoothed_trend: bool = False
+
+    @property
+    def switches(self) -> Switches:
+        """The parts of its adaptive model."""
+        return Switches(
+            self.moving_level, self.long_memory, self.fixed_seasons, True, self.volatility
+        )
 
     @property
     def name(self) -> str:
         """The member in words."""
-        words = [self.link, "moving level" if self.moving_level else "fixed level"]
+        level = "moving level" if self.moving_level else "fixed level"
+        words = [self.link, "smoothed trend" if self.smoothed_trend else level]
         words += ["short memory"] * (not self.long_memory)
         words += ["no fixed season"] * (not self.fixed_seasons)
         return ", ".join(words + ["constant volatility"] * (not self.volatility))
 
 
+_MOVING = Member("identity", moving_level=True, long_memory=True, fixed_seasons=True)
+_SMOOTHED, _FIXED = _MOVING._replace(smoothed_trend=True), _MOVING._replace(moving_level=False)
+
 # A fraction of all the combinations, which forecasts as well as all of them. The first one gives
 # the naive forecast its plain form.
 MEMBERS = (
-    Member("identity", moving_level=True, long_memory=True, fixed_seasons=True),
-    Member("log", moving_level=True, long_memory=True, fixed_seasons=True),
-    Member("log", moving_level=True, long_memory=True, fixed_seasons=True, volatility=False),
-    Member("root", moving_level=True, long_memory=True, fixed_seasons=False),
-    Member("root", moving_level=True, long_memory=False, fixed_seasons=True),
-    Member("log", moving_level=True, long_memory=False, fixed_seasons=False),
-    Member("identity", moving_level=False, long_memory=True, fixed_seasons=True),
-    Member("log", moving_level=False, long_memory=True, fixed_seasons=True, volatility=False),
-    Member("root", moving_level=False, long_memory=True, fixed_seasons=False),
+    _MOVING,
+    _MOVING._replace(link="log"),
+    _MOVING._replace(link="log", volatility=False),
+    _MOVING._replace(link="root", fixed_seasons=False),
+    _SMOOTHED,
+    _SMOOTHED._replace(link="log"),
+    _FIXED._replace(link="log", volatility=False),
+    _FIXED._replace(link="root", fixed_seasons=False),
 )

@@ -52,5 +52,5 @@ class CombinationDynamics(Dynamics):
         ):
             warn(message)
         with working(settings.verbose) as progress:
-            model = fit_combination(prepared, supports, progress)
+            model, _ = fit_combination(prepared, supports, progress)
         return CombinationFit(model, settings, record, stop)

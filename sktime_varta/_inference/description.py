@@ -5,8 +5,8 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from sktime_varta._adaptive.estimation import is_simple
 from sktime_varta._adaptive.model import AdaptiveModel
+from sktime_varta._adaptive.screening import is_simple
 from sktime_varta._base.typing import Array
 from sktime_varta._combination.model import CombinedModel
 from sktime_varta._inference.summary import Summary

@@ -47,8 +47,15 @@ def impulse_response(polynomials: Array, steps: int) -> Array:
     """Return the first coefficients of the inverse of each row's polynomial."""
     from scipy.signal import lfilter
 
-    impulse = np.eye(1, steps)[0]
-    return np.array([lfilter([1], each[:steps], impulse) for each in polynomials])
+    # Loop over whichever there are fewer of.
+    if len(polynomials) < steps:
+        impulse = np.eye(1, steps)[0]
+        return np.array([lfilter([1], each[:steps], impulse) for each in polynomials])
+    response = np.tile(np.eye(1, steps), (len(polynomials), 1))
+    for step in range(1, steps):
+        lags = min(step, polynomials.shape[1] - 1)
+        response[:, step] = -np.vecdot(polynomials[:, lags:0:-1], response[:, step - lags : step])
+    return response
 
 
 def exponential_average(x: Array, span: float, start: Array | float = 0.0) -> Array:

@@ -58,6 +58,11 @@ def window_moments(z: Array, lags: int) -> Array:
     return total
 
 
+def weighted_sum(coefs: Array, terms: Array) -> Array:
+    """Return each series' sum of the terms, which are by term and row, or by series first."""
+    return coefs @ terms if terms.ndim == 2 else (coefs[:, None] @ terms)[:, 0]
+
+
 def matrix_root(cov: Array) -> Array:
     """Return R with R R' = `cov`, which may be singular."""
     values, vectors = np.linalg.eigh(cov)

@@ -3,7 +3,7 @@
 The first axis of every array counts the regressions.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,11 +33,29 @@ class Moments(NamedTuple):
     squares: Array
     rows: Array
 
-    def pooled(self) -> "Moments":
-        """Return one regression on the rows of all, each with the same weight a row."""
-        weights = self.rows / (self.squares + _TINY)
-        sums = (np.tensordot(weights, each, 1)[None] for each in self[:3])
-        return Moments(next(sums), next(sums), next(sums), self.rows.sum(keepdims=True))
+    def around(self, centre: Array) -> "Moments":
+        """Return the moments of what the coefficients `centre` leave of the target."""
+        explained = times(self.gram, centre)
+        squares = self.squares + np.vecdot(explained - 2 * self.cross, centre)
+        return self._replace(cross=self.cross - explained, squares=np.maximum(squares, 0))
+
+    def with_sum(self, weights: Array) -> "Moments":
+        """Add a last regressor, which is a weighted sum of the others."""
+        products = times(self.gram, weights)
+        gram = np.pad(self.gram, ((0, 0), (0, 1), (0, 1)))
+        gram[:, -1] = gram[..., -1] = np.column_stack([products, np.vecdot(products, weights)])
+        cross = np.column_stack([self.cross, np.vecdot(self.cross, weights)])
+        return self._replace(gram=gram, cross=cross)
+
+
+class Posterior(NamedTuple):
+    """The means of the coefficients, and their degrees of freedom."""
+
+    coefs: Array
+    freedom: Array
+    # The variance of the weighted errors, and the log marginal likelihood.
+    noise: Array
+    evidence: Array
 
 
 def moments_of(
@@ -50,49 +68,67 @@ def moments_of(
     for start in range(0, count, step):
         part = slice(start, start + step)
         table = regressors(part) * weights[part, None]
-        gram[part], cross[part] = table @ table.mT, _times(table, target[part])
+        gram[part], cross[part] = table @ table.mT, times(table, target[part])
     return Moments(gram, cross, np.vecdot(target, target), np.count_nonzero(weights, axis=1))
 
 
-def ridge(moments: Moments, prior: Array, centre: Array | None = None) -> tuple[Array, Array]:
-    """Return the coefficients and their degrees of freedom.
-
-    Their prior is normal around `centre`, with standard deviations in proportion to `prior`.
-    """
-    if not moments.cross.size:
-        return moments.cross, np.zeros(len(moments.cross))
-    return _posterior(moments, prior, centre)[:2]
+def ridge(moments: Moments, prior: Array) -> Array:
+    """Return the coefficients, whose prior standard deviations are in proportion to `prior`."""
+    return Spectrum.of(moments, prior).posterior().coefs if moments.cross.size else moments.cross
 
 
-def averaged_ridge(
-    moments: Moments, priors: Array, centre: Array | None = None
-) -> tuple[Array, Array]:
-    """Average what `ridge` gives under each of several priors, by their marginal likelihoods."""
-    fits = [_posterior(moments, prior, centre) for prior in priors]
-    coefs, freedom, evidence = (np.array(each) for each in zip(*fits, strict=True))
+def averaged(posteriors: Sequence[Posterior]) -> Posterior:
+    """Average the posteriors under several priors, by their marginal likelihoods."""
+    if len(posteriors) == 1:
+        return posteriors[0]
+    *parts, evidence = (np.array(each) for each in zip(*posteriors, strict=True))
     weights = softmax(evidence, axis=0)
-    return (weights[..., None] * coefs).sum(axis=0), (weights * freedom).sum(axis=0)
+    means = (np.einsum("pr,pr...->r...", weights, each) for each in parts)
+    return Posterior._make([*means, np.logaddexp.reduce(evidence) - np.log(len(evidence))])
 
 
-def _posterior(moments: Moments, prior: Array, centre: Array | None) -> tuple[Array, Array, Array]:
-    """Return the coefficients, their degrees of freedom and the log marginal likelihood."""
-    gram, cross, squares, rows = moments
-    centre = np.zeros(cross.shape) if centre is None else np.broadcast_to(centre, cross.shape)
-    explained = _times(gram, centre)
-    squares, cross = squares + np.vecdot(explained - 2 * cross, centre), cross - explained
-    values, vectors = np.linalg.eigh(gram * prior[..., None] * prior[..., None, :])
-    values, along = np.maximum(values, 0), _times(vectors.mT, cross * prior)
-    typical = np.median(values, axis=1) + 1e-3 * values.mean(axis=1) + _TINY
-    penalties = typical[:, None, None] * _PENALTIES[:, None]
-    left = squares[:, None] - (along[:, None] ** 2 / (values[:, None] + penalties)).sum(axis=2)
-    left = np.maximum(left, _EXACT_FIT * np.abs(squares[:, None]) + _TINY)
-    cost = rows[:, None] * np.log(left) + np.log1p(values[:, None] / penalties).sum(axis=2)
-    # The posterior mean of the log penalty moves smoothly with the data, unlike its mode.
-    penalty = np.exp(np.vecdot(softmax(-cost / 2, axis=1), np.log(penalties[..., 0])))
-    noise = left.min(axis=1) / np.maximum(rows, 1)
-    penalty = np.maximum(penalty, noise / _WIDEST_PRIOR**2)[:, None]
-    coefs = centre + prior * _times(vectors, along / (values + penalty))
-    return coefs, (values / (values + penalty)).sum(axis=1), np.logaddexp.reduce(-cost / 2, axis=1)
+class Spectrum(NamedTuple):
+    """Moments in units of the `prior` sizes, along the eigenvectors of their Gram matrix."""
+
+    values: Array
+    vectors: Array
+    along: Array
+    prior: Array
+    squares: Array
+    rows: Array
+
+    @classmethod
+    def of(cls, moments: Moments, prior: Array) -> "Spectrum":
+        """Decompose the moments."""
+        gram, cross, squares, rows = moments
+        values, vectors = np.linalg.eigh(gram * prior[..., None] * prior[..., None, :])
+        along = times(vectors.mT, cross * prior)
+        return cls(np.maximum(values, 0), vectors, along, prior, squares, rows)
+
+    def floored(self, left: Array) -> Array:
+        """Keep residual sums above their rounding error."""
+        return np.maximum(left.T, _EXACT_FIT * self.squares + _TINY).T
+
+    def posterior(self) -> Posterior:
+        """Return the posterior around 0, with the penalty that the data ask for."""
+        values, vectors, along, prior, squares, rows = self
+        typical = np.median(values, axis=1) + 1e-3 * values.mean(axis=1) + _TINY
+        penalties = typical[:, None] * _PENALTIES
+        shrunk = values[:, None] + penalties[..., None]
+        left = self.floored(squares[:, None] - times(1 / shrunk, along**2))
+        cost = rows[:, None] * np.log(left) + np.log(shrunk / penalties[..., None]).sum(axis=2)
+        evidence = np.logaddexp.reduce(-cost / 2, axis=1)
+        chances = np.exp(-cost / 2 - evidence[:, None])
+        # The posterior mean of the log penalty moves smoothly with the data, unlike its mode.
+        penalty = np.exp(np.vecdot(chances, np.log(penalties)))
+        noise = np.vecdot(chances, left) / np.maximum(rows, 1)
+        inverse = 1 / (values + np.maximum(penalty, noise / _WIDEST_PRIOR**2)[:, None])
+        return Posterior(
+            coefs=prior * times(vectors, along * inverse),
+            freedom=np.vecdot(values, inverse),
+            noise=noise,
+            evidence=evidence - np.log(len(_PENALTIES)),
+        )
 
 
 def grouped_ridge(
@@ -117,14 +153,15 @@ def grouped_ridge(
     for _ in range(steps):
         sd = np.sqrt(np.minimum(variances @ members.T / noise[:, None], 1 / _EXACT_FIT))
         inverse = np.linalg.inv(gram * sd[:, None] * sd[..., None] + np.eye(len(groups)))
-        coefs = sd * _times(inverse, sd * cross)
+        coefs = sd * times(inverse, sd * cross)
         freedom = np.maximum(1 - inverse.diagonal(axis1=1, axis2=2), 0)
-        left = squares + np.vecdot(_times(gram, coefs) - 2 * cross, coefs)
+        left = squares + np.vecdot(times(gram, coefs) - 2 * cross, coefs)
         left = np.maximum(left, _EXACT_FIT * squares) + _TINY
         noise = left / np.maximum(rows - freedom.sum(axis=1), 1) / row_weight
         variances = (coefs**2 @ members + 1e-12 * noise[:, None]) / (freedom @ members + 1e-9)
     return coefs * prior, freedom.sum(axis=1), variances
 
 
-def _times(matrices: Array, vectors: Array) -> Array:
+def times(matrices: Array, vectors: Array) -> Array:
+    """Return each matrix times its vector."""
     return (matrices @ vectors[..., None])[..., 0]

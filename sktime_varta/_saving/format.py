@@ -10,11 +10,16 @@ from datetime import tzinfo
 from typing import Any
 
 from sktime_varta._adaptive.dependence import Correlation, Spillover
-from sktime_varta._adaptive.hidden import Gaps
+from sktime_varta._adaptive.effects import Shape
+from sktime_varta._adaptive.gaps import Gaps
+from sktime_varta._adaptive.lags import LagWeights
 from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.model import State as AdaptiveState
 from sktime_varta._adaptive.noise import Profile, Volatility
+from sktime_varta._adaptive.pool import ErrorScale, ModelPool
+from sktime_varta._adaptive.trend import Trends
+from sktime_varta._combination.estimation import Pool
 from sktime_varta._combination.members import Member
 from sktime_varta._combination.model import CombinedModel
 from sktime_varta._data.categories import Categories
@@ -31,6 +36,8 @@ from sktime_varta._latent.padding import PaddedModel
 from sktime_varta._marginals.families.description import KINDS, described, from_description
 from sktime_varta._marginals.families.links import Reciprocal
 from sktime_varta._marginals.fitting.selection import Trial
+from sktime_varta._marginals.links import Links
+from sktime_varta._numerics.population import Population
 from sktime_varta._origin.origin import Origin
 from sktime_varta._problem.settings import Settings
 from sktime_varta._saving import format_1, format_2
@@ -94,6 +101,14 @@ _CLASSES: dict[str, Any] = {
     "anchor": Anchor,
     "combined model": CombinedModel,
     "member": Member,
+    "pool": Pool,
+    "model pool": ModelPool,
+    "lag weights": LagWeights,
+    "population": Population,
+    "trends": Trends,
+    "shape": Shape,
+    "error scale": ErrorScale,
+    "links": Links,
 }
 _TAGS = {cls: tag for tag, cls in _CLASSES.items()}
 _BUILDERS = _CLASSES | {"family": from_description, "time zone": zone_named}

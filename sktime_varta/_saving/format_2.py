@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from sktime_varta._adaptive.model import State as AdaptiveState
 from sktime_varta._base.typing import Array
 from sktime_varta._combination.model import CombinedModel
 from sktime_varta._data.arguments import settings_from
@@ -17,6 +18,7 @@ from sktime_varta._latent.padding import PaddedModel
 from sktime_varta._marginals import families
 from sktime_varta._marginals.families.constant import Constant
 from sktime_varta._origin.origin import Origin
+from sktime_varta._saving.format_2_gaps import with_padded_gaps
 from sktime_varta._saving.format_2_terms import holidays_of_format_2, regressors_of_format_2
 from sktime_varta._stationary.estimate import StationaryEstimate
 
@@ -74,6 +76,7 @@ CHANGED_RECORDS: dict[str, Callable[..., Any]] = {
     "fit": CopulaModel,
     "regressors": regressors_of_format_2,
     "holidays": holidays_of_format_2,
+    "adaptive state": lambda **fields: AdaptiveState(**with_padded_gaps(fields)),
     "stationary fit": StationaryEstimate,
     "constant law": _family(Constant),
     **{name: _family(getattr(families, name)) for name in families.__all__},

@@ -70,7 +70,8 @@ def test_the_scale_of_censored_errors_is_scipys():
     def cost(sd):
         return -stats.norm.logpdf(seen, 0, sd).sum() - (300 - len(seen)) * stats.norm.logcdf(2 / sd)
 
-    found = likeliest_scale(np.where(errors > 2, errors, -np.inf), np.maximum(errors, 2))
+    bounds = np.where(errors > 2, errors, -np.inf)[None], np.maximum(errors, 2)[None]
+    (found,) = likeliest_scale(*bounds, np.ones((1, 300), bool))
     assert found == pytest.approx(optimize.minimize_scalar(cost, bounds=(0.5, 4)).x, rel=0.02)
 
 

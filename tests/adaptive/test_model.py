@@ -17,7 +17,7 @@ from sktime_varta import AdaptiveDynamics, VARTAForecaster
 from sktime_varta._adaptive.hidden import interval_mean
 from sktime_varta._numerics.filters import is_stable
 from sktime_varta._numerics.linalg import nonnegative_least_squares
-from sktime_varta._numerics.ridge import averaged_ridge, grouped_ridge, moments_of, ridge
+from sktime_varta._numerics.ridge import Spectrum, averaged, grouped_ridge, moments_of, ridge
 from sktime_varta.marginals import BoxCox, Rounded
 from sktime_varta.metrics import CRPS
 from tests.support import AdaptiveSystem, frame, quick, wandering
@@ -251,7 +251,7 @@ def test_ridge_regression_agrees_with_scikit_learns_bayesian_one():
     expected = BayesianRidge(fit_intercept=False, tol=1e-8).fit(table[0].T, target[0]).coef_
     least_squares = np.linalg.lstsq(table[0].T, target[0])[0]
     assert np.abs(least_squares - expected).max() > 0.1
-    assert_allclose(ridge(moments, np.ones(30))[0][0], expected, atol=0.01)
+    assert_allclose(ridge(moments, np.ones(30))[0], expected, atol=0.01)
     grouped = grouped_ridge(moments, np.ones(30), np.zeros(30, int), 1, 50, None)[0]
     assert_allclose(grouped[0], expected, atol=1e-4)
 
@@ -262,9 +262,13 @@ def test_of_two_priors_the_one_that_made_the_coefficients_prevails(true):
     table = rng.normal(size=(1, 30, 80))
     target = (priors[true] * rng.normal(size=30)) @ table + rng.normal(size=(1, 80))
     moments = moments_of(table.__getitem__, 30, target, np.ones((1, 80)))
-    right, wrong = (ridge(moments, priors[i])[0] for i in (true, 1 - true))
+    right, wrong = (ridge(moments, priors[i]) for i in (true, 1 - true))
     assert np.abs(right - wrong).max() > 0.05
-    assert_allclose(averaged_ridge(moments, priors)[0], right, atol=1e-3)
+    assert_allclose(
+        averaged([Spectrum.of(moments, each).posterior() for each in priors]).coefs,
+        right,
+        atol=1e-3,
+    )
 
 
 @pytest.mark.parametrize("power", [0, 0.3, 1])

@@ -203,10 +203,10 @@ def test_bad_arguments_are_refused(arguments, message):
         AutoVARTA(**arguments).fit(mixed(40))
 
 
-@pytest.mark.parametrize("n", [1, 2, 5, 10])
+@pytest.mark.parametrize("n", [1, 2, 3])
 def test_a_few_rows_get_the_naive_forecast(n):
     y = mixed(n, seed=3)[["a", "b"]]
-    with pytest.warns(ModelWarning, match=r"\['a', 'b'\] have at most 10 values.*naive"):
+    with pytest.warns(ModelWarning, match=r"\['a', 'b'\] have at most 3 values.*naive"):
         forecaster = AutoVARTA().fit(y)
     low, middle, high = (
         forecaster.predict_quantiles([1, 4], alpha=[0.1, 0.5, 0.9])["b"].to_numpy().T
@@ -227,17 +227,17 @@ def test_a_constant_series_stays_constant_beside_others(value):
 
 
 def test_a_member_that_fails_is_dropped(monkeypatch):
-    fit_copula = estimation.fit_copula
+    fit_pooled = estimation.fit_pooled
 
     def fail_if_fixed(prepared, links, switches, *args):
         if not switches.moving_level:
             raise np.linalg.LinAlgError("singular")
-        return fit_copula(prepared, links, switches, *args)
+        return fit_pooled(prepared, links, switches, *args)
 
-    monkeypatch.setattr(estimation, "fit_copula", fail_if_fixed)
+    monkeypatch.setattr(estimation, "fit_pooled", fail_if_fixed)
     with pytest.warns(ModelWarning, match="fixed level.*failed and is left out: singular"):
         forecaster = AutoVARTA().fit(mixed(60))
-    assert forecaster.weights_.index.str.contains("moving").all()
+    assert forecaster.weights_.index.str.contains("moving|trend").all()
     assert_allclose(forecaster.weights_.sum(), 1)
 
 

@@ -1,0 +1,155 @@
+"""The regression of the scores on seasons, the calendar and covariates.
+
+A series' effects are a multiple of the shape that all series share, plus effects of its own.
+Its data decide how far the multiple is from 1, and how large its own effects are.
+"""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_varta._base.typing import Array
+from sktime_varta._numerics.filters import (
+    convolve,
+    convolver,
+    exponential_average,
+    impulse_response,
+    multiply,
+)
+from sktime_varta._numerics.ridge import Moments, grouped_ridge, moments_of, times
+from sktime_varta._terms.terms import Terms
+
+# Steps of the search for penalties. A useless covariate fades slowly, so with few terms, when
+# steps are cheap, there are so many times more.
+_PENALTY_STEPS, _FEW_TERMS, _MORE_STEPS = 3, 80, 5
+# Covariates are fitted to the errors so many steps ahead, since their own errors, as in a weather
+# forecast, would hide their effect in single steps. Such errors overlap, and are worth less.
+_COVARIATE_STEPS, _COVARIATE_ROW_WEIGHT = 6, 0.2
+# Each of those steps needs so many rows, or unrelated trends pass for effects.
+_ROWS_PER_STEP = 100
+# In the first round, covariates are fitted to the distance from an average with this span.
+_SLOW_SPAN = 300
+_TINY = 1e-30
+
+
+class Shape(NamedTuple):
+    """The mean relative `effects` of the terms with these `labels`."""
+
+    labels: tuple[str, ...]
+    effects: Array
+
+
+class Effects:
+    """The `coefs` of the `terms` and their degrees of `freedom`, which each round improves.
+
+    The series are `present` from their first value on, and are compared in `units` of scores.
+    """
+
+    def __init__(
+        self,
+        terms: Terms,
+        prior: Array,
+        groups: Array,
+        present: Array,
+        units: Array,
+        has_covariates: bool,
+    ) -> None:
+        self.terms, self.prior, self.groups, self.units = terms, prior, groups, units[:, None]
+        self.has_covariates, self.labels = has_covariates, _labels(terms)
+        self.present = present[0] if present.all() else present[:, None]
+        # The intercept has no penalty, so the terms are centred.
+        total = np.vecdot(terms.values, self.present)[..., None]
+        self.centres = total / np.maximum(self.present.sum(axis=-1, keepdims=True), 1)
+        self.coefs, self.freedom = np.zeros(prior.shape), np.zeros(len(prior))
+        self._variances: dict[str, Array] = {}
+        self._row_weight = _COVARIATE_ROW_WEIGHT if has_covariates else 1.0
+        few = has_covariates and prior.shape[1] < _FEW_TERMS
+        self._steps = _PENALTY_STEPS * (_MORE_STEPS if few else 1)
+
+    def fit(
+        self, polynomial: Array, errors: Array, weights: Array, shape: Shape | None, learn: bool
+    ) -> Shape | None:
+        """Explain the `errors` that a `polynomial` leaves; return the `shape`, learnt if asked."""
+        moments = self._moments(polynomial, errors, weights)
+        if learn or shape is None:
+            self.coefs, self.freedom = self._ridge("alone", moments, self.prior, self.groups)
+        if learn:
+            shape = self._mean_shape(moments)
+        if shape is not None:
+            self._fit_around(shape, moments)
+        return shape
+
+    def _moments(self, polynomial: Array, errors: Array, weights: Array) -> Moments:
+        """Free the terms of the memory known so far, as the errors are."""
+        p, n = errors.shape
+        if self.has_covariates:
+            steps = int(np.clip(n // _ROWS_PER_STEP, 1, _COVARIATE_STEPS))
+            if not self._variances and steps == _COVARIATE_STEPS:
+                impulse = np.eye(1, n)
+                from_slow = impulse - exponential_average(impulse, _SLOW_SPAN)[:, :-1]
+                ahead = convolve(impulse_response(polynomial, n), from_slow)
+            else:
+                ahead = impulse_response(polynomial, steps)
+            polynomial, errors = multiply(ahead, polynomial), convolve(ahead, errors)
+            # Errors over several steps differ less in size than single ones.
+            weights = np.sqrt(weights)
+        centred = (self.terms.values - self.centres) * self.present
+        shared = convolver(centred, polynomial.shape[1]) if centred.ndim == 2 else None
+
+        def regressors(part: slice) -> Array:
+            own = (polynomial[part] if len(polynomial) == p else polynomial)[:, None]
+            return shared(own) if shared else convolve(own, centred[part])
+
+        return moments_of(regressors, self.prior.shape[1], errors, weights)
+
+    def _ridge(
+        self, name: str, moments: Moments, prior: Array, groups: Array
+    ) -> tuple[Array, Array]:
+        """Go on with the search for the penalties of the regression of this name."""
+        coefs, freedom, self._variances[name] = grouped_ridge(
+            moments, prior, groups, self._row_weight, self._steps, self._variances.get(name)
+        )
+        return coefs, freedom
+
+    def _fit_around(self, shape: Shape, moments: Moments) -> None:
+        known = dict(zip(shape.labels, shape.effects, strict=True))
+        centre = self.units * [known.get(label, 0.0) for label in self.labels] * (self.prior > 0)
+        direction = centre / (np.linalg.norm(centre, axis=1, keepdims=True) + _TINY)
+        coefs, self.freedom = self._ridge(
+            "pooled",
+            moments.around(centre).with_sum(direction),
+            np.pad(self.prior, ((0, 0), (0, 1)), constant_values=1),
+            np.append(self.groups, self.groups.max() + 1),
+        )
+        self.coefs = centre + coefs[:, :-1] + coefs[:, -1:] * direction
+
+    def _mean_shape(self, moments: Moments) -> Shape | None:
+        """Return the generalised least-squares mean of effects that vary between the series."""
+        shared, counted = ~self.terms.of_kind("covariate"), moments.rows > 0
+        if not shared.any() or np.count_nonzero(counted) < 2:
+            return None
+        noise = np.maximum(moments.around(self.coefs).squares, 1e-9 * moments.squares) + _TINY
+        scale = (self.units * self.prior * np.sqrt(moments.rows / noise)[:, None])[:, shared]
+        gram = moments.gram[:, shared][..., shared] * scale[:, None] * scale[..., None]
+        cross = moments.around(self.coefs * ~shared).cross[:, shared] * scale
+        cross *= np.sqrt(moments.rows / noise)[:, None]
+        # The series are taken to differ by as much as their effects are large, so all count alike.
+        prior, identity = self.terms.prior[shared], np.eye(shared.sum())
+        spread = np.mean(((self.coefs / self.units)[counted][:, shared] / prior) ** 2) + 1e-12
+        trust = np.linalg.inv(identity + gram * spread)
+        covariance = np.linalg.inv((identity + (identity - trust).sum(axis=0)) / spread)
+        mean = covariance @ times(trust, cross).sum(axis=0)
+        # What chance alone would give is taken off, as by James and Stein.
+        kept = max(1 - covariance.trace() / (mean @ mean + _TINY), 0)
+        return Shape(tuple(np.array(self.labels)[shared].tolist()), kept * mean * prior)
+
+
+def _labels(terms: Terms) -> list[str]:
+    """Name each term so that it is known in another sample."""
+    labels, seen = [], Counter[str]()
+    for source, *names in zip(terms.sources, terms.kinds, terms.names, strict=True):
+        words = (f"{each:g}" if isinstance(each, float | int) else str(each) for each in source)
+        seen[label := " ".join([*words, *names])] += 1
+        labels.append(f"{label} {seen[label]}")
+    return labels
