@@ -1,6 +1,7 @@
 """Fitting the adaptive model under given links."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,6 +37,10 @@ def fit_pooled(
     smoothing takes the place of the regression on ordinary lags.
     """
     bounds = limited(*score_bounds(links, prepared.sample.y), AdaptiveModel.score_limit)
-    fitter = Fitter(prepared, bounds, switches, units, pool, smoothed_trend)
+    mask = prepared.mask.scaled(links)
+    lower, upper = mask.bounds(*bounds, prepared.sample.exogenous)
+    fitter = Fitter(
+        replace(prepared, mask=mask), (lower.T, upper.T), switches, units, pool, smoothed_trend
+    )
     latent = fitter.fit()
     return CopulaModel(prepared.settings, links, Design(), latent), fitter.pool

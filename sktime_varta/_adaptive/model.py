@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_varta._adaptive import smoother
+from sktime_varta._adaptive.components import split
 from sktime_varta._adaptive.dependence import Correlation, Spillover
 from sktime_varta._adaptive.gaps import Gaps, Loadings
 from sktime_varta._adaptive.hidden import interval_mean, interval_variance, narrowed, runs_before
@@ -14,10 +15,11 @@ from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.noise import Profile, Volatility, mean_of
 from sktime_varta._base.series import of_series
 from sktime_varta._base.typing import Array
+from sktime_varta._events.events import Events
 from sktime_varta._latent.interface import Components, Filtered, LatentModel
 from sktime_varta._numerics.filters import convolve, impulse_response
 from sktime_varta._numerics.linalg import weighted_sum
-from sktime_varta._problem.sample import Exogenous
+from sktime_varta._problem.sample import Exogenous, Sample
 from sktime_varta._terms.regressors import Regressors
 
 # One series' outlier counts as at most so many standard deviations for the others.
@@ -29,8 +31,6 @@ _OUTLIER, _DOUBT = 10.0, 0.5
 _LEAST_SHOWN = 0.2
 # Rows of all series that are filtered at a time, which bounds the memory.
 _MOST_ROWS = 20_000
-# Without a season, the level is shown as the mean of so many rows.
-_SMOOTHING = 9
 
 
 class State(NamedTuple):
@@ -98,6 +98,13 @@ class AdaptiveModel(LatentModel):
     score_limit = 1e8
     outlier_limit = _OUTLIER
 
+    @property
+    def events(self) -> Events:
+        return self.mask.events
+
+    def hides(self, exogenous: Exogenous) -> Array:
+        return self.mask.hides(exogenous)
+
     def beyond_reach(self, exogenous: Exogenous) -> Array:
         return self.regressors.beyond(exogenous)
 
@@ -115,7 +122,8 @@ class AdaptiveModel(LatentModel):
             var[part] = (self._sd(trace) ** 2 * self.correlation.variance[:, None]).T
             var[part] += trace.gaps.added_variance(self.polynomial, exogenous.rows[part]).T
             state = trace.state
-        return Filtered(mean, var, state)
+        mean, sd = self.mask.restored(mean.T, np.sqrt(var.T), exogenous.rows)
+        return Filtered(mean.T, sd.T**2, state)
 
     def forecast(self, state: State, steps: Array, exogenous: Exogenous) -> AdaptiveLaw:
         horizon, lags = steps[-1], state.past.shape[1]
@@ -135,6 +143,12 @@ class AdaptiveModel(LatentModel):
             effects = (self.drift_error * self.inflation)[:, None] * (response.cumsum(axis=1) - 1)
             rows = np.full((len(mean), 1), exogenous.rows[0])
             unseen.append(Loadings(np.arange(len(mean)), rows, effects[:, None]))
+        if (jumps := self.mask.open_jumps(exogenous.rows[0], state.run)).any():
+            # Whether a jump lasts is a toss of a coin, with this mean and standard deviation.
+            half, series = jumps[:, None] / 2 * np.ones(horizon), np.flatnonzero(jumps)
+            rows = np.full((len(series), 1), exogenous.rows[0] + 1)
+            mean += half
+            unseen.append(Loadings(series, rows, half[series, None]))
         sd = sd * np.sqrt(factor) * self.inflation[:, None]
         return AdaptiveLaw(steps, mean, response, sd, self.spillover, self.correlation, unseen)
 
@@ -147,7 +161,8 @@ class AdaptiveModel(LatentModel):
             for each in narrowed(*self.mask.bounds(lower, upper, exogenous), trace.sd)
         )
         change, var = smoother.smooth(system, trace.errors / sd, *bounds)
-        return (trace.filled + change).T, var.T
+        mean, sd = self.mask.restored(trace.filled + change, np.sqrt(var), exogenous.rows)
+        return mean.T, sd.T**2
 
     def hindcast(
         self, lower: Array, upper: Array, exogenous: Exogenous, origins: Array, horizon: int
@@ -167,7 +182,8 @@ class AdaptiveModel(LatentModel):
             trace.averages[..., origins], horizon
         )
         var = np.maximum(convolve(response**2, noise), noise)
-        return mean, np.sqrt(var) * self.inflation[:, None, None]
+        sd = np.sqrt(var) * self.inflation[:, None, None]
+        return self.mask.restored(mean, sd, exogenous.rows[rows])
 
     def standardised_errors(self, lower: Array, upper: Array, exogenous: Exogenous) -> Array:
         """Return the one-step errors by series and row, in standard deviations; NaN in gaps.
@@ -183,21 +199,17 @@ class AdaptiveModel(LatentModel):
         errors = np.clip(trace.errors / self._sd(trace), -LARGEST_ERROR, LARGEST_ERROR)
         return np.where(seen, errors * self.inflation[:, None] / shown, np.nan)
 
-    def components(self, lower: Array, upper: Array, exogenous: Exogenous) -> Components:
-        from scipy.ndimage import uniform_filter1d
-
-        trace = self.trace(None, lower, upper, exogenous)
-        terms = self.regressors.at(exogenous, None)[0]
-        seasonal = terms.of_kind("season")
-        fixed = weighted_sum(self.effects * seasonal, terms.values)
-        others = trace.level - fixed
-        # The level is the mean over a cycle, with the covariates at their average effect.
+    def components(self, lower: Array, upper: Array, sample: Sample) -> Components:
+        trace, rows = self.trace(None, lower, upper, sample.exogenous), sample.exogenous.rows
         deviations = trace.filled - trace.level
-        cycle = round(max(self.regressors.periods, default=_SMOOTHING))
-        slow = uniform_filter1d(deviations, cycle, mode="reflect")
-        moving = (deviations - slow) - convolve(self.seasonal, deviations - slow)
-        level = slow + others.mean(axis=1, keepdims=True)
-        return Components(level.T, (fixed + moving).T, self._sd(trace).T)
+        level, season, parts = split(
+            deviations, self.effects, self.seasonal, self.regressors, sample
+        )
+        level, size = self.mask.restored(
+            level + self.intercept[:, None], np.ones(level.shape), rows
+        )
+        parts = {name: (size * part).T for name, part in parts.items()}
+        return Components(level.T, (size * season).T, (size * self._sd(trace)).T, parts)
 
     def trace(self, state: State | None, lower: Array, upper: Array, exogenous: Exogenous) -> Trace:
         """Run the filter over some rows."""

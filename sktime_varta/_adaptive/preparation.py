@@ -6,6 +6,11 @@ from typing import Any
 import numpy as np
 
 from sktime_varta._adaptive.mask import Mask
+from sktime_varta._base.typing import Array
+from sktime_varta._events.causes import Causes
+from sktime_varta._events.events import Events, Found, Kind
+from sktime_varta._events.search import find_events
+from sktime_varta._marginals.kinds import corrections
 from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.calendar import Calendar
@@ -14,6 +19,8 @@ from sktime_varta._terms.regressors import FEWEST_CYCLES, Regressors
 
 # A model that adapts gains nothing from older rows, as long as it sees a few cycles of each season.
 _MOST_ROWS, _CYCLES, _MOST_ROWS_FOR_CYCLES = 12_000, 3, 30_000
+# A calendar's longest period is its year. With more rows than this, a month has days of its own.
+_DAILY = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,17 +34,70 @@ class Prepared:
     settings: Settings
     mask: Mask
     regressors: Regressors
+    # What would be events, but for a covariate or the calendar.
+    spared: Found
+
+    @property
+    def observed(self) -> Array:
+        """The values with the events that can happen again, which count towards the tails."""
+        return self.mask.applied(self.recent, (Kind.LAUNCH,)).y
 
 
-def prepare(sample: Sample, settings: Settings, holidays: Any) -> Prepared:
-    """Choose the rows, the periods, the values to leave out and the terms."""
+def prepare(sample: Sample, settings: Settings, holidays: Any, pooled: bool = False) -> Prepared:
+    """Choose the rows, the periods, the events and the terms.
+
+    The periods of a fit that is `pooled` with others stay, however few its own rows.
+    """
     asked = with_periods(sample, settings)
     recent = _recent(sample, asked.periods)
-    mask = Mask.of(recent, asked, holidays is not None)
+    calendar = Calendar.of(recent, holidays)
+    stated = () if settings.finds_periods or pooled else settings.periods
+    mask, spared = _mask(recent, asked, calendar, stated)
+    if settings.finds_periods and mask.events.kind.size:
+        # An event can hide a season, and a season that was not known can hide an event.
+        known, asked = asked.periods, with_periods(_evened(recent, mask), settings)
+        if not set(asked.periods) <= {*known, *_natural_periods(recent)}:
+            mask, spared = _mask(recent, asked, calendar, stated)
     sample = mask.applied(recent)
-    periods = tuple(each for each in asked.periods if FEWEST_CYCLES * each <= len(sample.y))
-    regressors = Regressors.of(sample, periods, Calendar.of(recent, holidays))
-    return Prepared(recent, sample, asked, replace(asked, periods=periods), mask, regressors)
+    shown = tuple(each for each in asked.periods if pooled or FEWEST_CYCLES * each <= len(sample.y))
+    regressors = Regressors.of(sample, shown, calendar)
+    return Prepared(recent, sample, asked, replace(asked, periods=shown), mask, regressors, spared)
+
+
+def _mask(
+    sample: Sample, settings: Settings, calendar: Calendar, stated: tuple[float, ...]
+) -> tuple[Mask, Found]:
+    """Return the mask of the events without a known cause, and the others."""
+    exogenous, natural = sample.exogenous, _natural_periods(sample)
+    y = np.ascontiguousarray(np.where(corrections(sample.y), np.nan, sample.y).T)
+    month = tuple(year / 12 for year in natural[-1:] if year > _DAILY)
+    found = find_events(y, (*settings.periods, *natural), month).listed()
+    acts, explained = _acting_covariates(sample, settings), np.zeros(0, bool)
+    if found.series.size:
+        marks = np.broadcast_to(calendar.marks(exogenous).T, y.shape)
+        explained = Causes(exogenous.covariates, acts, marks, np.isfinite(y), stated).explain(found)
+    found = found._replace(first=exogenous.rows[found.first], last=exogenous.rows[found.last])
+    return Mask.of(sample, acts, Events.of(len(y), found.where(~explained))), found.where(explained)
+
+
+def _natural_periods(sample: Sample) -> tuple[float, ...]:
+    return sample.natural_periods() if sample.natural_periods else ()
+
+
+def _acting_covariates(sample: Sample, settings: Settings) -> Array:
+    """Mark the covariates that act on each series; the many of a catalogue have few lists."""
+    sources = sample.covariate_sources
+    if not settings.covariates:
+        return np.ones((len(sample.names), len(sources)), bool)
+    acts = {each: [name in each for name in sources] for each in set(settings.covariates)}
+    return np.array([*map(acts.get, settings.covariates)], bool)
+
+
+def _evened(sample: Sample, mask: Mask) -> Sample:
+    """Return the sample as if no event had taken place, at its present level."""
+    y = mask.applied(sample).y
+    y = mask.bounds(y, y, sample.exogenous)[0].T
+    return replace(sample, y=np.where(np.isfinite(y), y, np.nan))
 
 
 def _recent(sample: Sample, periods: tuple[float, ...]) -> Sample:

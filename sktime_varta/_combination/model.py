@@ -21,7 +21,7 @@ from sktime_varta._marginals.links import Links
 from sktime_varta._marginals.reading import SCORE_LIMIT
 from sktime_varta._marginals.table import LawTable
 from sktime_varta._marginals.tails import Tails
-from sktime_varta._problem.sample import Exogenous
+from sktime_varta._problem.sample import Exogenous, Sample
 from sktime_varta._problem.settings import Settings
 
 
@@ -89,11 +89,16 @@ class CombinedModel(Model):
     def smoothed(self, y: Array, exogenous: Exogenous, rows: Array) -> Forecast:
         return self._average([model.smoothed(y, exogenous, rows) for model in self.models])
 
-    def components(self, y: Array, exogenous: Exogenous) -> Components:
+    def components(self, sample: Sample) -> Components:
         # A member without a fixed season may hide one in its ordinary lags.
         weights = (self.weights + 1e-6) * [[max(m.fixed_seasons, 1e-9)] for m in self.members]
-        parts = np.array([model.components(y, exogenous) for model in self.models])
-        return Components(*np.einsum("mcrs,ms->crs", parts, weights / weights.sum(axis=0)))
+        level, season, sd, parts = zip(*(m.components(sample) for m in self.models), strict=True)
+
+        def mean(tables: Sequence[Array]) -> Array:
+            return np.einsum("mrs,ms->rs", tables, weights / weights.sum(axis=0))
+
+        named = {name: mean([each[name] for each in parts]) for name in parts[0]}
+        return Components(mean(level), mean(season), mean(sd), named)
 
     def _average(self, forecasts: Sequence[Forecast]) -> Forecast:
         """Average the members' quantiles, and their correlations."""

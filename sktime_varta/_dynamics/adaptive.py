@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from skbase.base import BaseObject
 
 from sktime_varta._adaptive.estimation import Switches, fit_copula
@@ -78,7 +79,8 @@ class AdaptiveDynamics(Dynamics, BaseObject):
         switches = Switches(*(check_flag(name, getattr(self, name)) for name in Switches._fields))
         sample = record.checked_sample(stop, settings, varied=False)
         prepared = prepare(sample, settings, self.holidays)
-        for message in notices(prepared.recent, prepared.asked, self.holidays):
+        counts = np.array([family is None or family.discrete for family in settings.families])
+        for message in notices(prepared, counts):
             warn(message)
         with working(settings.verbose) as progress:
             progress.stage("Adaptive model")

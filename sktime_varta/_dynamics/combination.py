@@ -1,8 +1,10 @@
 """The combination of adaptive models that `AutoVARTA` fits."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from sktime_varta._adaptive.notices import notices
 from sktime_varta._adaptive.preparation import prepare
@@ -13,8 +15,7 @@ from sktime_varta._combination.model import CombinedModel
 from sktime_varta._data.record import Record
 from sktime_varta._dynamics.interface import Dynamics, Fit
 from sktime_varta._inference.description import weight_table
-from sktime_varta._marginals.fitting.links import links_by_name
-from sktime_varta._marginals.support import support_of
+from sktime_varta._marginals.support import Support, supports_of
 from sktime_varta._problem.settings import Settings
 
 
@@ -31,6 +32,7 @@ class CombinationFit(Fit):
             "sp_": list(self.model.settings.periods),
             "bounds_": dict(zip(self.record.names, supports, strict=True)),
             "weights_": weight_table(self.model, self.record.columns),
+            **self._events,
         }
 
 
@@ -42,14 +44,9 @@ class CombinationDynamics(Dynamics):
 
     def fit(self, record: Record, stop: int, settings: Settings, previous: Fit | None) -> Fit:
         sample = record.checked_sample(stop, settings, varied=False)
-        supports = [
-            support_of(y, *pair) for y, pair in zip(sample.y.T, settings.bounds, strict=True)
-        ]
+        supports = Support.of(sample.y, supports_of(sample.y, *np.array(settings.bounds, float).T))
         prepared = prepare(sample, settings, self.holidays)
-        links = links_by_name(prepared.sample.y, supports)["identity"]
-        for message in notices(
-            prepared.recent, replace(prepared.asked, families=links), self.holidays
-        ):
+        for message in notices(prepared, supports.whole):
             warn(message)
         with working(settings.verbose) as progress:
             model, _ = fit_combination(prepared, supports, progress)

@@ -9,6 +9,7 @@ from sktime_varta._base.typing import Array, Seed
 from sktime_varta._data.record import Record
 from sktime_varta._inference.description import describe
 from sktime_varta._inference.diagnostics import OneStepChecks
+from sktime_varta._inference.events import event_table
 from sktime_varta._inference.summary import Summary
 from sktime_varta._latent.forecast import Forecast
 from sktime_varta._latent.model import Model
@@ -30,7 +31,13 @@ class Fit:
     def attributes(self) -> dict[str, Any]:
         """The fitted attributes of a forecaster."""
         marginals = dict(zip(self.record.names, self.model.marginals, strict=True))
-        return {"marginals_": marginals, "sp_": list(self.model.settings.periods)}
+        return {"marginals_": marginals, "sp_": list(self.model.settings.periods), **self._events}
+
+    @property
+    def _events(self) -> dict[str, Any]:
+        if (events := self.model.copulas[0].latent.events) is None:
+            return {}
+        return {"events_": event_table(events, self.record.columns, self.record.timeline.labels)}
 
     def summary(self, cov_type: str = "observed") -> Summary:
         """Say what was found."""

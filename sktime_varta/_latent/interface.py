@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sktime_varta._base.typing import Array
+from sktime_varta._events.events import Events
 from sktime_varta._marginals.reading import SCORE_LIMIT
-from sktime_varta._problem.sample import Exogenous
+from sktime_varta._problem.sample import Exogenous, Sample
 
 
 class Filtered(NamedTuple):
@@ -24,11 +25,15 @@ class Filtered(NamedTuple):
 
 
 class Components(NamedTuple):
-    """What a model sees in the scores, by row and series; `sd` is that of a one-step error."""
+    """What a model sees in the scores, by row and series; `sd` is that of a one-step error.
+
+    The `parts` are each season, the calendar and each covariate, by name.
+    """
 
     level: Array
     season: Array
     sd: Array
+    parts: dict[str, Array]
 
 
 class ScoreLaw(ABC):
@@ -70,12 +75,21 @@ class LatentModel(ABC):
         """Return the mean and the variance of each gap's score, given all the rows."""
         raise NotImplementedError(f"{type(self).__name__} cannot fill gaps.")
 
-    def components(self, lower: Array, upper: Array, exogenous: Exogenous) -> Components:
+    def components(self, lower: Array, upper: Array, sample: Sample) -> Components:
         """Return the level, the seasons and the volatility in all rows."""
         raise ValueError(
             "This model has no moving level, seasons or volatility. Use AutoVARTA, or "
             "dynamics='adaptive'."
         )
+
+    @property
+    def events(self) -> Events | None:
+        """The events in the training rows, if the model looks for any."""
+        return None
+
+    def hides(self, exogenous: Exogenous) -> Array | bool:
+        """Mark the cells that it reads as gaps, whatever their values."""
+        return False
 
     def beyond_reach(self, exogenous: Exogenous) -> Array:
         """Mark the covariates that lie where the model no longer follows them."""

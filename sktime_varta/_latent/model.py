@@ -12,11 +12,10 @@ from sktime_varta._base.typing import Array
 from sktime_varta._latent.forecast import Forecast
 from sktime_varta._latent.interface import Components, LatentModel
 from sktime_varta._marginals.families import Family
-from sktime_varta._marginals.fitting.links import unrounded
+from sktime_varta._marginals.fitting.links import all_unrounded
 from sktime_varta._marginals.laws import laws_at, values_of
-from sktime_varta._marginals.links import Links
 from sktime_varta._marginals.reading import exact_rows, limited, score_bounds
-from sktime_varta._problem.sample import Exogenous
+from sktime_varta._problem.sample import Exogenous, Sample
 from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.design import Design
 
@@ -66,7 +65,7 @@ class Model(ABC):
         """Return the laws of the gaps in some of the rows, given all of them."""
 
     @abstractmethod
-    def components(self, y: Array, exogenous: Exogenous) -> Components:
+    def components(self, sample: Sample) -> Components:
         """Return the level, the seasons and the volatility, in the series' own units."""
 
     def first_row(self, stop: int, latest: Array) -> int:
@@ -75,7 +74,7 @@ class Model(ABC):
 
     def hides(self, y: Array, exogenous: Exogenous) -> Array:
         """Mark the cells that are read as gaps."""
-        return np.isnan(y)
+        return np.isnan(y) | self.copulas[0].latent.hides(exogenous)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +107,9 @@ class CopulaModel(Model):
         lower, upper = self.scores(y, exogenous)
         mean, var, state = self.latent.filter(state, lower, upper, exogenous)
         far = np.maximum(lower - mean, mean - upper) / np.sqrt(var) > self.latent.outlier_limit
+        if (events := self.latent.events) is not None:
+            # An event is not followed, and has had a warning of its own.
+            far &= ~events.cover(exogenous.rows).T
         outliers = np.where(far, exogenous.rows[:, None], -1).max(axis=0, initial=-1)
         return Followed(mean, var, state, outliers)
 
@@ -125,14 +127,15 @@ class CopulaModel(Model):
         var = np.where(self.hides(y, exogenous), var, 1)
         return Forecast.of(self._laws_in_range(exogenous[rows]), None, (mean[rows], var[rows]))
 
-    def components(self, y: Array, exogenous: Exogenous) -> Components:
-        level, season, sd = self.latent.components(*self.scores(y, exogenous), exogenous)
-        centre, laws = level + season, self.marginals
-        laws = laws.unrounded() if isinstance(laws, Links) else list(map(unrounded, laws))
+    def components(self, sample: Sample) -> Components:
+        scores = self.scores(sample.y, sample.exogenous)
+        level, season, sd, parts = self.latent.components(*scores, sample)
+        centre, laws = level + season, all_unrounded(self.marginals)
         base, usual, low, high = values_of(
             laws, np.array([level, centre, centre - sd, centre + sd])
         )
-        return Components(base, usual - base, (high - low) / 2)
+        parts = {name: values_of(laws, level + part) - base for name, part in parts.items()}
+        return Components(base, usual - base, (high - low) / 2, parts)
 
     def _laws_in_range(self, exogenous: Exogenous) -> Sequence[Family]:
         with np.errstate(over="ignore"):

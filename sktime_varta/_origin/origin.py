@@ -89,7 +89,7 @@ class Origin:
     def components(self) -> Components:
         """Return the level, the seasons and the volatility so far, in the series' own units."""
         with self._working():
-            return self.model.components(*self.record.read(0, self.stop))
+            return self.model.components(self.record.sample(self.stop))
 
     def warn_of_unsupported(
         self, record: Record, start: int, stop: int, named: Sequence[Family | None]

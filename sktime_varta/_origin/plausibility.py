@@ -1,9 +1,13 @@
 """Last checks that new values, covariates and forecasts lie where the data support the model."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from sktime_varta._base.naming import listed
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
+from sktime_varta._data.record import Record
 from sktime_varta._latent.forecast import Forecast
 from sktime_varta._origin.origin import Origin
 from sktime_varta._problem.sample import Exogenous
@@ -20,7 +24,7 @@ _FEWEST_ROWS = 5
 
 
 def warn_if_wild(forecast: Forecast, rows: Array, origin: Origin) -> None:
-    """Warn of each series whose interval in some row reaches far beyond its values so far."""
+    """Warn of the series whose interval in some row reaches far beyond their values."""
     if origin.stop < _FEWEST_ROWS:
         return
     ends, record = forecast.ppf(_ENDS), origin.record
@@ -30,40 +34,54 @@ def warn_if_wild(forecast: Forecast, rows: Array, origin: Origin) -> None:
         reach = _RANGES * np.where(most > least, most - least, np.maximum(np.abs(most), 1))
         if not (wild := ~((ends >= least - reach) & (ends <= most + reach))).any():
             return
-    for series in np.flatnonzero(wild.any(axis=(0, 1)) & ~np.isnan(most)):
+    for series, others in _first_of(wild.any(axis=(0, 1)) & ~np.isnan(most), record):
         row, end = np.argwhere(wild[..., series].T)[0]
         warn(
             f"The 90% interval of column {record.names[series]!r} reaches "
-            f"{ends[end, row, series]:.3g} in row {record.stamp(rows[row])}, far outside its "
-            f"values so far, {least[series]:.3g} to {most[series]:.3g}. Do not rely on it: shorten "
-            "the horizon, check X and the last rows, or state bounds, which AutoVARTA takes.",
+            f"{ends[end, row, series]:.3g} in row {_stamp(record, rows[row], series)}, far outside "
+            f"its values so far, {least[series]:.3g} to {most[series]:.3g}. Do not rely on it: "
+            "shorten the horizon, check X and the last rows, or state bounds, which AutoVARTA "
+            f"takes.{others}",
             ExtrapolationWarning,
         )
 
 
 def warn_of_outliers(origin: Origin, since: int) -> None:
-    """Warn of each series that had an outlier in the row `since` or later."""
+    """Warn of the series that the filter followed to an outlier in the row `since` or later."""
     if origin.outliers is None:
         return
     record, limit = origin.record, origin.model.copulas[0].latent.outlier_limit
-    for series in np.flatnonzero(origin.outliers >= max(since, 0)):
+    for series, others in _first_of(origin.outliers >= max(since, 0), record):
         row = origin.outliers[series]
         warn(
             f"Column {record.names[series]!r} has {record.read(row, row + 1)[0][0, series]:g} in "
-            f"row {record.stamp(row)}, over {limit:g} standard "
-            "deviations from its forecast, so later forecasts are pulled towards it and widened. "
-            "If it is an error, update with the right value; if the series has changed, refit."
+            f"row {_stamp(record, row, series)}, over {limit:g} standard deviations from its "
+            "forecast, so later forecasts are pulled towards it and widened. If it is an error, "
+            f"update with the right value; if the series has changed, refit.{others}"
         )
 
 
 def warn_of_far_covariates(origin: Origin, exogenous: Exogenous) -> None:
     """Warn of the first covariate that lies beyond the reach of its effect."""
     ahead, record = exogenous[exogenous.rows >= origin.stop], origin.record
-    for row, column in np.argwhere(origin.model.copulas[0].latent.beyond_reach(ahead))[:1]:
+    for cell in np.argwhere(origin.model.copulas[0].latent.beyond_reach(ahead))[:1]:
+        row, *series, column = cell
+        whose = "".join(f" of {record.names[each]!r}" for each in series)
         warn(
             f"Column {record.sample(0).covariate_sources[column]!r} of X has "
-            f"{ahead.covariates[row, column]:g} in row {record.stamp(ahead.rows[row])}, so far "
-            "outside its training values that its effect stops growing. Check it, or refit once "
-            "such values have been seen.",
+            f"{ahead.covariates[*cell]:g} in row {_stamp(record, ahead.rows[row], *series)}{whose},"
+            " so far outside its training values that its effect stops growing. Check it, or refit "
+            "once such values have been seen.",
             ExtrapolationWarning,
         )
+
+
+def _first_of(marked: Array, record: Record) -> Iterator[tuple[int, str]]:
+    """Yield the first marked series, if there is one, with a sentence that names the others."""
+    if series := np.flatnonzero(marked).tolist():
+        names = [record.names[each] for each in series[1:]]
+        yield series[0], f" The same goes for {listed(names)}." * bool(names)
+
+
+def _stamp(record: Record, row: int, series: int = 0) -> object:
+    return record.stamp(record.read(0, 1)[1].own_row(row, series))

@@ -28,6 +28,10 @@ class Exogenous:
     def __getitem__(self, which: Any) -> Self:
         return replace(self, rows=self.rows[which], covariates=self.covariates[which])
 
+    def own_row(self, row: int, series: int) -> int:
+        """Return where one series' row lies on the timeline."""
+        return int(row if self.offsets is None else row + self.offsets[series])
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -45,6 +49,10 @@ class Sample:
     related: bool = True
     # Gives the seasonal periods that the calendar suggests; None without a calendar.
     natural_periods: Callable[[], tuple[float, ...]] | None = None
+
+    def stamp_of(self, row: int, series: int) -> object:
+        """Return the label that a row has for one series."""
+        return self.stamp(self.exogenous.own_row(row, series))
 
     def observed_rows(self, start: int = 0) -> int:
         """Return the number of rows from `start` on that have an observation."""

@@ -29,6 +29,7 @@ from sktime_varta._data.timeline import Timeline
 from sktime_varta._dynamics.combination import CombinationFit
 from sktime_varta._dynamics.interface import Fit
 from sktime_varta._dynamics.stationary import PartlyConstantFit, StationaryFit
+from sktime_varta._events.events import Events
 from sktime_varta._instances.panel import Panel
 from sktime_varta._instances.single import Instance
 from sktime_varta._latent.model import CopulaModel
@@ -88,6 +89,7 @@ _CLASSES: dict[str, Any] = {
     "adaptive state": AdaptiveState,
     "gaps": Gaps,
     "mask": Mask,
+    "events": Events,
     "profile": Profile,
     "volatility": Volatility,
     "spillover": Spillover,

@@ -19,6 +19,7 @@ from sktime_varta._marginals import families
 from sktime_varta._marginals.families.constant import Constant
 from sktime_varta._origin.origin import Origin
 from sktime_varta._saving.format_2_gaps import with_padded_gaps
+from sktime_varta._saving.format_2_mask import mask_with_events
 from sktime_varta._saving.format_2_terms import holidays_of_format_2, regressors_of_format_2
 from sktime_varta._stationary.estimate import StationaryEstimate
 
@@ -74,6 +75,7 @@ CHANGED_RECORDS: dict[str, Callable[..., Any]] = {
     "origin": lambda fit, **others: Origin(fit, **others),
     "combined origin": _combined_origin,
     "fit": CopulaModel,
+    "mask": mask_with_events,
     "regressors": regressors_of_format_2,
     "holidays": holidays_of_format_2,
     "adaptive state": lambda **fields: AdaptiveState(**with_padded_gaps(fields)),

@@ -11,8 +11,10 @@ import pandas as pd
 
 from sktime_varta._base.limits import MAX_CELLS, check_count
 from sktime_varta._base.typing import Array
+from sktime_varta._events.events import Kind
 from sktime_varta._forecasters.access import origin_of
 from sktime_varta._forecasters.base import BaseVARTA
+from sktime_varta._origin.origin import Origin
 from sktime_varta.plotting._canvas import (
     ACCENT,
     GUIDE,
@@ -25,10 +27,13 @@ from sktime_varta.plotting._canvas import (
 from sktime_varta.plotting._forecasts import plottable_times, time_ticks
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # By default the components are shown over so many cycles of the longest season, or so many rows.
 _CYCLES, _ROWS = 6, 500
+# A part that stays within so many one-step errors gets no panel. So many fit side by side.
+_NEGLIGIBLE, _MOST_COLUMNS = 1.0, 3
 # A curve passes through the covariate's quantiles at these levels.
 _LEVELS = np.linspace(0.01, 0.99, 21)
 # An effect is averaged over a season of at most this length, or else over so many steps, and as
@@ -41,6 +46,9 @@ def plot_components(
 ) -> Figure:
     """Draw the level, the seasons and the volatility that an adaptive model sees in each series.
 
+    Each season, the calendar, the holidays and each column of `X` get a panel of their own, if
+    they matter. The level's panel marks the events of ``events_``.
+
     All are in the series' own units. The level is the mean over the longest season, with the
     covariates at their average effect. The volatility is the typical size of a one-step error.
 
@@ -51,7 +59,7 @@ def plot_components(
         How many of the last rows to show. By default six cycles, and at least 500.
     series : as in `plot_fan`
     axes : array of matplotlib Axes, optional
-        Three for each series.
+        One for each panel, series by series. With three for each series, the seasons share one.
 
     Returns
     -------
@@ -71,20 +79,52 @@ def plot_components(
     if history is None:
         history = int(max([_ROWS, *(_CYCLES * period for period in origin.model.settings.periods)]))
     start = max(origin.stop - check_count("history", history, 1, MAX_CELLS), 0)
-    parts = dict(zip(("level", "seasons", "volatility"), origin.components(), strict=True))
+    level, season, sd, parts = origin.components()
     x, exogenous = origin.record.read(start, origin.stop)
     times = plottable_times(origin.record, exogenous.rows)
+    columns = list(chosen.values())
+    least = _NEGLIGIBLE * sd[start:, columns].mean(axis=0)
+    middle = [
+        (name, part)
+        for name, part in parts.items()
+        if (np.abs(part[start:, columns]).max(axis=0) > least).any()
+    ]
+    only_a_season = len(middle) == 1 and middle[0][0].startswith("season of")
+    if not middle or only_a_season or (axes is not None and np.size(axes) == 3 * len(chosen)):
+        middle = [("seasons", season)]
+    panels = [("level", level), *middle, ("volatility", sd)]
 
-    canvas = Canvas(axes, 3 * len(chosen), 3, (4, 2.1))
-    for ax, ((name, i), part) in zip(canvas.axes, product(chosen.items(), parts), strict=True):
-        if part == "level":
-            ax.plot(times, x[:, i], color=GUIDE, lw=0.8, label="data")
-        ax.plot(times, parts[part][start:, i], color=MODEL, lw=1.2, label="model")
-        if part == "volatility":
-            ax.set_ylim(bottom=0)
-        time_ticks(ax, times, most=5)
-        entitle(ax, f"{name}: {part}")
+    # A series has a row of panels, unless they are too many for one.
+    wide = len(panels) <= _MOST_COLUMNS
+    across, size = (
+        (len(panels), (4, 2.1)) if wide else (len(chosen), (max(8 / len(chosen), 4), 1.5))
+    )
+    canvas = Canvas(axes, len(panels) * len(chosen), across, size)
+    grid = np.reshape(np.array(canvas.axes), (-1, across))
+    grid = grid if wide or axes is not None else grid.T
+    for row, (name, i) in zip(grid.reshape(len(chosen), -1), chosen.items(), strict=True):
+        row[0].plot(times, x[:, i], color=GUIDE, lw=0.8, label="data")
+        _mark_events(row[0], origin, i, start)
+        for ax, (title, table) in zip(row, panels, strict=True):
+            ax.plot(times, table[start:, i], color=MODEL, lw=1.2, label="model")
+            time_ticks(ax, times, most=5)
+            entitle(ax, f"{name}: {title}")
+        row[-1].set_ylim(bottom=0)
     return canvas.finish()
+
+
+def _mark_events(ax: Axes, origin: Origin, series: int, start: int) -> None:
+    """Shade the rows that were read as gaps, and draw a line at each shift."""
+    if (events := origin.model.copulas[0].latent.events) is None:
+        return
+    found = events.listed()
+    found = found.where((found.series == series) & (found.last >= start))
+    for kind, first, last in zip(found.kind, found.first, found.last, strict=True):
+        ends = plottable_times(origin.record, np.array([max(first, start), last]))
+        if kind == Kind.SHIFT:
+            ax.axvline(ends[0], color=ACCENT, lw=1, ls="--", label="level shift")
+        else:
+            ax.axvspan(*ends, color=ACCENT, alpha=0.25, lw=3, label="read as a gap")
 
 
 def plot_effects(

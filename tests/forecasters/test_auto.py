@@ -304,7 +304,7 @@ def test_two_cycles_are_enough_for_a_plain_season(n, seed):
 
 
 def test_a_season_that_the_rows_cannot_show_is_named():
-    with pytest.warns(ModelWarning, match="season of 200 steps less than twice"):
+    with pytest.warns(ModelWarning, match="season of 200 steps less than once"):
         AutoVARTA(sp=200).fit(load_airline())
 
 

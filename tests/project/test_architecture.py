@@ -18,7 +18,7 @@ LAYERS = [
     {"_numerics"},
     {"_marginals.families"},
     {"_problem"},
-    {"_terms"},
+    {"_terms", "_events"},
     {"_marginals"},
     {"_latent"},
     {"_stationary", "_adaptive"},

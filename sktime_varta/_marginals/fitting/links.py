@@ -1,6 +1,6 @@
 """Marginals as links: fixed transformations under which a moving level is modelled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -98,6 +98,11 @@ def _moments(transform: PowerTransform, x: Array) -> tuple[Array, Array]:
 def _varied(constant: Array) -> Array:
     """Return two values whose spread stands in for a constant's: its own size, or else 1."""
     return np.array([constant, constant + 2 * np.where(constant, np.abs(constant), 1)])
+
+
+def all_unrounded(laws: Sequence[Family]) -> Sequence[Family]:
+    """Return each of the laws `unrounded`."""
+    return laws.unrounded() if isinstance(laws, Links) else list(map(unrounded, laws))
 
 
 def _standardised(family: Family, column: Array) -> Family:

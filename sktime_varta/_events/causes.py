@@ -1,0 +1,67 @@
+"""What may account for an apparent event, so that the model has to learn from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_varta._base.typing import Array
+from sktime_varta._events.events import Found, Kind
+from sktime_varta._events.robust import Sums, ratio
+
+# A covariate is unusual so many standard deviations from its mean, or from its last value.
+_UNUSUAL = 2.5
+# Its effect may come so many rows late.
+_DELAY = 2
+# The calendar explains an event if it marks this share of its rows.
+_MARKED = 0.5
+
+
+class Causes(NamedTuple):
+    """The known causes of some series' ups and downs."""
+
+    # By row and column, or by row, series and column; and those that act on each series.
+    covariates: Array
+    acts: Array
+    # The cells around holidays and recurring peaks, by series and row; those that were seen.
+    marks: Array
+    seen: Array
+    # The periods that the user stated.
+    stated: tuple[float, ...]
+
+    def explain(self, found: Found) -> Array:
+        """Mark the events that have a cause. Nothing accounts for the zeros before a launch."""
+        passing = self._on_marked_days(found) | self._in_unseen_phase(found)
+        explained = self._with_covariate(found) | (passing & (found.kind != Kind.SHIFT))
+        return explained & (found.kind != Kind.LAUNCH)
+
+    def _with_covariate(self, found: Found) -> Array:
+        x = (
+            self.covariates[:, found.series]
+            if self.covariates.ndim > 2
+            else self.covariates[:, None]
+        )
+        rows = np.maximum(found.first - np.arange(_DELAY + 1)[:, None], 0)
+        entries = np.arange(len(found.series)) % x.shape[1]
+        unusual = _stands_out(x) | _stands_out(np.diff(x, axis=0, prepend=np.nan))
+        return np.any(unusual[rows, entries] & self.acts[found.series], axis=(0, 2))
+
+    def _on_marked_days(self, found: Found) -> Array:
+        marks = Sums(self.marks[found.series])
+        return marks.mean(np.arange(len(found.series)), found.first, found.last + 1) >= _MARKED
+
+    def _in_unseen_phase(self, found: Found) -> Array:
+        """Mark what may be a stated season, since no other cycle shows that part of it."""
+        alone = np.zeros(len(found.series), bool)
+        seen = np.pad(self.seen[found.series], ((0, 0), (1, 1)))
+        for period in self.stated:
+            rows = found.first + 1 + round(period) * np.array([[-1], [1]])
+            others = seen[np.arange(len(seen)), np.clip(rows, 0, seen.shape[1] - 1)]
+            alone |= ~others.any(axis=0) & (period <= seen.sum(axis=1))
+        return alone & ~found.gross
+
+
+def _stands_out(x: Array) -> Array:
+    """Mark the values that lie far from the mean over the first axis."""
+    count = np.isfinite(x).sum(axis=0)
+    squares = (x - ratio(np.nansum(x, axis=0), count)) ** 2
+    return squares * count > _UNUSUAL**2 * np.nansum(squares, axis=0)

@@ -1,0 +1,108 @@
+"""What becomes of the level after an edge: it comes back, or it stays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_varta._base.typing import Array
+from sktime_varta._events.edges import Edges, Noise
+from sktime_varta._events.events import Kind, places_within
+from sktime_varta._events.robust import Sums, cells_at, ratio
+
+# An episode takes at most this share of a series' values, and so many rows.
+_LONGEST_SHARE, _LONGEST = 1 / 3, 1000
+# Nor so long that the level would wander this share of its depth anyway, or drift all of it.
+_WANDERING = 1 / 3
+# The level is back within so many standard deviations, kept between these shares of the depth.
+_BACK, _BACK_SHARES = 2.5, (0.2, 0.45)
+# A shift keeps at least this share of its size, on both sides, soon and much later.
+_KEPT = 0.6
+# A level counts as one once it has lasted this share of the values, within this range of rows.
+_SETTLED_SHARE, _SETTLED = 0.01, (3, 48)
+
+
+class Courses(NamedTuple):
+    """A list of events from the row `start` up to `stop`, with the `usual` level beside them."""
+
+    series: Array
+    kind: Array
+    start: Array
+    stop: Array
+    usual: Array
+
+
+class _Side(NamedTuple):
+    """The level on one side of each edge, beside its `base` on the other side."""
+
+    base: Array
+    # The rows until it is back at the base, or infinity.
+    length: Array
+    stays: Array
+    # Whether the series ends too soon to tell.
+    cut_short: Array
+
+
+def follow(level: Array, edges: Edges, noise: Noise, drift: Array) -> Courses:
+    """Tell which event each edge begins or ends. One that fits no kind is left to the model."""
+    sums, n = Sums(level), level.shape[1]
+    ahead, behind = (_look(level, sums, edges, noise, drift, direction) for direction in (1, -1))
+    # Stray first values have nothing before them to come back to.
+    back = np.where(
+        behind.cut_short, edges.row - np.isfinite(level).argmax(1)[edges.series], np.inf
+    )
+    back = np.minimum(behind.length, back)
+    kind, start, stop = np.zeros((3, len(edges.row)), int)
+    ended_here = np.zeros(len(kind), bool)
+    # In the order of time, or the calm between two episodes would pass for one.
+    free, places = np.full(len(level), -1), places_within(edges.series)
+    for place in range(places.max() + 1):
+        at = np.flatnonzero((places == place) & (edges.row > free[edges.series]))
+        row, series, length = edges.row[at], edges.series[at], ahead.length[at]
+        ends = (back[at] < length) & (row - back[at] > free[series])
+        begins = np.isfinite(length) & ~ends
+        kind[at] = np.select(
+            [ends | begins, ahead.cut_short[at], ahead.stays[at] & behind.stays[at]],
+            [Kind.EPISODE, Kind.JUMP, Kind.SHIFT],
+        )
+        start[at] = row - np.where(ends, back[at], 0)
+        stop[at] = np.where(kind[at] == Kind.JUMP, n, row + np.where(begins, length, 0))
+        free[series] = np.where(kind[at] > 0, stop[at], free[series])
+        ended_here[at] = ends
+    kind[(kind == Kind.EPISODE) & (sums.count(edges.series, start, stop) == 1)] = Kind.OUTLIER
+    usual = np.where(ended_here, behind.base, ahead.base)
+    return Courses(*(each[kind > 0] for each in (edges.series, kind, start, stop, usual)))
+
+
+def _look(
+    level: Array, sums: Sums, edges: Edges, noise: Noise, drift: Array, direction: int
+) -> _Side:
+    """Follow the level from each edge, forwards or backwards."""
+    series, window, n = edges.series[:, None], edges.window[:, None], level.shape[1]
+    row, values = edges.row[:, None], sums.counts[series, -1]
+
+    def mean(near: Array | int, far: Array) -> Array:
+        ends = row + direction * near, row + direction * far
+        return sums.mean(series, np.minimum(*ends), np.maximum(*ends))
+
+    # A gap before an edge does not count.
+    latest = np.maximum.accumulate(np.isfinite(level) * np.arange(n), axis=1)[series, row - 1] + 1
+    before, after = sums.mean(series, latest - window, latest), sums.mean(series, row, row + window)
+    base, depth = (before, after - before) if direction > 0 else (after, before - after)
+    reach = np.minimum(_WANDERING**2 * depth**2 / noise.variance_a_row[series], _LONGEST)
+    reach = np.fmin(reach, ratio(np.abs(depth), np.abs(drift[series])))
+    reach = np.maximum(np.minimum(reach, _LONGEST_SHARE * values), 2).astype(int)
+
+    steps = np.arange(1, reach.max() + 1)
+    single = cells_at(level, edges.series, row + direction * steps - (direction < 0))
+    near = np.clip(_BACK * edges.noise[:, None], *(share * np.abs(depth) for share in _BACK_SHARES))
+    back = (np.abs(mean(steps, steps + window) - base) < near) & (steps <= reach)
+    back &= np.abs(single - base) < np.abs(depth) / 2
+    # A stray value is no base to come back to.
+    back &= ~(np.abs(mean(-3 * window, -window) - base) > np.abs(depth) / 2)
+    length = np.where(back.any(axis=1), back.argmax(axis=1) + 1, np.inf)
+
+    left = sums.count(series, row, row + n) if direction > 0 else sums.count(series, row - n, row)
+    spans = np.minimum(np.hstack([reach, _LONGEST_SHARE * values / 2]), left).astype(int)
+    stays = ~((mean(spans // 2, spans) - base) * depth < _KEPT * depth**2).any(axis=1)
+    settled = np.clip(_SETTLED_SHARE * values, *_SETTLED) if direction > 0 else _SETTLED[0]
+    return _Side(base[:, 0], length, stays, (left < settled)[:, 0])

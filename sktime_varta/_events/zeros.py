@@ -1,0 +1,69 @@
+"""Runs of zeros that chance would not give: the time before a launch, a closure, a stock-out."""
+
+import numpy as np
+from scipy.special import betaln
+
+from sktime_varta._base.typing import Array
+from sktime_varta._events.events import Found, Kind, places_within
+from sktime_varta._events.robust import Sums
+
+# So many runs of that length, at most, would be expected of the series' other rows.
+_EXPECTED = 0.002
+# More long runs than this are a habit of the series, and each is so many times the other runs.
+_MOST_RUNS, _LONGER = 3, 3
+# With a larger share of zeros in its other rows, give or take chance, a series is intermittent.
+_BUSY = 0.5
+# Before fewer values, the zeros may be the usual level.
+_FEWEST_AFTER = 3
+# A run comes with the calendar if this share of the same rows of a neighbouring cycle are 0.
+_RECURS = 0.7
+
+
+def zero_runs(y: Array, cycles: tuple[float, ...]) -> Found:
+    """Return the runs that have ended, unless they come back after one of the `cycles`."""
+    seen, zero = np.isfinite(y), y == 0
+    # A gap does not end a run.
+    latest = np.maximum.accumulate(seen * np.arange(y.shape[1]), axis=1)
+    edges = np.diff(np.take_along_axis(zero, latest, axis=1), prepend=False, append=False)
+    series, rows = np.nonzero(edges)
+    series, start, stop = series[::2], rows[::2], rows[1::2]
+    zeros, end = Sums(np.where(seen, zero, np.nan)), np.array(y.shape[1])
+    length = zeros.count(series, start, stop)
+    order = np.lexsort((-length, series))
+    series, start, stop, length = series[order], start[order], stop[order], length[order]
+
+    leading = zeros.count(series, 0 * start, start) == 0
+    found = _improbable(series, length, leading, seen.sum(axis=1), zero.sum(axis=1))
+    found &= zeros.count(series, stop, end) >= np.where(leading, _FEWEST_AFTER, 1)
+    for cycle in cycles:
+        for lag in (-round(cycle), round(cycle)):
+            again = zeros.mean(series, start + lag, stop + lag) > _RECURS
+            found &= ~(again & (stop - start < cycle))
+    series, start, stop, leading = series[found], start[found], stop[found], leading[found]
+    usual = Sums(np.where(zero, np.nan, y)).mean(series, 2 * start - stop - 1, 2 * stop - start + 1)
+    kind = np.where(leading, Kind.LAUNCH, np.where(stop - start > 1, Kind.EPISODE, Kind.OUTLIER))
+    return Found(series, kind, start, stop - 1, usual, 0 * usual, np.ones(len(usual)))
+
+
+def _improbable(series: Array, length: Array, leading: Array, values: Array, zeros: Array) -> Array:
+    """Mark the runs, listed by series and falling length, that the shorter ones do not explain."""
+    place, entry = places_within(series), np.arange(len(series))
+    total = np.cumsum(length)
+    other_zeros = zeros[series] - (total - (total - length)[entry - place])
+    other_runs = np.bincount(series)[series] - place - 1
+    others = (values - zeros)[series]
+    # The chances of a zero, and of a zero after a zero, each with a prior of one more case.
+    share = (other_zeros + 1) / (other_zeros + others + 2)
+    goes_on = np.maximum(share, (other_zeros - other_runs + 1) / (other_zeros + 3))
+    # Few values may just happen to lie close together.
+    rows = others + other_zeros
+    shuffled = np.exp(betaln(rows + 1, length) - betaln(other_zeros + 1, length))
+    chance = np.maximum(share * goes_on ** (length - 1), shuffled)
+    expected = np.where(leading, 1, others) * chance
+    following = np.where(other_runs > 0, np.roll(length, -1), 0)
+    busy = (other_zeros == 0) | (share + 1 / np.sqrt(rows + 1) < _BUSY)
+    stands_out = (expected < _EXPECTED) & (length >= _LONGER * following) & busy
+    stands_out &= leading | (length < others)
+    shortest = np.full(len(values), -1)
+    np.maximum.at(shortest, series, np.where(stands_out & (place < _MOST_RUNS), place, -1))
+    return place <= shortest[series]
