@@ -14,6 +14,7 @@ from sktime_varta._adaptive.screening import is_intermittent, is_simple, is_youn
 from sktime_varta._base.progress import Progress
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
+from sktime_varta._combination.calibration import with_tails
 from sktime_varta._combination.hindcasts import Cells, Hindcast, calibrated
 from sktime_varta._combination.members import MEMBERS, Member
 from sktime_varta._combination.model import CombinedModel
@@ -42,6 +43,8 @@ class Pool:
     periods: tuple[float, ...]
     models: dict[str, ModelPool]
     regrets: dict[str, float]
+    # How far the quantiles of their errors lie apart.
+    tails: Array | None = None
 
 
 class _Fitted(NamedTuple):
@@ -76,8 +79,11 @@ def fit_combination(
         cells.stretches,
     )
     used = np.flatnonzero(weights.any(axis=1))
-    kept, models, *_ = zip(*(fits[i] for i in used), strict=True)
-    return CombinedModel(kept, models, weights[used]), pool
+    kept, models, hindcasts, _ = zip(*(fits[i] for i in used), strict=True)
+    model = CombinedModel(kept, models, weights[used])
+    observed = np.where(is_simple(y) | is_young(y), np.nan, prepared.sample.y)
+    model, tails = with_tails(model, hindcasts, cells, observed, pool.tails)
+    return model, replace(pool, tails=tails)
 
 
 def _allowed(y: Array, pool: Pool | None) -> dict[Member, Array]:

@@ -36,6 +36,8 @@ class Cells(NamedTuple):
     horizon: int
     # How many horizons long each series is.
     stretches: Array
+    # Whether each origin lies past each series' warm-up.
+    warm: Array
 
     @classmethod
     def of(cls, y: Array, periods: tuple[float, ...]) -> "Cells":
@@ -52,7 +54,7 @@ class Cells(NamedTuple):
         length = n - np.isfinite(y).argmax(axis=0)
         age = (n - origins[:, None, None]) / ((1 - _WARM_UP) * length)
         weights = np.exp(-_RECENCY * age) * (age <= 1) * np.isfinite(y[rows])
-        return cls(rows, weights, horizon, length / horizon)
+        return cls(rows, weights, horizon, length / horizon, age[:, 0] <= 1)
 
 
 class Hindcast(NamedTuple):

@@ -34,14 +34,14 @@ class ConditionalLaw(ScoreLaw):
         cross = law.cov(rows, series) / self.sd[:, None, None]
         prior = cross[:, rows, series] / self.sd
         bounds = [(bound - law.mean)[self.cells] / self.sd for bound in (lower, upper)]
-        self.given, posterior = _posterior(prior, *bounds)
+        self.given, left = posterior(prior, *bounds)
         self.gain = np.linalg.solve(prior, cross.reshape(len(rows), -1)).reshape(cross.shape)
-        self.root, self.lost = matrix_root(posterior), np.tensordot(prior - posterior, self.gain, 1)
+        self.root, self.lost = matrix_root(left), np.tensordot(prior - left, self.gain, 1)
         self.mean = law.mean + np.tensordot(self.given, self.gain, 1)
         self.var = np.maximum(law.var - (self.gain * self.lost).sum(axis=0), _KNOWN * law.var)
         # Each interval passes its skewness on by the cube of its correlation with a score.
-        wide, own = _skewness_of_intervals(prior, self.given, posterior, *bounds)
-        shared = np.tensordot(posterior[wide] / np.sqrt(posterior[wide, wide, None]), self.gain, 1)
+        wide, own = _skewness_of_intervals(prior, self.given, left, *bounds)
+        shared = np.tensordot(left[wide] / np.sqrt(left[wide, wide, None]), self.gain, 1)
         self.skewness = np.tensordot(own, np.clip(shared / np.sqrt(self.var), -1, 1) ** 3, 1)
 
     def sample(self, n_paths: int, rng: np.random.Generator) -> Array:
@@ -55,7 +55,7 @@ class ConditionalLaw(ScoreLaw):
         return self.law.cov(rows, series) - np.tensordot(self.gain[:, rows, series].T, self.lost, 1)
 
 
-def _posterior(cov: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+def posterior(cov: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
     """Return the mean and the covariance of a centred normal law between the bounds."""
     wide = lower < upper
     mean, left = np.where(wide, 0, lower), np.zeros(cov.shape)

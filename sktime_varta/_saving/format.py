@@ -38,6 +38,7 @@ from sktime_varta._marginals.families.description import KINDS, described, from_
 from sktime_varta._marginals.families.links import Reciprocal
 from sktime_varta._marginals.fitting.selection import Trial
 from sktime_varta._marginals.links import Links
+from sktime_varta._marginals.tails import Tails
 from sktime_varta._numerics.population import Population
 from sktime_varta._origin.origin import Origin
 from sktime_varta._problem.settings import Settings
@@ -111,6 +112,7 @@ _CLASSES: dict[str, Any] = {
     "shape": Shape,
     "error scale": ErrorScale,
     "links": Links,
+    "tails": Tails,
 }
 _TAGS = {cls: tag for tag, cls in _CLASSES.items()}
 _BUILDERS = _CLASSES | {"family": from_description, "time zone": zone_named}

@@ -1,0 +1,56 @@
+"""The shape of the errors is learnt, each tail on its own, and shared where series are alike."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from sktime_varta._combination.tails import fit_tails
+
+
+def quantiles(errors, levels, upper=None, pooled=None):
+    upper = errors if upper is None else upper
+    tails = fit_tails(errors, upper, np.full(errors.shape[1], len(errors)), pooled)[0]
+    return tails.error(stats.norm.ppf(levels)[:, None]).T
+
+
+@pytest.mark.parametrize("law", [stats.norm(), stats.t(3), stats.skewnorm(-8, loc=1)])
+def test_many_errors_get_their_own_quantiles_and_a_little_more(law):
+    errors, levels = law.rvs((20_000, 1), random_state=0), np.array([0.01, 0.1, 0.5, 0.9, 0.99])
+    found = law.cdf(quantiles(errors, levels)[0])
+    assert_allclose(found, levels, atol=0.012)
+    assert 0.004 < found[0] < 0.01
+    assert 0.004 < 1 - found[-1] < 0.01
+
+
+def test_errors_known_only_by_an_interval_give_the_same_tail():
+    errors, levels = stats.t(4).rvs((10_000, 1), random_state=1), np.array([0.8, 0.95, 0.99])
+    lower, upper = np.floor(errors), np.floor(errors) + 1
+    censored = np.where(errors < 0, -np.inf, lower), np.maximum(upper, 0)
+    found = quantiles(censored[0], levels, censored[1])
+    assert_allclose(found, quantiles(errors, levels), rtol=0.06)
+
+
+def test_a_short_series_leans_on_others_that_are_alike():
+    errors, level = stats.expon.rvs(-0.7, size=(40, 200), random_state=2), np.array([0.01])
+    pooled = fit_tails(errors, errors, np.full(200, 40))[1]
+    alone, among = quantiles(errors[:, :1], level), quantiles(errors, level)[:1]
+    assert alone < -1.5 < -1 < among < -0.6
+    assert_allclose(quantiles(errors[:, :1], level, pooled=pooled), among, rtol=0.05)
+
+
+def test_dips_lengthen_one_tail_of_one_series():
+    rng = np.random.default_rng(3)
+    errors = rng.normal(size=(600, 2)) - [25, 0] * (rng.random((600, 1)) < 0.04)
+    (dip, peak), plain = quantiles(errors, np.array([0.01, 0.99]))
+    assert dip < -15
+    assert_allclose([peak, *np.abs(plain)], 2.7, atol=0.5)
+
+
+def test_without_errors_the_tails_are_heavier_than_normal():
+    nothing = np.full((5, 1), np.inf)
+    tails = fit_tails(-nothing, nothing, np.zeros(1))[0]
+    low, usual, high = tails.error(np.array([[-3.0], [1], [3]]))[:, 0]
+    assert low == pytest.approx(-high)
+    assert usual == pytest.approx(1, abs=0.05)
+    assert 4 < high < 6
