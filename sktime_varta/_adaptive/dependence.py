@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from sktime_varta._adaptive.attenuation import Attenuation
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import exponential_average
 from sktime_varta._numerics.ridge import moments_of, ridge
@@ -120,7 +121,7 @@ class Correlation:
         return cls(np.empty((p, 0)), np.ones(p))
 
     @classmethod
-    def fit(cls, noise: Array, seen: Array, variance: Array) -> Self:
+    def fit(cls, noise: Array, seen: Array, variance: Array, attenuation: Attenuation) -> Self:
         """Shrink the correlation of the `noise` where it is `seen`, and scale it to `variance`."""
         p, n = noise.shape
         size = np.sqrt(np.mean(noise**2, axis=1, keepdims=True))
@@ -130,15 +131,17 @@ class Correlation:
             squares = noise**2 @ seen.T
             corr = noise @ noise.T / (np.sqrt(squares * squares.T) + 1e-30)
             shared = 1.0 * seen @ seen.T
-            corr *= np.where(np.eye(p), 1, shared / (shared + 1))
+            corr = np.where(np.eye(p), corr, attenuation.undone(corr) * shared / (shared + 1))
             values, axes = (each[..., -_MOST_COMPONENTS:] for each in np.linalg.eigh(corr))
         else:
             axes, values = _components(noise)
+            axes = axes / np.sqrt(attenuation.shown[:, None])
         # Probabilistic principal components, less what chance alone adds to an eigenvalue.
         rest = max(np.count_nonzero(size) - values.sum(), 0) / max(p - len(values), 1)
         values = (values - rest * (1 + p / n)) * (values > rest * (1 + np.sqrt(p / n)) ** 2)
         # As if there were one uncorrelated row for each component.
-        loadings = axes * np.sqrt(values * n / (n + len(values)) * (p > 1))
+        rows = n * attenuation.shown.mean() ** 2
+        loadings = axes * np.sqrt(values * rows / (rows + len(values)) * (p > 1))
         common = np.vecdot(loadings, loadings)
         loadings *= np.sqrt(variance / np.maximum(common / (1 - _LEAST_UNIQUENESS), 1))[:, None]
         return cls(loadings, variance - np.vecdot(loadings, loadings))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_varta._adaptive import lags
+from sktime_varta._adaptive.attenuation import Attenuation
 from sktime_varta._adaptive.dependence import Correlation, Spillover
 from sktime_varta._adaptive.effects import Effects
 from sktime_varta._adaptive.hidden import (
@@ -252,7 +253,7 @@ class Fitter:
     def _dependence(self) -> tuple[Spillover, Correlation]:
         p = len(self.z)
         spillover = Spillover.none(p)
-        if not self.sample.related:
+        if p == 1 or not self.sample.related:
             return spillover, Correlation.none(p)
         errors = np.clip(self.errors / self.typical, -LARGEST_ERROR, LARGEST_ERROR) * self.used
         if self.switches.spillover and np.count_nonzero(self.used.any(axis=1)) > 1:
@@ -260,8 +261,13 @@ class Fitter:
         states = spillover.states(errors, np.zeros(spillover.coefs.shape[1]))[:, :-1]
         noise = (errors - spillover.coefs @ states) * self.used
         explained = mean_of(errors**2 - noise**2, self.used)[:, 0]
+        predicted, bounds = self.z - self.errors, narrowed(self.lower, self.upper, self.sd)
+        lower, upper = ((bound - predicted) / self.sd for bound in bounds)
         return spillover, Correlation.fit(
-            noise * self.inverse_volatility, self.used, np.clip(1 - explained, 0.01, 1)
+            noise * self.inverse_volatility,
+            self.used,
+            np.clip(1 - explained, 0.01, 1),
+            Attenuation.of(lower, upper, self.used),
         )
 
     def _errors(self, deviations: Array) -> Array:
