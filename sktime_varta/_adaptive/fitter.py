@@ -87,6 +87,7 @@ class Fitter:
         changes = np.sqrt(mean_of(np.diff(self.z, prepend=self.z[:, :1]) ** 2, self.seen) / 2)
         self.sd, self.inverse_sd = np.broadcast_to(changes + _NO_STEP, (p, n)), np.ones((p, n))
         self.learns = pool is None
+        self.damping: Array | None = None
         self.pool = pool or ModelPool(n, coarse=bool(self._share_of_intervals().mean() > _COARSE))
 
         sparse = mean_of(1.0 * (self.runs > 0), self.seen)[:, 0] > _SPARSE
@@ -166,7 +167,7 @@ class Fitter:
         rest = convolve(self.seasonal.polynomial, (self.z - self.level) * ~self.waiting)
         if self.smoothed_trend:
             weights = self.seen * self.inverse_sd * ~self.simple[:, None]
-            self.ordinary, start, trends = fit_trend(
+            (self.ordinary, start, self.damping), trends = fit_trend(
                 rest, weights, self.limits, self.units, self.pool.trends, self.learns
             )
             self.intercept, self.level = self.intercept + start, self.level + start
@@ -248,6 +249,7 @@ class Fitter:
             inflation=1 + (freedom + _OTHER_FREEDOM) * ~self.simple / rows,
             start=int(self.sample.exogenous.rows[0]),
             moving_level=self.switches.moving_level,
+            damping=self.damping,
         )
 
     def _dependence(self) -> tuple[Spillover, Correlation]:

@@ -178,10 +178,10 @@ def fit_factor(
     total = coefs.sum(axis=1, keepdims=True)
     coefs /= total if unit_root else np.maximum(total / _MOST_PERSISTENCE, 1)
     polynomial = np.eye(1, kernels.weights.shape[1]) - coefs @ kernels.weights
-    return Factor(stabilised(polynomial, unit_root), drift, posterior.freedom), shared
+    return Factor(_stabilised(polynomial, unit_root), drift, posterior.freedom), shared
 
 
-def stabilised(polynomial: Array, unit_root: bool) -> Array:
+def _stabilised(polynomial: Array, unit_root: bool) -> Array:
     """Pull explosive rows towards white noise, or with a unit root towards a random walk."""
     width = polynomial.shape[1]
     simplest, rows = np.eye(1, width) - unit_root * np.eye(1, width, 1), np.arange(len(polynomial))

@@ -177,7 +177,6 @@ class AdaptiveModel(LatentModel):
         )
         response = impulse_response(self.polynomial, horizon)[:, None]
         mean = trace.filled[:, rows] - convolve(response, trace.errors[:, rows])
-        mean -= self._faded(response[:, 0])[:, None]
         noise = trace.sd[:, rows] ** 2 * self.volatility.expected(
             trace.averages[..., origins], horizon
         )

@@ -15,6 +15,7 @@ from sktime_varta._base.progress import Progress
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
 from sktime_varta._combination.calibration import with_tails
+from sktime_varta._combination.drifts import with_doubted_drifts
 from sktime_varta._combination.hindcasts import Cells, Hindcast, calibrated
 from sktime_varta._combination.members import MEMBERS, Member
 from sktime_varta._combination.model import CombinedModel
@@ -29,9 +30,6 @@ from sktime_varta._marginals.fitting.links import links_by_name
 from sktime_varta._marginals.links import Links
 from sktime_varta._marginals.support import Support
 
-# Growth in percent slows by this share a step, and by half of that if it is so many standard
-# errors from none.
-_FADE, _CLEAR_GROWTH = 0.1, 15.0
 # From more values, a regression on the past finds all that exponential smoothing would.
 _MOST_SMOOTHED = 2000
 
@@ -78,10 +76,14 @@ def fit_combination(
         np.array([pool.regrets.get(each.member.name, 0.0) for each in fits]),
         cells.stretches,
     )
+    fitted, models, hindcasts, _ = zip(*fits, strict=True)
+    models = with_doubted_drifts(fitted, models, usable, np.isfinite(y).sum(axis=0))
     used = np.flatnonzero(weights.any(axis=1))
-    kept, models, hindcasts, _ = zip(*(fits[i] for i in used), strict=True)
-    model = CombinedModel(kept, models, weights[used])
-    observed = np.where(is_simple(y) | is_young(y), np.nan, prepared.sample.y)
+    fitted, models, hindcasts = (
+        tuple(each[i] for i in used) for each in (fitted, models, hindcasts)
+    )
+    model = CombinedModel(fitted, models, weights[used])
+    observed = np.where(is_simple(y) | is_young(y), np.nan, prepared.observed)
     model, tails = with_tails(model, hindcasts, cells, observed, pool.tails)
     return model, replace(pool, tails=tails)
 
@@ -113,8 +115,6 @@ def _fit_members(
             model, shared = fit_pooled(
                 prepared, own, member.switches, units, shared, member.smoothed_trend
             )
-            if member.moving_level:
-                model = _doubting_its_drift(model, y, fades=member.link == "log")
             model, hindcast = calibrated(model, prepared.sample, cells)
             if not np.isfinite(hindcast.loss).all():
                 raise FloatingPointError("its forecasts of the training rows are not finite")
@@ -145,15 +145,6 @@ def _relative_units(links: Links, y: Array) -> Array:
     level = np.nanmean(y, axis=0)
     units = level / (links.transform.stretch(level) * links.scale)
     return np.where((links.lower >= 0) & (level > 0) & np.isfinite(units), units, 1)
-
-
-def _doubting_its_drift(fit: CopulaModel, y: Array, fades: bool) -> CopulaModel:
-    """Allow for the error of the drift, and let one that `fades` do so unless it is clear."""
-    model = cast(AdaptiveModel, fit.latent)
-    error = np.sqrt(model.profile.variance[:, 0] / np.isfinite(y).sum(axis=0))
-    fade = fades * _FADE / (1 + (model.drift / error / _CLEAR_GROWTH) ** 2)
-    latent = replace(model, damping=1 - fade, drift_error=error * (model.drift != 0))
-    return replace(fit, latent=latent)
 
 
 def _log_prior(fits: Sequence[_Fitted], y: Array) -> Array:
