@@ -22,7 +22,7 @@ def notices(prepared: Prepared, counts: Array, pooled: bool = False) -> Iterator
     `counts` marks the series that are modelled as counts. `pooled` ones may be as short as any.
     """
     recent = prepared.recent
-    yield from _of_simple_series(prepared.sample, pooled)
+    yield from _of_simple_series(prepared.sample, pooled, prepared.asked.empty)
     yield from _of_corrections(prepared.sample, counts)
     yield from event_notices(prepared.mask.events, recent)
     yield from doubt_notices(prepared.spared, recent)
@@ -34,12 +34,13 @@ def notices(prepared: Prepared, counts: Array, pooled: bool = False) -> Iterator
     yield from _of_covariates(recent, prepared.mask)
 
 
-def _of_simple_series(sample: Sample, pooled: bool) -> Iterator[str]:
+def _of_simple_series(sample: Sample, pooled: bool, empty: tuple[int, ...]) -> Iterator[str]:
     y = sample.y
     constant = (np.isfinite(y).sum(axis=0) > 1) & (np.fmin.reduce(y) == np.fmax.reduce(y))
+    simple = is_simple(y, pooled) & ~np.isin(np.arange(y.shape[1]), empty)
     for marked, state in (
-        (is_simple(y, pooled) & ~constant, f"have at most {FEW_VALUES} values"),
-        (is_simple(y, pooled) & constant, "are constant"),
+        (simple & ~constant, f"have at most {FEW_VALUES} values"),
+        (simple & constant, "are constant"),
     ):
         if names := list(compress(sample.names, marked)):
             yield (

@@ -8,6 +8,8 @@ import numpy as np
 Levels = float | Sequence[float] | np.ndarray
 
 MAX_SERIES = 1_000
+MAX_ITEMS = 1_000_000
+MAX_ASSUMED = 5_000  # values that a catalogue is given
 MAX_LAGS = 1_000
 MAX_STATE = 5_000  # series times lags
 MAX_HORIZON = 100_000

@@ -67,6 +67,10 @@ class Forecaster(BaseForecaster):
         # sktime would tie the caller's horizon to our frequency, or refuse it for having another.
         self._fh = check_fh(fh)
 
+    def _horizon(self, fh: Any) -> ForecastingHorizon:
+        """Return a horizon as `predict` reads it; for None, the one given last."""
+        return self._check_fh(fh)
+
     def _keep_data(self, y: pd.DataFrame, X: Any) -> None:
         """Let sktime remember new rows, if the user has configured that."""
         self._update_y_X(y, X)

@@ -46,14 +46,14 @@ one_blas_thread = _OneBlasThread()
 
 
 class Progress:
-    """Counts evaluations of a likelihood, and shows them if asked to."""
+    """Counts evaluations of a likelihood, or a `total` of instances, and shows them if asked to."""
 
-    def __init__(self, verbose: bool) -> None:
+    def __init__(self, verbose: bool, total: int | None = None) -> None:
         self.evaluations, self._bar = 0, None
         if verbose:
             from tqdm.auto import tqdm
 
-            self._bar = tqdm(unit=" evaluations")
+            self._bar = tqdm(total=total, unit=" evaluations" if total is None else " instances")
 
     def stage(self, name: str) -> None:
         """Name the work that follows."""
@@ -62,9 +62,13 @@ class Progress:
 
     def __call__(self) -> None:
         """Count one evaluation."""
-        self.evaluations += 1
+        self.advance(1)
+
+    def advance(self, count: int) -> None:
+        """Count several."""
+        self.evaluations += count
         if self._bar is not None:
-            self._bar.update()
+            self._bar.update(count)
 
     def close(self) -> None:
         """End the progress bar."""
@@ -73,9 +77,9 @@ class Progress:
 
 
 @contextmanager
-def working(verbose: bool = False) -> Iterator[Progress]:
+def working(verbose: bool = False, total: int | None = None) -> Iterator[Progress]:
     """Set up for a search, whose trial steps may overflow and are then rejected."""
-    progress = Progress(verbose)
+    progress = Progress(verbose, total)
     try:
         with one_blas_thread, np.errstate(all="ignore"):
             yield progress

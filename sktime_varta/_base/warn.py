@@ -23,6 +23,11 @@ def warn(message: str, category: type[VARTAWarning] = ModelWarning) -> None:
         warnings.warn(message, category, stacklevel=level)
 
 
+def kind_of(message: str) -> str:
+    """Return a message without its particulars, the names of an instance's columns included."""
+    return _PARTICULARS.sub("", re.sub(r"of instance \(.*?\)", "of instance ", message))
+
+
 class _Shown:
     """The kinds of warning that each line has shown under the filters now in force.
 

@@ -2,7 +2,8 @@
 
 import numbers
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from itertools import chain
+from dataclasses import replace
+from itertools import chain, zip_longest
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from sktime_varta._base.limits import (
     check_count,
     check_flag,
 )
+from sktime_varta._base.warn import warn
+from sktime_varta._data.timeline import Timeline
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.names import as_family
 from sktime_varta._problem.settings import Settings
@@ -67,6 +70,20 @@ def settings_from(
         ),
         verbose=bool(arguments["verbose"]),
     )
+
+
+def in_rows(settings: Settings, timeline: Timeline, quiet: bool = False) -> Settings:
+    """Return the settings with days, weeks and years that count only the open times."""
+    counts: dict[float, int] = {}
+    for period, harmonics in zip_longest(settings.periods, settings.harmonics or ()):
+        if (rows := timeline.period_in_rows(period)) != period and not quiet:
+            warn(
+                f"y has rows only at some times of the week, so sp={period:g} is read as a "
+                f"season of {rows:g} rows. Set sp={rows:g} to say so."
+            )
+        counts[rows] = min(harmonics or 0, int(rows // 2))
+    harmonics = settings.harmonics and tuple(counts.values())
+    return replace(settings, periods=tuple(counts), harmonics=harmonics)
 
 
 def covariates_by_series(

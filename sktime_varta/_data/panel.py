@@ -11,7 +11,7 @@ from sktime_varta._data.frequency import timeline_of
 from sktime_varta._data.timeline import Timeline
 
 # So few stamps may not show their step, unless so many of them are evenly spaced.
-_FEW_STAMPS, _EVEN_STAMPS = 10, 5
+FEW_STAMPS, EVEN_STAMPS = 10, 5
 
 
 def is_panel(data: Any) -> bool:
@@ -64,8 +64,8 @@ def on_timeline(y: pd.DataFrame, timeline: Timeline | None) -> pd.DataFrame:
 
 
 def _step_is_doubtful(index: pd.Index) -> bool:
-    if not _EVEN_STAMPS <= len(index) <= _FEW_STAMPS:
-        return len(index) < _EVEN_STAMPS
+    if not EVEN_STAMPS <= len(index) <= FEW_STAMPS:
+        return len(index) < EVEN_STAMPS
     if isinstance(index, pd.DatetimeIndex):
         return pd.infer_freq(index) is None
     return len(set(index[1:] - index[:-1])) > 1

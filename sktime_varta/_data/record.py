@@ -110,19 +110,6 @@ class Record:
         periods = self.timeline.natural_periods if self.timeline.calendar else None
         return Sample(x, self.names, exogenous, names, sources, self.stamp, True, periods)
 
-    def in_rows(self, settings: Settings) -> Settings:
-        """Return the settings with days, weeks and years that count only the open times."""
-        counts: dict[float, int] = {}
-        for period, harmonics in zip_longest(settings.periods, settings.harmonics or ()):
-            if (rows := self.timeline.period_in_rows(period)) != period:
-                warn(
-                    f"y has rows only at some times of the week, so sp={period:g} is read as a "
-                    f"season of {rows:g} rows. Set sp={rows:g} to say so."
-                )
-            counts[rows] = min(harmonics or 0, int(rows // 2))
-        harmonics = settings.harmonics and tuple(counts.values())
-        return replace(settings, periods=tuple(counts), harmonics=harmonics)
-
     def checked_sample(self, stop: int, settings: Settings, varied: bool = True) -> Sample:
         """Return the rows before `stop`, if a model with these settings can be fitted to them.
 

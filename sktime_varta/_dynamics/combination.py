@@ -1,6 +1,6 @@
 """The combination of adaptive models that `AutoVARTA` fits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,14 +8,18 @@ import numpy as np
 
 from sktime_varta._adaptive.notices import notices
 from sktime_varta._adaptive.preparation import prepare
-from sktime_varta._base.progress import working
+from sktime_varta._base.naming import listed
+from sktime_varta._base.progress import Progress, working
 from sktime_varta._base.warn import warn
-from sktime_varta._combination.estimation import fit_combination
+from sktime_varta._combination.estimation import Pool, fit_combination
 from sktime_varta._combination.model import CombinedModel
+from sktime_varta._data import checks
 from sktime_varta._data.record import Record
+from sktime_varta._data.timeline import Timeline
 from sktime_varta._dynamics.interface import Dynamics, Fit
 from sktime_varta._inference.description import weight_table
 from sktime_varta._marginals.support import Support, supports_of
+from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings
 
 
@@ -36,18 +40,62 @@ class CombinationFit(Fit):
         }
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Pretrained:
+    """What the items of a panel have in common, and the seasons that their calendar suggests."""
+
+    pool: Pool
+    natural_periods: tuple[float, ...]
+
+
 @dataclass(frozen=True)
 class CombinationDynamics(Dynamics):
     """Adaptive models that differ in their link, their level and their memory."""
 
     holidays: Any = None
+    pretrained: Pretrained | None = None
 
     def fit(self, record: Record, stop: int, settings: Settings, previous: Fit | None) -> Fit:
-        sample = record.checked_sample(stop, settings, varied=False)
-        supports = Support.of(sample.y, supports_of(sample.y, *np.array(settings.bounds, float).T))
-        prepared = prepare(sample, settings, self.holidays)
-        for message in notices(prepared, supports.whole):
-            warn(message)
+        record.refuse_unusable(0, stop, settings)
+        sample, pool = record.sample(stop), self.pool_for(record.timeline)
+        if np.isnan(sample.y).all():
+            checks.refuse_empty(sample.y, record.names)
         with working(settings.verbose) as progress:
-            model, _ = fit_combination(prepared, supports, progress)
+            model, _ = self.fit_sample(sample, settings, progress, pool)
         return CombinationFit(model, settings, record, stop)
+
+    def pool_for(self, timeline: Timeline) -> Pool | None:
+        """Return what was learnt beforehand, if it suits rows on this timeline."""
+        if self.pretrained and self.pretrained.natural_periods != timeline.natural_periods():
+            warn(
+                "The rows of y are not as far apart as those given to pretrain, so what was "
+                "learnt there is not used. Pretrain on series with the same frequency."
+            )
+            return None
+        return self.pretrained.pool if self.pretrained else None
+
+    def fit_sample(
+        self, sample: Sample, settings: Settings, progress: Progress, pool: Pool | None
+    ) -> tuple[CombinedModel, Pool]:
+        """Fit series that lean on a `pool`, or else learn one from them."""
+        sample, settings = _with_placeholders(sample, settings)
+        if pool and settings.finds_periods:
+            settings = replace(settings, periods=pool.periods, finds_periods=False)
+        supports = Support.of(sample.y, supports_of(sample.y, *np.array(settings.bounds, float).T))
+        prepared = prepare(sample, settings, self.holidays, pooled=bool(pool))
+        for message in notices(prepared, supports.whole, pooled=bool(pool)):
+            warn(message)
+        return fit_combination(prepared, supports, progress, pool)
+
+
+def _with_placeholders(sample: Sample, settings: Settings) -> tuple[Sample, Settings]:
+    """Give each empty series one value, so that it has a model, whose forecasts nobody sees."""
+    if not (empty := np.flatnonzero(np.isnan(sample.y).all(axis=0))).size:
+        return sample, settings
+    warn(
+        f"Columns {listed([sample.names[i] for i in empty])} are empty, so their forecasts are "
+        "NaN until they are fitted to some values."
+    )
+    y, (lower, upper) = sample.y.copy(), np.array(settings.bounds, float)[empty].T
+    y[-1, empty] = np.fmin(np.fmax(-0.5, lower), upper)
+    return replace(sample, y=y), replace(settings, empty=tuple(empty.tolist()))

@@ -1,27 +1,35 @@
 """The forecaster that needs no arguments."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from sktime_varta._dynamics.combination import CombinationDynamics
-from sktime_varta._dynamics.interface import Dynamics
+from sktime_varta._catalogue.catalogue import pool_of
+from sktime_varta._data.arguments import settings_from
+from sktime_varta._dynamics.combination import CombinationDynamics, Pretrained
 from sktime_varta._forecasters.base import BaseVARTA
 from sktime_varta._inference.summary import Summary
+from sktime_varta._instances import inputs
+from sktime_varta._instances.choice import training_covariates
+from sktime_varta._terms.holiday_lists import safe_from_cloning
 
 
 class AutoVARTA(BaseVARTA):
     """Probabilistic forecasts of related series, with nothing to choose.
 
-    It fits nine adaptive `VARTAForecaster` models, which differ in their link, their level and
-    their memory, and averages their quantiles with weights from the training rows. Levels,
-    seasons and volatility may move. Gaps, zeros and counts need no preparation.
+    It fits several adaptive `VARTAForecaster` models, which differ in their link, their level,
+    their trend and their memory, and averages their quantiles with weights from the training
+    rows. Levels, seasons and volatility may move. Gaps, zeros and counts need no preparation, and
+    outliers, stock-outs and level shifts are found and kept out of the trend and the seasons.
 
     Parameters
     ----------
     sp : "auto", float, sequence of float or None, default "auto"
-        Seasonal periods, in steps. "auto" keeps those of the calendar that the data show, and
-        without a calendar looks for them in the data.
+        Seasonal periods, in steps. "auto" keeps those of the calendar that the data show and any
+        strong cycle beside them, and without a calendar looks for them in the data. A stated
+        period is used from one full cycle on, shrunk as far as the rows leave it in doubt.
     bounds : (lower, upper), or a dict of such pairs by column, optional
         No forecast leaves them, and a value outside them is an error. A bound that is None or
         not given is recognised from the data: 0 for a series without negative values, and 1 or
@@ -29,9 +37,12 @@ class AutoVARTA(BaseVARTA):
     covariates : dict, optional
         The columns of `X` that act on each series; one that is not listed gets none. By default
         all act on all.
-    holidays : str or list of dates, optional
-        A country code such as "DE" or "DE-BY", which needs the ``holidays`` extra, or the dates,
-        past and future. The days around each get an effect too.
+    holidays : str, dict, holidays object, or list of those and of dates, optional
+        A country code such as "DE" or "DE-BY", which needs the ``holidays`` extra; an object of
+        that package, taken as it is; dates, past and future; or a dict from the names of your own
+        events to their dates, such as ``{"fair": ["2024-05-04", "2025-05-03"]}``. The two days on
+        either side of each get an effect too, and so do up to five weeks where the data show one.
+        Peaks on fixed days of the month or the year are found without this.
     point : "mean" or "median", default "mean"
         What `predict` returns.
     verbose : bool, default False
@@ -45,12 +56,25 @@ class AutoVARTA(BaseVARTA):
         The (lower, upper) bounds of each column.
     weights_ : pandas.DataFrame
         The weight of each member (rows) for each series (columns).
+    events_ : pandas.DataFrame
+        The outliers, episodes, launches and level shifts in the training rows: the series, the
+        kind, the first and the last time, and the size, which is the distance from the usual
+        level in the series' units. For a panel, its index has the instances.
+    pool_ : object
+        What `pretrain` has learnt. Every later `fit` on rows of the same frequency uses it.
 
     Notes
     -----
     The columns of `X` have smooth and delayed effects on each series' level and spread, and are
-    needed at every time that is forecast. On panel data, the fitted attributes belong to the
-    members of ``forecasters_``.
+    needed at every time that is forecast.
+
+    A panel of up to 1,000,000 instances is fitted as a catalogue. Its instances may start and end
+    at different times, learn from one another, and move together in `sample_paths` and
+    `predict_totals`; `update` may bring new ones. `bounds_` and `weights_` then belong to the
+    members of ``forecasters_``. Instances with over 25 columns are fitted one by one instead, and
+    are independent. An `X` without instances serves them all.
+
+    A column that is still empty gets a warning, and NaN forecasts until it is fitted to values.
 
     Examples
     --------
@@ -62,6 +86,8 @@ class AutoVARTA(BaseVARTA):
     >>> forecaster.predict_interval(fh=[1, 2, 3], coverage=0.9).shape
     (3, 8)
     """
+
+    _tags = {"capability:pretrain": True}
 
     def __init__(
         self,
@@ -76,7 +102,7 @@ class AutoVARTA(BaseVARTA):
         self.sp = sp
         self.bounds = bounds
         self.covariates = covariates
-        self.holidays = holidays
+        self.holidays = safe_from_cloning(holidays)
         self.point = point
         self.verbose = verbose
         super().__init__()
@@ -86,10 +112,16 @@ class AutoVARTA(BaseVARTA):
         self.check_is_fitted()
         return self._instances.summary("observed")
 
-    def _dynamics(self) -> Dynamics:
+    def _dynamics(self) -> CombinationDynamics:
         if isinstance(self.sp, bool):
             raise ValueError(f"sp must be None, 'auto' or periods in steps, but is {self.sp}.")
-        return CombinationDynamics(self.holidays)
+        return CombinationDynamics(self.holidays, vars(self).get("pool_"))
+
+    def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> None:
+        y, dynamics = inputs.readable(y, "y"), replace(self._dynamics(), pretrained=None)
+        settings = settings_from(vars(self), list(y.columns), inputs.column_names(X))
+        pool, timeline = pool_of(y, training_covariates(X, y), dynamics, settings)
+        self.pool_ = Pretrained(pool, timeline.natural_periods())
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict]:

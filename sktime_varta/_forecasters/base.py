@@ -2,7 +2,7 @@
 
 import copy
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any, Self
 
@@ -12,22 +12,22 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags, TargetTags
 from sktime.forecasting.base import ForecastingHorizon
 from sktime.split import ExpandingWindowSplitter
-from sktime.utils.validation.forecasting import check_cv, check_fh
+from sktime.utils.validation.forecasting import check_alpha, check_cv, check_fh
 
 from sktime_varta._base.limits import MAX_PATHS, check_count
 from sktime_varta._base.private_names import Forecaster
 from sktime_varta._base.typing import Array, Seed
+from sktime_varta._base.workers import Backend
 from sktime_varta._data.arguments import settings_from
-from sktime_varta._data.panel import is_panel
 from sktime_varta._dynamics.interface import Dynamics
 from sktime_varta._forecasters.distribution import VARTADistribution
 from sktime_varta._forecasters.replay import follow_wrapper, in_replay_layout
 from sktime_varta._instances import containers, inputs
+from sktime_varta._instances.choice import fitted
 from sktime_varta._instances.interface import Instances, Laws, Point
-from sktime_varta._instances.panel import Panel
-from sktime_varta._instances.single import Instance
-from sktime_varta._instances.workers import Backend
-from sktime_varta._latent.forecast import Forecast, covariances
+from sktime_varta._instances.totals import totals
+from sktime_varta._latent.forecast import Forecast
+from sktime_varta._latent.table import ForecastTable, table_of
 from sktime_varta._saving.format import read, write
 
 
@@ -98,10 +98,66 @@ class BaseVARTA(Forecaster):
         >>> forecaster.sample_paths(fh=[1, 2, 3], n_paths=500, random_state=0).shape
         (1500, 2)
         """
+        if isinstance(n_paths, pd.DataFrame | pd.Series | np.ndarray):
+            raise ValueError(
+                "The second argument of sample_paths is n_paths, but it got a table. Pass "
+                "covariates by name: sample_paths(fh, X=X)."
+            )
         n_paths = check_count("n_paths", n_paths, 1, MAX_PATHS)
         paths = self.predict_proba(fh, X, marginal=False).sample(n_paths, random_state)
         paths.index = paths.index.set_names("path", level=0)
         return paths
+
+    def predict_totals(
+        self,
+        fh: Any = None,
+        X: Any = None,
+        *,
+        over: Any,
+        alpha: Any = None,
+        n_paths: int = 2000,
+        random_state: Seed = None,
+    ) -> pd.DataFrame:
+        """Return quantiles of sums of future values, which are not the sums of their quantiles.
+
+        They are those of `sample_paths`, summed. A catalogue is worked through in pieces, so its
+        paths never have to fit into memory.
+
+        Parameters
+        ----------
+        fh, X : as in `predict`
+        over : str or list of str
+            What to sum over: "time", "series" (the columns), or the names of a panel's instance
+            levels.
+        alpha : float or list of float, default [0.05, 0.95]
+            The levels of the quantiles.
+        n_paths : int, default 2000
+            More paths make far quantiles more exact.
+        random_state : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        pandas.DataFrame
+            Laid out like the result of `predict_quantiles`, less what was summed. If no level of
+            the rows is left, the one row is labelled "total". A series that is still empty adds
+            nothing.
+
+        Examples
+        --------
+        >>> from sktime_varta import VARTAForecaster
+        >>> from sktime_varta.datasets import load_irish_wind
+        >>> forecaster = VARTAForecaster(marginals="weibull").fit(load_irish_wind(["VAL", "SHA"]))
+        >>> week = forecaster.predict_totals(range(1, 8), over="time", alpha=0.9, random_state=0)
+        >>> print(week.round(-1))
+                 VAL    SHA
+                 0.9    0.9
+        total  110.0  110.0
+        """
+        self.check_is_fitted()
+        alpha = check_alpha([0.05, 0.95] if alpha is None else alpha)
+        n_paths = check_count("n_paths", n_paths, 1, MAX_PATHS)
+        laws = self._laws(self._horizon(fh), inputs.readable(X, "X"))
+        return totals(laws, over, alpha, n_paths, random_state)
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return `y` less its point forecasts, which are one step ahead up to the cutoff.
@@ -191,8 +247,10 @@ class BaseVARTA(Forecaster):
         """Take in new or revised rows, and by default refit.
 
         The rows may overlap what is known, leave a gap, and have their columns in any order; a
-        panel may have only some of its instances. A missing value leaves a known one alone, and
-        the cutoff never moves back. Rows without time stamps, as in a NumPy array, are appended,
+        panel may have only some of its instances, and that of `AutoVARTA` new ones too. A missing
+        value leaves a known one alone, and the cutoff never moves back.
+
+        Rows without time stamps, as in a NumPy array, are appended,
         unless they begin with all the rows known so far. Forecasts keep the type of the data in
         `fit`. If anything fails, the forecaster is as it was.
 
@@ -288,10 +346,13 @@ class BaseVARTA(Forecaster):
         return params
 
     def __getattr__(self, name: str) -> Any:
-        """Ask the instances for a fitted attribute, so that none is built until it is wanted."""
-        if name.endswith("_") and not name.startswith("_") and "_instances" in vars(self):
+        """Build a fitted attribute, or a member of a panel, only when it is wanted."""
+        state = self.__dict__
+        if name in ("_instances", "_cutoff") and "_build" in state:
+            return getattr(self._hold(state.pop("_build")()), name)
+        if name.endswith("_") and not name.startswith("_") and hasattr(self, "_instances"):
             if name == "forecasters_" and (items := self._instances.items):
-                members = [copy.copy(self)._narrowed_to(each) for each in items.values()]
+                members = [copy.copy(self)._narrowed_to(items, key) for key in items]
                 self.forecasters_ = pd.DataFrame({"forecasters": members}, pd.Index(list(items)))
                 return self.forecasters_
             if name in self._instances.attributes:
@@ -299,10 +360,15 @@ class BaseVARTA(Forecaster):
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def __dir__(self) -> list[str]:
-        names = set(super().__dir__())
-        if instances := vars(self).get("_instances"):
-            names |= {*instances.attributes, *["forecasters_"] * bool(instances.items)}
-        return sorted(names)
+        names = set()
+        if instances := getattr(self, "_instances", None):
+            names = {*instances.attributes, *["forecasters_"] * bool(instances.items)}
+        return sorted(names.union(super().__dir__()))
+
+    def __delattr__(self, name: str) -> None:
+        # A reset deletes all that `dir` lists, and fitted attributes go with the instances.
+        if name in vars(self) or not name.endswith("_"):
+            super().__delattr__(name)
 
     def __copy__(self) -> Self:
         # The default would take the long way through the saved format.
@@ -311,7 +377,8 @@ class BaseVARTA(Forecaster):
         return twin
 
     def __getstate__(self) -> dict[str, Any]:
-        state = vars(self) | {"_cutoff": None}
+        built = {"_instances": self._instances} if hasattr(self, "_instances") else {}
+        state = vars(self) | built | {"_cutoff": None}
         state.pop("forecasters_", None)
         return write(state)
 
@@ -340,10 +407,7 @@ class BaseVARTA(Forecaster):
     def _fit(self, y: pd.DataFrame, X: Any, fh: Any) -> None:
         y, dynamics = inputs.readable(y, "y"), self._dynamics()
         settings = settings_from(vars(self), list(y.columns), inputs.column_names(X))
-        if is_panel(y):
-            self._hold(Panel.of(y, X, dynamics, settings, self._backend))
-        else:
-            self._hold(Instance.of(y, X, dynamics, settings))
+        self._hold(fitted(y, X, dynamics, settings, self._backend))
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> None:
         self._hold(self._instances.updated(y, X, self._dynamics(), update_params, self._backend))
@@ -356,11 +420,12 @@ class BaseVARTA(Forecaster):
         self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
     ) -> pd.DataFrame:
         if not cov:
-            return self._table(fh, X, lambda forecast: forecast.var())
+            return self._table(fh, X, ForecastTable.var)
         forecasts, rows, columns = self._laws(fh, X)
         # Instances may end at different times, so only the horizon is common to all.
         times = fh.to_pandas() if rows.nlevels > 1 else rows
-        values = np.concatenate(list(map(covariances, forecasts))).reshape(len(rows), -1)
+        values = np.concatenate([table_of(each).covariances(len(fh)) for each in forecasts])
+        values = values.reshape(len(rows), -1)
         return pd.DataFrame(values, rows, pd.MultiIndex.from_product([columns, times]))
 
     def _predict_quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list) -> pd.DataFrame:
@@ -394,21 +459,22 @@ class BaseVARTA(Forecaster):
         self.__dict__ = trial.__dict__
         return self
 
-    def _narrowed_to(self, item: Instances) -> Self:
+    def _narrowed_to(self, items: Mapping[Hashable, Instances], key: Hashable) -> Self:
         """Turn a copy of a panel's forecaster into that of one of its items."""
-        self._container = ()
+        del self._instances, self.__dict__["_cutoff"]
+        self._container, self._build = (), partial(items.__getitem__, key)
         self._forget_panel()
-        return self._hold(item)
+        return self
 
     def _laws(self, fh: ForecastingHorizon, X: Any) -> Laws:
         return self._instances.laws(fh, X, self._backend)
 
     def _table(
-        self, fh: Any, X: Any, read: Callable[[Forecast], Array], *inner: Sequence
+        self, fh: Any, X: Any, read: Callable[[ForecastTable], Array], *inner: Sequence
     ) -> pd.DataFrame:
         """Label what is read from the laws; `inner` are column levels below the series."""
         forecasts, rows, columns = self._laws(fh, X)
-        values = np.concatenate([read(each) for each in forecasts]).reshape(len(rows), -1)
+        values = np.concatenate([read(table_of(each)) for each in forecasts]).reshape(len(rows), -1)
         return pd.DataFrame(values, rows, containers.nested_columns(columns, *inner))
 
     def _like_y(self, frame: pd.DataFrame) -> Any:
@@ -416,10 +482,10 @@ class BaseVARTA(Forecaster):
         return containers.restored(self._in_fitted_mtype(frame), self._container)
 
 
-def _point(quantile: float | None, forecast: Forecast) -> Array:
+def _point(quantile: float | None, forecast: Forecast | ForecastTable) -> Array:
     return forecast.mean() if quantile is None else forecast.ppf(quantile)
 
 
-def _quantiles(alpha: ArrayLike, forecast: Forecast) -> Array:
+def _quantiles(alpha: ArrayLike, forecast: ForecastTable) -> Array:
     """Return quantiles of the shape (times, series, probabilities)."""
     return forecast.ppf(np.reshape(alpha, (-1, 1, 1))).transpose(1, 2, 0)

@@ -10,8 +10,8 @@ from sktime_varta._base.limits import MAX_CELLS, MAX_PATHS, check_count
 from sktime_varta._base.private_names import Distribution
 from sktime_varta._base.typing import Array, Seed
 from sktime_varta._latent.forecast import Forecast
+from sktime_varta._latent.table import ForecastTable, InstanceTable, in_some_cells, table_of
 from sktime_varta._marginals.families import Normal, Weibull
-from sktime_varta._marginals.laws import point_masses
 from sktime_varta._stationary.process import VARTAProcess
 
 
@@ -56,22 +56,22 @@ class VARTADistribution(Distribution):
 
     def __init__(
         self,
-        forecasts: Sequence[Forecast],
+        forecasts: Sequence[Forecast | ForecastTable],
         joint: bool = False,
         rows: Any = None,
         index: pd.Index | None = None,
         columns: pd.Index | None = None,
     ) -> None:
         self.forecasts, self.joint, self.rows = forecasts, joint, rows
-        self._starts = np.cumsum([0, *(len(each.latent_mean) for each in forecasts)])
+        self._tables = list(map(table_of, forecasts))
+        self._starts = np.cumsum([0, *(each.shape[0] for each in self._tables)])
         self._rows = np.arange(self._starts[-1]) if rows is None else np.asarray(rows)
-        self._cells = len(self._rows), len(forecasts[0].marginals)
+        self._cells = len(self._rows), self._tables[0].shape[1]
         if not (index is None and columns is None and self._cells == (1, 1)):
             index = pd.RangeIndex(self._cells[0]) if index is None else index
             columns = pd.RangeIndex(self._cells[1]) if columns is None else columns
         super().__init__(index=index, columns=columns)
-        laws = [law for each in forecasts for law in each.marginals]
-        if not any(law.discrete or any(point_masses(law)) for law in laws):
+        if not any(each.has_point_masses for each in self._tables):
             self.set_tags(**{"distr:measuretype": "continuous"})
 
     def sample(self, n_samples: int | None = None, random_state: Seed = None) -> Any:
@@ -90,8 +90,8 @@ class VARTADistribution(Distribution):
             if self.joint:
                 draws[:, where] = part.sample_paths(count, rng)
             else:
-                scores = rng.standard_normal((count, *part.latent_mean.shape))
-                draws[:, where] = part._by_series("value", scores)
+                scores = rng.standard_normal((count, *part.shape))
+                draws[:, where] = part.apply("value", scores)
         if not self.ndim:
             return draws.item() if n_samples is None else pd.DataFrame(draws.ravel())
         if n_samples is None:
@@ -106,7 +106,9 @@ class VARTADistribution(Distribution):
         return pd.DataFrame(norms, self.index, self.columns) if self.ndim else norms[()]
 
     def __repr__(self) -> str:
-        names = [law.name for law in self.forecasts[0].marginals]
+        if not isinstance(first := self._tables[0], InstanceTable):
+            return f"<VARTADistribution of shape {self.shape}>"
+        names = [law.name for law in first.forecast.marginals]
         return f"<VARTADistribution of shape {self.shape} with marginals {names}>"
 
     def _ppf(self, p: Array) -> Array:
@@ -142,13 +144,13 @@ class VARTADistribution(Distribution):
     def _energy_self(self) -> Array:
         return np.sum(self._apply("self_distance"), axis=-1 if self.ndim else None)
 
-    def _parts(self) -> list[tuple[Array, Forecast]]:
+    def _parts(self) -> list[tuple[Array, ForecastTable]]:
         """Pair the positions that each forecast fills with its part that fills them."""
         columns = np.arange(self._cells[1])
         owners = np.searchsorted(self._starts, self._rows, side="right") - 1
         places = [(owner, np.flatnonzero(owners == owner)) for owner in np.unique(owners)]
         return [
-            (where, self.forecasts[owner]._select(self._rows[where] - self._starts[owner], columns))
+            (where, self._tables[owner].select(self._rows[where] - self._starts[owner], columns))
             for owner, where in places
         ]
 
@@ -157,14 +159,14 @@ class VARTADistribution(Distribution):
         cells = [np.broadcast_to(np.where(pd.isna(a), np.nan, a), self._cells) for a in args]
         result = np.empty(self._cells)
         for where, part in self._parts():
-            result[where] = part._by_series(method, *(a[where] for a in cells))
+            result[where] = part.apply(method, *(a[where] for a in cells))
         return result.reshape(self.shape)
 
     def _as_scalar(self) -> Self:
         return type(self)([part for _, part in self._parts()], self.joint)
 
     def _subset(self, rows: Array, columns: Array) -> Self:
-        forecasts = [f._select(np.arange(len(f.latent_mean)), columns) for f in self.forecasts]
+        forecasts = [each.select(np.arange(each.shape[0]), columns) for each in self._tables]
         return type(self)(
             forecasts, self.joint, self._rows[rows], self.index[rows], self.columns[columns]
         )
@@ -179,7 +181,7 @@ class VARTADistribution(Distribution):
         return [
             {"forecasts": [forecast], **labels},
             {"forecasts": [forecast, forecast], "joint": True},
-            {"forecasts": [forecast._select(np.array([0]), np.array([0]))]},
+            {"forecasts": [in_some_cells(forecast, np.array([0]), np.array([0]))]},
         ]
 
 

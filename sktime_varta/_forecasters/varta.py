@@ -88,7 +88,10 @@ class VARTAForecaster(BaseVARTA):
     method_ : "joint", "two_step" or "mixed"
         Whether no marginal, every one or some stayed at their fit alone.
     sp_ : list of float
-        The seasonal periods in use. The adaptive model has only this and `marginals_`.
+        The seasonal periods in use.
+    events_ : pandas.DataFrame
+        As in `AutoVARTA`. The adaptive model has only this, `sp_` and `marginals_`, and the
+        stationary one all but this.
     process_ : VARTAProcess
     results_ : VARTAResults
         Standard errors, tests, diagnostics and the automatic choices, computed on demand.
@@ -154,8 +157,8 @@ class VARTAForecaster(BaseVARTA):
         super().__init__()
 
     def __getattr__(self, name: str) -> Any:
-        one = vars(self).get("_instances")
-        if name in _OF_THE_STATIONARY_MODEL and one and not (one.items or name in one.attributes):
+        one = name in _OF_THE_STATIONARY_MODEL and getattr(self, "_instances", None)
+        if one and not (one.items or name in one.attributes):
             raise AttributeError(
                 f"{name} belongs to the stationary model of series that vary, and has no meaning "
                 "for this one. See summary(), or use dynamics='stationary'."

@@ -77,7 +77,8 @@ def nested_columns(columns: pd.Index, *inner: Sequence) -> pd.Index:
     # Several times quicker than from_product, which sorts.
     levels = [columns, *inner]
     codes = np.indices([len(level) for level in levels]).reshape(len(levels), -1)
-    return pd.MultiIndex(levels, codes, verify_integrity=False)
+    names = [columns.name, *[None] * len(inner)]
+    return pd.MultiIndex(levels, codes, names=names, verify_integrity=False)
 
 
 def _is_polars(data: Any) -> bool:

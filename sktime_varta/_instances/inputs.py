@@ -14,6 +14,7 @@ from sktime_varta._base.warn import warn
 from sktime_varta._data import checks
 from sktime_varta._data.arguments import refuse_strangers
 from sktime_varta._data.record import Record
+from sktime_varta._data.timeline import Timeline
 from sktime_varta._instances import containers
 from sktime_varta._origin.origin import Origin
 from sktime_varta._problem.sample import Exogenous
@@ -112,11 +113,19 @@ def counts_from_0(data: Any) -> bool:
     return index.name in _COUNTER_NAMES and index.equals(pd.RangeIndex(len(index)))
 
 
+def may_count_from_0(y: Any) -> bool:
+    """Return whether some instance of a panel has no time stamps, or perhaps only row numbers."""
+    if isinstance(y, np.ndarray):
+        return True
+    times = y.index.get_level_values(-1)
+    return times.dtype.kind == "i" and times.name in _COUNTER_NAMES and 0 in times
+
+
 def new_covariates(
     X: Any, y: pd.DataFrame, record: Record, ahead: bool = False
 ) -> pd.DataFrame | None:
     """Return the covariates of an update; with `ahead`, an array may go on after `y`."""
-    _refuse_unexpected(X, record)
+    refuse_unexpected(X, record.covariate_names)
     stamps = y.index
     if ahead and containers.is_unstamped(X) and len(X) > len(y):
         after = record.timeline.rows(stamps, "y")[-1] + 1 + np.arange(len(X) - len(y))
@@ -124,17 +133,17 @@ def new_covariates(
     return covariates(X, stamps, record.covariate_names)
 
 
-def horizon_rows(fh: ForecastingHorizon, record: Record, stop: int) -> Array:
-    """Return the rows that a horizon asks for, when those before `stop` have been seen."""
+def horizon_rows(fh: ForecastingHorizon, timeline: Timeline, stops: Array) -> Array:
+    """Return the rows that a horizon asks for, once those before each of the `stops` are seen."""
     wanted = fh.to_pandas()
     if not fh.is_relative:
-        return record.timeline.rows(wanted, "fh")
+        return np.tile(timeline.rows(wanted, "fh"), (len(stops), 1))
     if pd.api.types.is_integer_dtype(wanted):
         if fh.freq:
-            record.timeline.refuse_other_steps(fh.freq)
-        return stop - 1 + wanted.to_numpy(np.int64)
-    cutoff = record.stamp(stop - 1)
-    return record.timeline.rows(pd.Index([cutoff + duration for duration in wanted]), "fh")
+            timeline.refuse_other_steps(fh.freq)
+        return stops[:, None] - 1 + wanted.to_numpy(np.int64)
+    times = (pd.Index([at + duration for duration in wanted]) for at in timeline.labels(stops - 1))
+    return np.array([timeline.rows(each, "fh") for each in times])
 
 
 def horizon_labels(fh: ForecastingHorizon, record: Record, rows: Array) -> pd.Index:
@@ -156,7 +165,7 @@ def forecast_exogenous(X: Any, rows: Array, record: Record, stop: int) -> Exogen
         )
     steps = check_count("The horizon", max(int(rows[-1]) + 1 - stop, 0), 0, MAX_HORIZON)
     if X is not None:
-        _refuse_unexpected(X, record)
+        refuse_unexpected(X, record.covariate_names)
         every_step = containers.is_unstamped(X) and len(rows) < len(X) == steps
         stamps = record.timeline.labels(stop + np.arange(steps) if every_step else rows)
         X = covariates(X, stamps, record.covariate_names)
@@ -195,8 +204,9 @@ def assumed_columns(values: pd.DataFrame | pd.Series, columns: pd.Index) -> pd.D
     return values.dropna(how="all").reindex(columns=columns)
 
 
-def _refuse_unexpected(X: Any, record: Record) -> None:
-    if X is not None and X.shape[1:] != (0,) and not record.covariate_names:
+def refuse_unexpected(X: Any, names: Sequence[Hashable]) -> None:
+    """Refuse covariates for a model whose own, the `names`, are none."""
+    if X is not None and X.shape[1:] != (0,) and not names:
         raise ValueError("The model was fitted without X. Leave X out, or fit anew with it.")
 
 
@@ -234,7 +244,15 @@ def _frame(
             frame = frame.set_axis(stamps)
     if names is None:
         return frame
-    if unlabelled or (data.ndim == 1 and data.name is None):
+    return with_columns(frame, names, what, unlabelled or (data.ndim == 1 and data.name is None))
+
+
+def with_columns(
+    data: Any, names: Sequence[Hashable], what: str, by_position: bool = False
+) -> pd.DataFrame:
+    """Return a frame with the columns of the fit; those without names go by position."""
+    frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
+    if by_position or isinstance(data, np.ndarray) or (data.ndim == 1 and data.name is None):
         if frame.shape[1] != len(names):
             raise ValueError(
                 f"{what} has {frame.shape[1]} columns, but had {len(names)} in fit. Give it the "

@@ -8,19 +8,20 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_varta._base.typing import Array
+from sktime_varta._base.workers import Backend
 from sktime_varta._dynamics.interface import Dynamics
 from sktime_varta._inference.summary import Summary
-from sktime_varta._instances.workers import Backend
 from sktime_varta._latent.forecast import Forecast
+from sktime_varta._latent.table import ForecastTable
 
 # Reads one value for each time and series from their laws.
-Point = Callable[[Forecast], Array]
+Point = Callable[[Forecast | ForecastTable], Array]
 
 
 class Laws(NamedTuple):
     """Independent `forecasts`, and the labels of their stacked rows and of their columns."""
 
-    forecasts: Sequence[Forecast]
+    forecasts: Sequence[Forecast | ForecastTable]
     rows: pd.Index
     columns: pd.Index
 

@@ -8,6 +8,7 @@ from typing import Any, Self
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
+from sktime_varta._base.workers import SERIAL, Backend, run
 from sktime_varta._data import panel
 from sktime_varta._data.timeline import Timeline
 from sktime_varta._dynamics.interface import Dynamics
@@ -15,7 +16,6 @@ from sktime_varta._inference.summary import Summary
 from sktime_varta._instances import containers, inputs
 from sktime_varta._instances.interface import Instances, Laws, Point
 from sktime_varta._instances.single import Instance
-from sktime_varta._instances.workers import SERIAL, Backend, run
 from sktime_varta._problem.settings import Settings
 
 

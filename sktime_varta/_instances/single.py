@@ -8,21 +8,23 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
+from sktime_varta._base.naming import listed
 from sktime_varta._base.typing import Array
+from sktime_varta._base.warn import warn
+from sktime_varta._base.workers import Backend
 from sktime_varta._data import checks
+from sktime_varta._data.arguments import in_rows
 from sktime_varta._data.record import Record
 from sktime_varta._dynamics.interface import Dynamics, Fit
 from sktime_varta._inference.summary import Summary
 from sktime_varta._instances import containers, inputs
 from sktime_varta._instances.interface import Instances, Laws, Point
-from sktime_varta._instances.workers import Backend
 from sktime_varta._latent.forecast import Forecast, conditional, in_some_rows
+from sktime_varta._latent.table import table_of, without_series
+from sktime_varta._origin.following import imputed, started, warn_of_doubts
 from sktime_varta._origin.origin import Origin
-from sktime_varta._origin.plausibility import warn_if_wild, warn_of_far_covariates, warn_of_outliers
+from sktime_varta._origin.plausibility import warn_of_outliers
 from sktime_varta._problem.settings import Settings
-
-# An earlier outlier in the training rows has next to no effect on forecasts.
-_LATEST_ROWS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,7 @@ class Instance(Instances):
     """A `fit`, and the `origin` that it has reached."""
 
     fit: Fit
-    origin: Origin
+    origin: Origin[Record]
     # The ascending rows with an assumed value, and the values there; NaN where there is none.
     assumed: tuple[Array, Array] | None = None
 
@@ -39,8 +41,8 @@ class Instance(Instances):
         """Fit to one instance."""
         record = Record.of(y, inputs.covariates(X, y.index))
         stop = len(record.history)
-        fit = dynamics.fit(record, stop, record.in_rows(settings), None)
-        return cls(fit, _start(fit, record, stop))
+        fit = dynamics.fit(record, stop, in_rows(settings, record.timeline), None)
+        return cls(fit, started(fit.model, record, stop))
 
     @property
     def cutoff(self) -> pd.Index:
@@ -70,7 +72,7 @@ class Instance(Instances):
         stop = max(stop, origin.stop)
         if refit:
             fit = dynamics.fit(record, stop, settings, self.fit)
-            return replace(self, fit=fit, origin=_start(fit, record, stop))
+            return replace(self, fit=fit, origin=started(fit.model, record, stop))
         record.refuse_unusable(changed, stop, settings)
         origin.warn_of_unsupported(record, changed, stop, settings.families)
         origin = origin.moved(record, changed, stop)
@@ -89,7 +91,7 @@ class Instance(Instances):
 
     def laws(self, fh: ForecastingHorizon, X: Any, backend: Backend) -> Laws:
         record = self.origin.record
-        rows = inputs.horizon_rows(fh, record, self.origin.stop)
+        rows = inputs.horizon_rows(fh, record.timeline, np.array([self.origin.stop]))[0]
         forecast = self._forecast(rows, X)
         return Laws([forecast], inputs.horizon_labels(fh, record, rows), record.columns)
 
@@ -100,20 +102,30 @@ class Instance(Instances):
         values, rows = checks.numbers(y, "y"), record.timeline.rows(y.index, "y")
         # An empty row may have no covariates.
         if (seen := checks.has_values(values)).any():
-            values[seen] -= point(self._forecast(rows[seen], X))
+            values[seen] -= point(table_of(self._forecast(rows[seen], X)))
         return record.frame(values, rows)
 
     def imputed(self, point: Point, backend: Backend) -> pd.DataFrame:
-        y, exogenous = self.origin.record.read(0, self.origin.stop)
-        gaps = self.origin.model.hides(y, exogenous)
-        if (rows := np.flatnonzero(gaps.any(axis=1))).size:
-            y[rows] = np.where(gaps[rows], point(self.origin.smoothed(rows)), y[rows])
-        return self.origin.record.frame(y)
+        return self.origin.record.frame(imputed(self.origin, point, self._empty))
 
     def summary(self, cov_type: str) -> Summary:
         return self.fit.summary(cov_type)
 
+    @property
+    def _empty(self) -> Array:
+        return np.isin(np.arange(len(self.origin.record.names)), self.origin.model.settings.empty)
+
     def _forecast(self, rows: Array, X: Any) -> Forecast:
+        forecast = self._conditional(rows, X)
+        if not self._empty.any():
+            return forecast
+        warn(
+            f"Columns {listed(list(self.origin.record.columns[self._empty]))} were still empty in "
+            "the fit, so their forecasts are NaN. Refit once they have values."
+        )
+        return without_series(forecast, self._empty)
+
+    def _conditional(self, rows: Array, X: Any) -> Forecast:
         stop = self.origin.stop
         if not self.assumed or min(self.assumed[0][-1], rows[-1]) < stop:
             return self._unconditional(rows, X)
@@ -128,12 +140,5 @@ class Instance(Instances):
         origin = self.origin
         exogenous = inputs.forecast_exogenous(X, rows, origin.record, origin.stop)
         forecast = self.fit.forecast(origin, rows, exogenous)
-        warn_of_far_covariates(origin, exogenous)
-        warn_if_wild(forecast, rows, origin)
+        warn_of_doubts(forecast, rows, exogenous, origin, self.fit.settings)
         return forecast
-
-
-def _start(fit: Fit, record: Record, stop: int) -> Origin:
-    origin = Origin.at(fit.model, record, stop)
-    warn_of_outliers(origin, stop - _LATEST_ROWS)
-    return origin

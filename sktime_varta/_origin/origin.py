@@ -1,9 +1,9 @@
 """The forecast origin: a model, the rows seen so far, and the latent state after them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,24 +11,48 @@ import pandas as pd
 from sktime_varta._base.limits import MAX_LAGS
 from sktime_varta._base.progress import one_blas_thread
 from sktime_varta._base.typing import Array
-from sktime_varta._data.record import Record
+from sktime_varta._data.timeline import Timeline
 from sktime_varta._latent.forecast import Forecast
 from sktime_varta._latent.interface import Components
 from sktime_varta._latent.model import Followed, Model, OutOfRange
 from sktime_varta._marginals.families import Family
 from sktime_varta._origin.unsupported import warn_of_unsupported
-from sktime_varta._problem.sample import Exogenous
+from sktime_varta._problem.sample import Exogenous, Sample
 
 # Revisions and late reports seldom reach back further than this.
 _REVISED_ROWS = 200
 
 
+class Rows(Protocol):
+    """What an origin reads of a record, be it that of one instance or of a block of items."""
+
+    @property
+    def timeline(self) -> Timeline:
+        """Where the rows lie."""
+
+    @property
+    def names(self) -> tuple[Hashable, ...]:
+        """The series' labels."""
+
+    def read(self, start: int, stop: int) -> tuple[Array, Exogenous]:
+        """Return the series in some rows, and what else is known of those rows."""
+
+    def sample(self, stop: int) -> Sample:
+        """Return the rows before `stop`."""
+
+    def stamp(self, row: int) -> object:
+        """Return the time stamp of a row of the timeline."""
+
+
+R = TypeVar("R", bound=Rows)
+
+
 @dataclass(frozen=True, eq=False)
-class Origin:
+class Origin(Generic[R]):
     """The latent `state` given the rows of `record` before `stop`."""
 
     model: Model
-    record: Record
+    record: R
     stop: int
     state: Any
     # Earlier (stop, state) pairs, from which a revision of recent rows can start.
@@ -37,7 +61,7 @@ class Origin:
     outliers: Array | None = field(default=None, metadata={"saved": False})
 
     @classmethod
-    def at(cls, model: Model, record: Record, stop: int, checkpoints: tuple = ()) -> Self:
+    def at(cls, model: Model, record: R, stop: int, checkpoints: tuple = ()) -> Self:
         """Work out the state from only as many rows as bear on it."""
         first = model.first_row(stop, record.read(max(stop - MAX_LAGS, 0), stop)[0])
         origin = cls(model, record, first, None)
@@ -57,7 +81,7 @@ class Origin:
         first = int(self.record.timeline.rows(stamps[:1], "y")[0])
         return self.moved(self.record, self.stop, min(max(first, 0), self.stop))
 
-    def moved(self, record: Record, unchanged: int, stop: int) -> Self:
+    def moved(self, record: R, unchanged: int, stop: int) -> Self:
         """Return the origin at `stop` in a record that is the same before row `unchanged`."""
         if (valid := min(unchanged, stop)) < self.stop:
             usable = tuple(each for each in self.checkpoints if each[0] <= valid)
@@ -92,7 +116,7 @@ class Origin:
             return self.model.components(self.record.sample(self.stop))
 
     def warn_of_unsupported(
-        self, record: Record, start: int, stop: int, named: Sequence[Family | None]
+        self, record: R, start: int, stop: int, named: Sequence[Family | None]
     ) -> None:
         """Warn of values in some rows of a record that the fitted marginals rule out."""
         x, exogenous = record.read(start, stop)
@@ -103,11 +127,11 @@ class Origin:
 
         warn_of_unsupported(self.model.copulas[0], x, exogenous, record.names, stamp, named)
 
-    def _filter(self, record: Record, stop: int) -> Followed:
+    def _filter(self, record: R, stop: int) -> Followed:
         with self._working():
             return self.model.filter(self.state, *record.read(self.stop, stop))
 
-    def _advanced(self, record: Record, stop: int) -> Self:
+    def _advanced(self, record: R, stop: int) -> Self:
         kept = self.checkpoints
         if self.state is not None and not (kept and self.stop - kept[-1][0] < _REVISED_ROWS):
             kept = (*kept[-1:], (self.stop, self.state))

@@ -34,6 +34,17 @@ class Settings:
     parameter_uncertainty: bool = False
     verbose: bool = False
     in_panel: bool = False
+    # The series that had no value to be fitted to, and so have no forecast.
+    empty: tuple[int, ...] = ()
+
+    def for_items(self, count: int) -> Self:
+        """Return the settings of the series of so many items, one item after another."""
+        return replace(
+            self,
+            families=self.families * count,
+            covariates=self.covariates and self.covariates * count,
+            bounds=self.bounds * count,
+        )
 
     def of_series(self, kept: Array) -> Self:
         """Return the settings of the series that a mask keeps."""

@@ -9,113 +9,18 @@ from dataclasses import fields, is_dataclass
 from datetime import tzinfo
 from typing import Any
 
-from sktime_varta._adaptive.dependence import Correlation, Spillover
-from sktime_varta._adaptive.effects import Shape
-from sktime_varta._adaptive.gaps import Gaps
-from sktime_varta._adaptive.lags import LagWeights
-from sktime_varta._adaptive.mask import Mask
-from sktime_varta._adaptive.model import AdaptiveModel
-from sktime_varta._adaptive.model import State as AdaptiveState
-from sktime_varta._adaptive.noise import Profile, Volatility
-from sktime_varta._adaptive.pool import ErrorScale, ModelPool
-from sktime_varta._adaptive.trend import Trends
-from sktime_varta._combination.estimation import Pool
-from sktime_varta._combination.members import Member
-from sktime_varta._combination.model import CombinedModel
-from sktime_varta._data.categories import Categories
-from sktime_varta._data.history import History
-from sktime_varta._data.record import Record
-from sktime_varta._data.timeline import Timeline
-from sktime_varta._dynamics.combination import CombinationFit
-from sktime_varta._dynamics.interface import Fit
-from sktime_varta._dynamics.stationary import PartlyConstantFit, StationaryFit
-from sktime_varta._events.events import Events
-from sktime_varta._instances.panel import Panel
-from sktime_varta._instances.single import Instance
-from sktime_varta._latent.model import CopulaModel
-from sktime_varta._latent.padding import PaddedModel
+import pandas as pd
+
 from sktime_varta._marginals.families.description import KINDS, described, from_description
-from sktime_varta._marginals.families.links import Reciprocal
-from sktime_varta._marginals.fitting.selection import Trial
-from sktime_varta._marginals.links import Links
-from sktime_varta._marginals.tails import Tails
-from sktime_varta._numerics.population import Population
-from sktime_varta._origin.origin import Origin
-from sktime_varta._problem.settings import Settings
 from sktime_varta._saving import format_1, format_2
-from sktime_varta._saving.zones import zone_name, zone_named
-from sktime_varta._stationary.estimate import StationaryEstimate
-from sktime_varta._stationary.least_squares import Order, StartValues
-from sktime_varta._stationary.likelihood import DummyRows
-from sktime_varta._stationary.minnesota import MinnesotaPrior
-from sktime_varta._stationary.model import StationaryModel
-from sktime_varta._stationary.var import LatentVAR, State
-from sktime_varta._terms.calendar import Calendar
-from sktime_varta._terms.design import Design
-from sktime_varta._terms.holidays import Holidays, Occasion
-from sktime_varta._terms.peaks import Anchor, Peak
-from sktime_varta._terms.regressors import Regressors
-from sktime_varta._terms.splines import Spline
+from sktime_varta._saving.labels import described_index, index_from, zone_name, zone_named
+from sktime_varta._saving.records import RECORDS
 
 FORMAT_VERSION = 3
 
 _TAG = "saved as"
-_CLASSES: dict[str, Any] = {
-    "origin": Origin,
-    "record": Record,
-    "history": History,
-    "categories": Categories,
-    "timeline": Timeline,
-    "settings": Settings,
-    "design": Design,
-    "instance": Instance,
-    "panel": Panel,
-    "fit": Fit,
-    "stationary fit": StationaryFit,
-    "partly constant fit": PartlyConstantFit,
-    "combination fit": CombinationFit,
-    "copula model": CopulaModel,
-    "padded model": PaddedModel,
-    "family trial": Trial,
-    "reciprocal range": Reciprocal,
-    "stationary estimate": StationaryEstimate,
-    "stationary model": StationaryModel,
-    "var": LatentVAR,
-    "var state": State,
-    "start values": StartValues,
-    "lag order": Order,
-    "dummy rows": DummyRows,
-    "minnesota prior": MinnesotaPrior,
-    "adaptive model": AdaptiveModel,
-    "adaptive state": AdaptiveState,
-    "gaps": Gaps,
-    "mask": Mask,
-    "events": Events,
-    "profile": Profile,
-    "volatility": Volatility,
-    "spillover": Spillover,
-    "correlation": Correlation,
-    "regressors": Regressors,
-    "spline": Spline,
-    "calendar": Calendar,
-    "holidays": Holidays,
-    "occasion": Occasion,
-    "peak": Peak,
-    "anchor": Anchor,
-    "combined model": CombinedModel,
-    "member": Member,
-    "pool": Pool,
-    "model pool": ModelPool,
-    "lag weights": LagWeights,
-    "population": Population,
-    "trends": Trends,
-    "shape": Shape,
-    "error scale": ErrorScale,
-    "links": Links,
-    "tails": Tails,
-}
-_TAGS = {cls: tag for tag, cls in _CLASSES.items()}
-_BUILDERS = _CLASSES | {"family": from_description, "time zone": zone_named}
+_TAGS = {cls: tag for tag, cls in RECORDS.items()}
+_BUILDERS = RECORDS | {"family": from_description, "time zone": zone_named, "labels": index_from}
 
 
 def write(state: dict[str, Any]) -> dict[str, Any]:
@@ -157,6 +62,8 @@ def _record(value: Any) -> dict[str, Any] | None:
     if kind in _TAGS and is_dataclass(value):
         kept = (field.name for field in fields(value) if field.metadata.get("saved", True))
         return {_TAG: _TAGS[kind]} | {name: getattr(value, name) for name in kept}
+    if isinstance(value, pd.Index):
+        return {_TAG: "labels"} | described_index(value)
     if kind in _TAGS:
         return {_TAG: _TAGS[kind]} | value._asdict()
     if KINDS.get(kind.__name__) is kind:

@@ -7,7 +7,7 @@ from typing import Any
 from sktime_varta._adaptive.model import State as AdaptiveState
 from sktime_varta._base.typing import Array
 from sktime_varta._combination.model import CombinedModel
-from sktime_varta._data.arguments import settings_from
+from sktime_varta._data.arguments import in_rows, settings_from
 from sktime_varta._dynamics.combination import CombinationFit
 from sktime_varta._dynamics.interface import Fit
 from sktime_varta._dynamics.stationary import PartlyConstantFit, StationaryFit
@@ -41,8 +41,7 @@ def _fit(origin: Origin, training: Any, arguments: dict[str, Any]) -> Fit:
     model, record = origin.model, origin.record
     asked = settings_from(arguments, record.names, record.covariate_names)
     if isinstance(model, CombinedModel):
-        periods = dict.fromkeys(map(record.timeline.period_in_rows, asked.periods))
-        return CombinationFit(model, replace(asked, periods=tuple(periods)), *training)
+        return CombinationFit(model, in_rows(asked, record.timeline, quiet=True), *training)
     settings = replace(
         model.settings, parameter_uncertainty=asked.parameter_uncertainty, verbose=asked.verbose
     )

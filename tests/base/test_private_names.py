@@ -16,7 +16,7 @@ from sktime_varta._base import private_names as adapter
 # What the two libraries' extension templates document.
 EXTENSION_POINTS = {
     *("_tags", "_config", "_fit", "_update", "_predict", "_predict_var", "_predict_proba"),
-    *("_predict_quantiles", "_predict_interval"),
+    *("_predict_quantiles", "_predict_interval", "_pretrain"),
     *("_ppf", "_cdf", "_surv", "_pdf", "_log_pdf", "_pmf", "_log_pmf", "_mean", "_var"),
     *("_energy_x", "_energy_self"),
 }

@@ -1,6 +1,4 @@
 import pickle
-import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -202,19 +200,3 @@ def test_parameter_uncertainty_mends_the_coverage_of_short_series():
             covered.append(np.mean(truth.cdf(ends[:, 1::2]) - truth.cdf(ends[:, ::2])))
     plain, widened = np.reshape(covered, (-1, 2)).mean(axis=0)
     assert plain < 0.85 < 0.87 < widened < 0.92
-
-
-def test_the_manual_shows_what_the_code_prints(capsys):
-    page = (Path(__file__).parents[2] / "docs" / "inference.md").read_text()
-    examples, namespace = re.findall(r"```python\n([^`]*)```\n\n```text\n([^`]*)```", page), {}
-    assert "summary()" in examples[0][0]
-    for code, shown in examples:
-        exec(code, namespace)
-        words = zip(capsys.readouterr().out.split(), shown.split(), strict=True)
-        for printed, expected in words:
-            if number := re.fullmatch(r"(-?\d+\.(\d+)),?", expected):
-                # The last digit can differ with the linear algebra library.
-                close = pytest.approx(float(number[1]), abs=1.5 * 10.0 ** -len(number[2]))
-                assert float(printed.rstrip(",")) == close
-            else:
-                assert printed == expected

@@ -26,6 +26,7 @@ LAYERS = [
     {"_origin", "_combination"},
     {"_inference"},
     {"_dynamics"},
+    {"_catalogue"},
     {"_instances"},
     {"_saving"},
     {"_forecasters", "metrics", "datasets", "marginals"},
@@ -33,6 +34,7 @@ LAYERS = [
 ]
 HEIGHT = {name: height for height, layer in enumerate(LAYERS) for name in layer}
 LOWEST_USER = {"pandas": "_data", "skpro": "_forecasters", "sktime": "_instances"}
+ADAPTERS = [("_base", "private_names"), ("_base", "workers")]
 # These know a latent model only by its interface.
 MODEL_FREE = ["_origin", "_instances", "_latent", "_marginals", "_terms", "plotting"]
 TREES = {
@@ -70,7 +72,7 @@ def test_imports_point_down(module):
         if library == "sktime_varta" and layer(inner) != own:
             assert HEIGHT[layer(inner)] < HEIGHT[own], inner
             assert own not in MODEL_FREE or inner[0] not in ("_stationary", "_adaptive")
-        elif library in LOWEST_USER and module != ("_base", "private_names"):
+        elif library in LOWEST_USER and module not in ADAPTERS:
             assert HEIGHT[LOWEST_USER[library]] <= HEIGHT[own], library
 
 

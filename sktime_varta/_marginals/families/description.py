@@ -27,7 +27,9 @@ def described(family: Family) -> dict[str, Any]:
         if each.kind is each.VAR_POSITIONAL:
             parts = getattr(family, name)
         elif each.kind is not each.VAR_KEYWORD:
-            arguments[name] = family.params[name] if name in family.params else vars(family)[name]
+            arguments[name] = (
+                family.params[name] if name in family.params else getattr(family, name)
+            )
     found: dict[str, Any] = {"kind": type(family).__name__, "parts": parts, "arguments": arguments}
     if isinstance(family, Empirical) and family.params:
         found |= {"reference": family.reference, "knots": family.knots}

@@ -15,7 +15,7 @@ class PartlyKnown(Family):
 
     def __init__(self, law: Family, values: Array) -> None:
         self.law, self.values = law, values
-        self.name, self.parameters, self.params = law.name, law.parameters, law.params
+        self.name, self.params = law.name, law.params
         self.support, self.discrete, self._atoms = law.support, law.discrete, law._atoms
         self._summed_counts = law._summed_counts
 

@@ -1,0 +1,120 @@
+"""What a catalogue found: its summary, its events, and the model of a single item."""
+
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from sktime_varta._adaptive.dependence import Correlation
+from sktime_varta._adaptive.model import AdaptiveModel
+from sktime_varta._base.typing import Array
+from sktime_varta._catalogue.block import Block
+from sktime_varta._catalogue.catalogue import Catalogue
+from sktime_varta._combination.model import CombinedModel
+from sktime_varta._data.arguments import in_rows
+from sktime_varta._dynamics.combination import CombinationFit
+from sktime_varta._inference.description import weight_table
+from sktime_varta._inference.events import event_table
+from sktime_varta._inference.summary import Summary
+from sktime_varta._latent.model import CopulaModel
+from sktime_varta._origin.origin import Origin
+from sktime_varta._problem.settings import Settings
+
+# An item with at most so many rows has little but the others to go by.
+_YOUNG = 10
+
+
+def periods_of(catalogue: Catalogue) -> list[float]:
+    """Return the seasonal periods that any item has."""
+    return sorted({period for group in catalogue.groups for period in group.pool.periods})
+
+
+def events_of(catalogue: Catalogue) -> pd.DataFrame:
+    """Return the events of all items, with the labels of their items as the index."""
+    tables, items = [], []
+    for block in catalogue.blocks:
+        record, events = block.record, _model(block).models[0].latent.events
+        assert events is not None
+        labels, offsets = record.timeline.labels, record.offsets.repeat(record.width)
+        table = event_table(events, pd.RangeIndex(len(offsets)), labels, offsets)
+        place, column = np.divmod(table["series"].to_numpy(), record.width)
+        tables.append(table.assign(series=catalogue.columns.index[column]))
+        items.append(record.items[place])
+    order = np.argsort(item := np.concatenate(items), kind="stable")
+    return pd.concat(tables).take(order).set_axis(catalogue.keys[item[order]])
+
+
+def summary_of(catalogue: Catalogue) -> Summary:
+    """Say in plain words what the items have in common."""
+    places, columns, blocks = catalogue.places, catalogue.columns, catalogue.blocks
+    lengths = places.stop - places.first
+    facts = {
+        "Instances": f"{len(lengths):,}, with the columns {', '.join(map(str, columns.names))}",
+        "Rows": f"{lengths.min()} to {lengths.max()} each, up to {catalogue.cutoff[0]}",
+        "Periods": " and ".join(f"{each:.5g}" for each in periods_of(catalogue)) or "none",
+    }
+    if columns.covariates:
+        facts["Covariates"] = ", ".join(map(str, columns.covariates))
+    weights = pd.concat(
+        [weight_table(_model(b), np.tile(columns.index, len(b.empty))).T for b in blocks]
+    )
+    tables = {"Mean weights": weights.fillna(0).groupby(level=0, sort=False).mean().T}
+    notes = [_of_dependence(catalogue, number) for number in np.unique(places.group).tolist()]
+    if len(events := events_of(catalogue)):
+        kinds = ", ".join(f"{kind} {n:,}" for kind, n in events["kind"].value_counts().items())
+        notes.append(
+            f"{events.index.nunique():,} instances have events, which events_ lists: {kinds}."
+        )
+    if young := np.count_nonzero(lengths <= _YOUNG):
+        notes.append(f"{young:,} instances have at most {_YOUNG} rows, and lean on the others.")
+    if empty := sum(int(block.empty.any(axis=1).sum()) for block in blocks):
+        notes.append(f"{empty:,} instances have a column that is still empty.")
+    return Summary("AutoVARTA", facts, tables, notes)
+
+
+def alone(catalogue: Catalogue, item: int) -> tuple[CombinationFit, Origin]:
+    """Return the fit and the origin of one item, as those of a single instance."""
+    block = catalogue.blocks[catalogue.places.block[item]].take(catalogue.places.place[[item]])
+    record, model = block.record.alone(), _model(block)
+    settings = in_rows(catalogue.settings, record.timeline, quiet=True)
+    root = np.hstack([block.loadings.common[0], block.loadings.own[0]])
+    empty = tuple(np.flatnonzero(block.empty).tolist())
+    model = replace(
+        model, models=tuple(_related(each, root, settings, empty) for each in model.models)
+    )
+    fit = CombinationFit(model, settings, record, block.fitted)
+    return fit, replace(block.origin, model=model, record=record)
+
+
+def _model(block: Block) -> CombinedModel:
+    return cast(CombinedModel, block.origin.model)
+
+
+def _related(member: CopulaModel, root: Array, settings: Settings, empty: tuple) -> CopulaModel:
+    """Give a member's noise the correlation ``root @ root.T``, and the settings of one item."""
+    latent = cast(AdaptiveModel, member.latent)
+    if len(root) > 1:
+        variance, (values, axes) = latent.correlation.variance, np.linalg.eigh(root @ root.T)
+        loadings = axes * np.sqrt(np.outer(variance, values - values[0]))
+        latent = replace(latent, correlation=Correlation(loadings, variance * values[0]))
+    settings = replace(settings, periods=member.settings.periods, empty=empty)
+    return replace(member, latent=latent, settings=settings)
+
+
+def _of_dependence(catalogue: Catalogue, group: int) -> str:
+    common = np.concatenate([b.loadings.common for b in catalogue.blocks if b.group == group])
+    who = (
+        "The instances"
+        if len(catalogue.groups) == 1
+        else f"{len(common):,} instances on one timeline"
+    )
+    if (pairs := len(common) * (len(common) - 1) * common.shape[1]) == 0 or not common.size:
+        return f"{who} share no dates with others, so their errors are independent."
+    mean = (np.square(common.sum(axis=0)).sum() - np.square(common).sum()) / pairs
+    count = common.shape[2]
+    return (
+        f"{who} move together through {count} common factor{'s' * (count > 1)}, which "
+        f"explain{'s' * (count == 1)} {np.square(common).sum(axis=2).mean():.0%} of the variance "
+        f"of their one-step errors. Two instances' errors are correlated at {mean:.2f} on average."
+    )
