@@ -61,21 +61,24 @@ def _daily_means(x: Array, places: Array, days: int) -> Array:
 def _beside_the_usual(x: Array, days: Array, span: int) -> tuple[Array, Array]:
     """Return `x` without the year's smooth shape and the weekdays, and also without its level."""
 
-    def beside_the_level(x: Array) -> Array:
-        return x - robust.running_median(np.nan_to_num(robust.carried_forward(x)), span)
+    def level_of(x: Array) -> Array:
+        medians = robust.running_median(np.nan_to_num(robust.carried_forward(x)), span)
+        return np.where(np.isnan(x), np.nan, medians)
 
     x = x / _size(x)
+    level = level_of(x)
     if np.ptp(days) > _FEWEST_YEARS * _YEAR:
-        # A running median would cut the corners of a strong season.
+        # A running median cuts the corners of a strong season. Harmonics restore them, and would
+        # ring around each peak if they were fitted to the values themselves.
         smooth = waves(fourier_terms((_YEAR,), (_YEARLY_HARMONICS,)), days)
         table = np.column_stack([np.ones(len(days)), (days - days.mean()) / _YEAR, *smooth])
-        x = _unexplained(x, table)
-    deviations = beside_the_level(x)
+        x -= level - _unexplained(level, table)
+        level = level_of(x)
     if len(weekdays := np.unique(days % _WEEK)) > 1:
         for on in days % _WEEK == weekdays[:, None]:
-            x[:, on] -= robust.median(deviations[:, on])
-        deviations = beside_the_level(x)
-    return x, deviations
+            x[:, on] -= robust.median((x - level)[:, on])
+        level = level_of(x)
+    return x, x - level
 
 
 def _unexplained(y: Array, table: Array) -> Array:

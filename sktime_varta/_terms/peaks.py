@@ -10,8 +10,10 @@ from sktime_varta._terms.dates import first_day, month_of
 from sktime_varta._terms.holidays import Holidays
 from sktime_varta._terms.terms import Term
 
+# From the first day of 1970 on.
+WEEKDAYS = ("Thursday", "Friday", "Saturday", "Sunday", "Monday", "Tuesday", "Wednesday")
 # A year is counted from 1 March, so that a leap day moves no other date.
-_MARCH = 2
+_MARCH, _SHORTEST_MONTH = 2, 28
 # A window lies within so many months of the day that it is counted from.
 _REACH = 14
 # A payday on a weekend moves to a business day.
@@ -22,7 +24,8 @@ class Anchor(NamedTuple):
     """What days are counted from.
 
     The `kind` is "month", "business day" (of the month), "payday or before", "payday or after",
-    "year", or "holiday" for the holiday or event of this `name`.
+    "year", "weekday" for the first day of this `name` from a date of the year on, or "holiday"
+    for the holiday or event of this `name`.
     """
 
     kind: str
@@ -31,7 +34,7 @@ class Anchor(NamedTuple):
     @property
     def cycle(self) -> str:
         """What it returns with: "month", "year" or "holiday"."""
-        return self.kind if self.kind in ("year", "holiday") else "month"
+        return {"year": "year", "weekday": "year", "holiday": "holiday"}.get(self.kind, "month")
 
     def days(self, starts: Array, among: Array, holidays: Holidays | None) -> Array:
         """Return the day of each start by cycle, in the cycles that may reach ascending days."""
@@ -42,8 +45,9 @@ class Anchor(NamedTuple):
             return next(each.starts for each in occasions if each.name == self.name) + starts
         first, last = month_of(among[[0, -1]]) if among.size else (0, 0)
         months = np.arange(first - _REACH, last + _REACH)
-        if self.kind == "year":
-            return first_day(months[months % 12 == _MARCH]) + starts
+        if self.cycle == "year":
+            days = first_day(months[months % 12 == _MARCH]) + starts
+            return days + (WEEKDAYS.index(self.name) - days) % 7 if self.name else days
         if self.kind == "business day":
             return _business_days(first_day(months), starts, "forward")
         # A short month has its thirtieth on its last day.
@@ -74,11 +78,19 @@ class Peak(NamedTuple):
         match self.anchor.kind:
             case "year":
                 return " to ".join(map(_date, ends))
+            case "weekday":
+                week = f"{_date(self.start)} to {_date(self.start + 6)}"
+                return (
+                    f"{self.width} days from " * (self.width > 1)
+                    + f"the {self.anchor.name} of {week}"
+                )
             case "holiday":
                 days = " to ".join(f"{day:+d}" for day in ends)
                 return f"day{'s' * (self.width > 1)} {days} from {self.anchor.name}"
             case "business day":
                 return f"the {_ordinal(self.start)} business day of the month"
+            case "month" if self.start + self.width > _SHORTEST_MONTH and self.width > 1:
+                return f"{self.width} days from the {_ordinal(self.start)} of the month"
             case "month":
                 return f"the {' to the '.join(map(_ordinal, ends))} day of the month"
         side = self.anchor.kind.split()[-1]
