@@ -19,7 +19,7 @@ from sktime_varta._terms.dates import days_a_row
 from sktime_varta._terms.deviations import daily_deviations
 from sktime_varta._terms.harmonics import rank_scores
 from sktime_varta._terms.holidays import Holidays
-from sktime_varta._terms.peaks import Peak
+from sktime_varta._terms.peaks import Peak, within
 from sktime_varta._terms.windows import Grid, Windows, cumulative, moving_occasions
 
 # The level is a median over so many days and at least so many rows. A window beside a holiday may
@@ -31,6 +31,10 @@ _LEVEL = 0.04
 _HOPELESS = 0.01
 # In so few cycles, that even the least rank is extreme says more than their sum can.
 _FEW_CYCLES = 4
+# A window is worth its term if it explains this share of the variance.
+_LEAST_SHARE = 0.01
+# What all series get must not come from a few, so each counts up to this deviation in their mean.
+_VOTE = 2.0
 # Once one series has shown a window, so many standard errors are enough for another.
 _LENIENT = 2.5
 # Each window costs time in the fit of every series; a few series are enough to suggest so many.
@@ -67,7 +71,8 @@ class _Search:
         if len(x) > 1:
             # Dividing by the root keeps a day with few series from standing out.
             seen = np.isfinite(x).sum(axis=0)
-            x = np.vstack([x, np.nansum(x, axis=0) / np.sqrt(np.where(seen, seen, np.nan))])
+            total = np.nansum(np.clip(x, -_VOTE, _VOTE), axis=0)
+            x = np.vstack([x, total / np.sqrt(np.where(seen, seen, np.nan))])
         self.x = x - robust.mean(x)
         self.candidates = [each for each in grid.candidates() if each.starts.size]
         self.tests: dict[str, float] = defaultdict(float)
@@ -126,7 +131,8 @@ class _Search:
             tail = ndtr(-least) - (cycles - 1) / 2 / (rows + 1)
             chance = np.minimum(chance, np.maximum(tail, 0) ** cycles)
         level = _LEVEL / self.tests[windows.anchor.cycle]
-        margin = sign * size / root + ndtri(level / self.count)
+        needed = np.maximum(-ndtri(level / self.count), np.sqrt(_LEAST_SHARE * rows))
+        margin = sign * size / root - needed
         return _Tested(windows, chance.T, np.where((chance < level) & (cycles > 1), margin, 0).T)
 
     def _best(self, series: int, passed: list[Windows]) -> Windows:
@@ -148,8 +154,7 @@ class _Search:
         errors = np.abs(robust.mean(means)[:, 0]) * np.sqrt(np.isfinite(means).sum(axis=1))
         shown = (errors > _LENIENT) | (series == self.count)
         shown[series] = True
-        rows = np.arange(self.x.shape[1])
-        inside = np.searchsorted(begin, rows, "right") > np.searchsorted(end, rows, "right")
+        inside = within(begin, end, self.x.shape[1])
         # The deviations have a mean of 0, so the window has pulled the other days the other way.
         share = robust.mean(np.where(np.isnan(self.x), np.nan, inside))
         contrast = (inside - share) / np.maximum(1 - share, 0.1)

@@ -66,10 +66,10 @@ class Peak(NamedTuple):
     def term(self, days: Array, holidays: Holidays | None) -> Term:
         """Return the term that is 1 on those of these ascending days that are in the window."""
         firsts = self.anchor.days(np.array([self.start]), days, holidays)[0]
-        begun, ended = np.searchsorted(firsts, [days, days - self.width], side="right")
+        inside = within(*np.searchsorted(days, [firsts, firsts + self.width]), len(days))
         cycle = self.anchor.cycle
         source = ("holidays",) if cycle == "holiday" else ("calendar", cycle)
-        return Term(begun > ended, 1.0, source, "peak", self.name, self.shown)
+        return Term(inside, 1.0, source, "peak", self.name, self.shown)
 
     @property
     def name(self) -> str:
@@ -95,6 +95,12 @@ class Peak(NamedTuple):
                 return f"the {' to the '.join(map(_ordinal, ends))} day of the month"
         side = self.anchor.kind.split()[-1]
         return f"the {_ordinal(self.start)} of the month or the business day {side}"
+
+
+def within(begin: Array, end: Array, rows: int) -> Array:
+    """Mark the rows from each `begin` up to its `end`."""
+    changes = np.bincount(begin, minlength=rows + 1) - np.bincount(end, minlength=rows + 1)
+    return changes[:-1].cumsum() > 0
 
 
 def _business_days(days: Array, steps: Array | int, roll: str) -> Array:
