@@ -9,6 +9,7 @@ from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.screening import is_simple
 from sktime_varta._base.typing import Array
 from sktime_varta._combination.model import CombinedModel
+from sktime_varta._inference.effects import effect_sentences, effect_table
 from sktime_varta._inference.summary import Summary
 from sktime_varta._latent.model import CopulaModel, Model
 from sktime_varta._marginals.families import Family
@@ -39,18 +40,22 @@ def describe(model: Model, sample: Sample, bounds: Sequence = ()) -> Summary:
     if sample.covariate_names:
         facts["Covariates"] = ", ".join(map(str, dict.fromkeys(sample.covariate_sources)))
     simple, notes = is_simple(sample.y), []
+    effects = effect_table(fits, weights, sample)
+    offered = [*map(str, dict.fromkeys(sample.covariate_sources))]
+    offered += ["holidays"] * bool(_adaptive(fits[0]).regressors.calendar.holidays)
     for i, name in enumerate(sample.names):
         given = bounds[i] if bounds else (None, None)
         words = [_values(model.marginals[i], given)]
         if simple[i]:
             words.append("It is too short or too flat for more than the naive forecast.")
         else:
-            shown = find_periods(sample.y[:, [i]], periods)
+            shown = [each for each in find_periods(sample.y[:, [i]], periods) if each in periods]
             words.append(
                 f"It shows seasons of {_listed(shown)} steps."
                 if shown
                 else "It shows no clear season."
             )
+            words += effect_sentences(effects[effects.index == i], offered)
             words.append(_model(fits, weights[:, i], i))
         notes.append(f"{name}: {' '.join(words)}")
     corr, spillover = _dependence(fits, weights.mean(axis=1))

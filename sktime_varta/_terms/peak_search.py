@@ -36,7 +36,9 @@ _LEAST_SHARE = 0.01
 # What all series get must not come from a few, so each counts up to this deviation in their mean.
 _VOTE = 2.0
 # Once one series has shown a window, so many standard errors are enough for another.
-_LENIENT = 2.5
+_LENIENT = 3.0
+# If this share of the series lean the same way, all get the window, also those too young to tell.
+_MOST_SERIES = 0.8
 # Each window costs time in the fit of every series; a few series are enough to suggest so many.
 _MOST_PEAKS, _MOST_SUGGESTING = 20, 12
 _WEEK = 7
@@ -104,7 +106,8 @@ class _Search:
                 active = active[1:]
             else:
                 found.add(key)
-                yield Peak(*key, shown=self._take_out(window, active[0]))
+                if (shown := self._take_out(window, active[0])).any():
+                    yield Peak(*key, shown)
 
     def _tested(self, active: Array) -> Iterator[_Tested]:
         sums = cumulative(self.x[active])
@@ -151,8 +154,12 @@ class _Search:
         """Subtract a window's effects, and return which series show it."""
         sums, begin, end = cumulative(self.x), window.begin[0], window.end[0]
         means = self._moving_means(sums, window.widths[0])[:, begin[end > begin]]
-        errors = np.abs(robust.mean(means)[:, 0]) * np.sqrt(np.isfinite(means).sum(axis=1))
-        shown = (errors > _LENIENT) | (series == self.count)
+        cycles = np.isfinite(means).sum(axis=1)
+        errors = robust.median(means)[:, 0] * np.sqrt(cycles)
+        shown = (np.abs(errors) > _LENIENT) & (cycles > 1)
+        if series == self.count:
+            agreeing = np.count_nonzero(errors[:-1] * errors[-1] > 0)
+            shown |= agreeing >= _MOST_SERIES * np.count_nonzero(errors[:-1])
         shown[series] = True
         inside = within(begin, end, self.x.shape[1])
         # The deviations have a mean of 0, so the window has pulled the other days the other way.
