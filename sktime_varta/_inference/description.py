@@ -9,6 +9,7 @@ from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.screening import is_simple
 from sktime_varta._base.typing import Array
 from sktime_varta._combination.model import CombinedModel
+from sktime_varta._events.wording import largest_event
 from sktime_varta._inference.effects import effect_sentences, effect_table
 from sktime_varta._inference.summary import Summary
 from sktime_varta._latent.model import CopulaModel, Model
@@ -39,25 +40,14 @@ def describe(model: Model, sample: Sample, bounds: Sequence = ()) -> Summary:
     }
     if sample.covariate_names:
         facts["Covariates"] = ", ".join(map(str, dict.fromkeys(sample.covariate_sources)))
-    simple, notes = is_simple(sample.y), []
     effects = effect_table(fits, weights, sample)
-    offered = [*map(str, dict.fromkeys(sample.covariate_sources))]
-    offered += ["holidays"] * bool(_adaptive(fits[0]).regressors.calendar.holidays)
-    for i, name in enumerate(sample.names):
-        given = bounds[i] if bounds else (None, None)
-        words = [_values(model.marginals[i], given)]
-        if simple[i]:
-            words.append("It is too short or too flat for more than the naive forecast.")
-        else:
-            shown = [each for each in find_periods(sample.y[:, [i]], periods) if each in periods]
-            words.append(
-                f"It shows seasons of {_listed(shown)} steps."
-                if shown
-                else "It shows no clear season."
-            )
-            words += effect_sentences(effects[effects.index == i], offered)
-            words.append(_model(fits, weights[:, i], i))
-        notes.append(f"{name}: {' '.join(words)}")
+    if len(effects) and len(sample.names) <= _MOST_SERIES:
+        names = [sample.names[i] for i in effects.index]
+        labels = pd.MultiIndex.from_arrays(
+            [pd.Index(names, tupleize_cols=False), effects["effect"]], names=["series", "effect"]
+        )
+        tables["Effects"] = effects[["least", "most"]].set_axis(labels)
+    notes = list(_of_each_series(model, weights, sample, bounds, effects))
     corr, spillover = _dependence(fits, weights.mean(axis=1))
     if 1 < len(corr) <= _MOST_SERIES:
         tables["Correlation of one-step errors"] = pd.DataFrame(corr, sample.names, sample.names)
@@ -69,6 +59,30 @@ def weight_table(model: CombinedModel, columns: pd.Index) -> pd.DataFrame:
     """Return the weights by member and series."""
     members = pd.Index([member.name for member in model.members], name="member")
     return pd.DataFrame(model.weights, members, columns, copy=True)
+
+
+def _of_each_series(
+    model: Model, weights: Array, sample: Sample, bounds: Sequence, effects: pd.DataFrame
+) -> Iterator[str]:
+    latent, periods = _adaptive(model.copulas[0]), model.settings.periods
+    y = latent.mask.applied(sample).y
+    offered = [*map(str, dict.fromkeys(sample.covariate_sources))]
+    offered += ["holidays"] * bool(latent.regressors.calendar.holidays)
+    for i, (name, simple) in enumerate(zip(sample.names, is_simple(sample.y), strict=True)):
+        words = [_values(model.marginals[i], bounds[i] if bounds else (None, None))]
+        if simple:
+            words.append("It is too short or too flat for more than the naive forecast.")
+        else:
+            words.append(_seasons(y[:, [i]], periods))
+            words += effect_sentences(effects[effects.index == i], offered)
+            words.append(largest_event(latent.events, i, sample.stamp))
+            words.append(_model(model.copulas, weights[:, i], i))
+        yield f"{name}: {' '.join(filter(None, words))}"
+
+
+def _seasons(y: Array, periods: tuple[float, ...]) -> str:
+    shown = [each for each in find_periods(y, periods) if each in periods]
+    return f"It shows seasons of {_listed(shown)} steps." if shown else "It shows no clear season."
 
 
 def _listed(periods: Sequence[float]) -> str:

@@ -21,6 +21,8 @@ from sktime_varta._terms.terms import Terms
 _MATTERS = 0.5
 # The recent level is the mean of so many rows, or of the longest season.
 _RECENT = 28
+# A sentence names so many holidays, and so many days of the calendar.
+_MOST_OF_A_PART = 3
 
 
 def effect_table(fits: Sequence[CopulaModel], weights: Array, sample: Sample) -> pd.DataFrame:
@@ -80,24 +82,28 @@ def _ranges(terms: Terms, coefs: Array, sample: Sample) -> Iterator[tuple[tuple[
             yield (part, name), np.repeat(largest.T, 2, axis=0)
 
 
-def effect_sentences(effects: pd.DataFrame, offered: Sequence[str], most: int = 6) -> Iterator[str]:
+def effect_sentences(effects: pd.DataFrame, offered: Sequence[str]) -> Iterator[str]:
     """Put one series' table in words, with the `offered` parts that have no effect on it."""
     if len(effects):
-        named = [_in_words(*row) for row in effects.iloc[:most, 1:].itertuples(index=False)]
-        others = f"; and {len(effects) - most} smaller ones" if len(effects) > most else ""
-        level = effects["level"].iloc[0]
-        yield f"Effects at its recent level of {number(level)}: {'; '.join(named)}{others}."
+        # A dozen holidays must not crowd out the price.
+        largest = effects.groupby("part").head(_MOST_OF_A_PART)
+        named = [_in_words(*row) for row in largest.iloc[:, 1:].itertuples(index=False)]
+        if more := len(effects) - len(largest):
+            named.append(f"and {more} more")
+        level = _rounded(effects["level"].iloc[0])
+        yield f"Effects at its recent level of {level:,.9g}: {'; '.join(named)}."
     if idle := [part for part in offered if part not in effects["part"].tolist()]:
         yield f"It shows no clear effect of {', '.join(idle)}."
 
 
-def number(value: float, sign: str = "") -> str:
-    """Write a number with three significant digits, and no exponent unless it is tiny or vast."""
-    return f"{float(f'{value:.3g}') + 0.0:{sign},.9g}"
-
-
 def _in_words(name: str, level: float, least: float, most: float) -> str:
     if least != most:
-        return f"{name} {number(least, '+')} to {number(most, '+')}"
+        size = max(-least, most)
+        return f"{name} {_rounded(least, size):+,.9g} to {_rounded(most, size):+,.9g}"
     share = f" ({most / level:+.0%})" if level > 0 and level + most >= 0 else ""
-    return f"{name} {number(most, '+')}{share}"
+    return f"{name} {_rounded(most):+,.9g}{share}"
+
+
+def _rounded(value: float, size: float | None = None) -> float:
+    """Round to three significant digits of `size`, which is by default the value's own."""
+    return round(value, 2 - int(np.floor(np.log10(abs(size or value or 1))))) + 0.0

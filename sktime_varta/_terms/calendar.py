@@ -23,8 +23,8 @@ from sktime_varta._terms.peaks import Peak
 from sktime_varta._terms.seasons import seasonal_terms
 from sktime_varta._terms.terms import Term
 
-# The mean length of a month in days.
-_MONTH = 30.44
+# The mean length of a month, and that of a week, in days.
+_MONTH, _WEEK = 30.44, 7
 # A variance takes more rows to estimate than a mean, and a product with a covariate more still.
 _SPREAD_HARMONICS, _CYCLES_FOR_SPREAD = 3, 1.9
 _PRODUCT_HARMONICS, _CYCLES_FOR_PRODUCTS = 6, 40
@@ -37,6 +37,13 @@ class CalendarTerms(NamedTuple):
     dated: list[Term]
     spread: list[Term]
     cycle: list[Array]
+
+
+class Common(NamedTuple):
+    """The names of the holidays and events, and the peaks, whose effects a pool has learnt."""
+
+    occasions: tuple[str, ...] = ()
+    peaks: tuple[Peak, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +63,21 @@ class Calendar:
     anchored: bool = True
 
     @classmethod
-    def of(cls, sample: Sample, holidays: Any) -> Self:
-        """Read the user's holidays, and find the days on which the series peak or dip."""
-        given = None if holidays is None else Holidays.of(holidays, sample.exogenous)
-        return cls(given, is_a_month(days_a_row(sample.exogenous)), find_peaks(sample, given))
+    def of(cls, sample: Sample, holidays: Any, common: Common | None = None) -> Self:
+        """Read the user's holidays, and find the days on which the series peak or dip.
+
+        What a pool has in `common` gets terms whether or not these rows show it.
+        """
+        exogenous, (occasions, peaks) = sample.exogenous, common or Common()
+        given = None if holidays is None else Holidays.of(holidays, exogenous, occasions)
+        return cls(given, is_a_month(days_a_row(exogenous)), find_peaks(sample, given, peaks))
+
+    @property
+    def common(self) -> Common:
+        """The holidays and events, and the peaks that most of the series show."""
+        peaks = (each._replace(shown=True) for each in self.peaks if np.mean(each.shown) > 0.5)
+        occasions = self.holidays.occasions if self.holidays else ()
+        return Common(tuple(each.name for each in occasions), tuple(peaks))
 
     def with_seasons(self, periods: Iterable[float], rows: int) -> Self:
         """Add seasons, with the terms that so many training rows can carry."""
@@ -93,7 +111,10 @@ class Calendar:
     def marks(self, exogenous: Exogenous) -> Array:
         """Mark the cells in or around a holiday or a peak; by row, and by series or for all."""
         marked = np.zeros((1, len(exogenous.rows)), bool)
-        for term in replace(self, periods=(), monthly=False).at(exogenous, False).dated:
+        # Nearly every month has some public holiday, which therefore explains nothing.
+        ignored = ("any", "named") if days_a_row(exogenous) > _WEEK else ()
+        dated = Calendar(self.holidays, peaks=self.peaks).at(exogenous, with_cycle=False).dated
+        for term in (each for each in dated if each.kind not in ignored):
             marked = marked | ((term.values != 0) & np.reshape(term.acts, (-1, 1)))
         return marked.T
 

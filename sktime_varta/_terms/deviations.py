@@ -23,10 +23,10 @@ _YEARLY_HARMONICS, _FEWEST_YEARS = 4, 1.5
 _WEEK, _YEAR = 7, 365.25
 
 
-def daily_deviations(sample: Sample, span: int) -> tuple[Array, Array]:
+def daily_deviations(sample: Sample, span: int, skipped: Array) -> tuple[Array, Array]:
     """Return the days that have rows, and the standardised deviations by series and day.
 
-    The level is a running median over `span` of those days.
+    The level is a running median over `span` of those days. The `skipped` ones count as gaps.
     """
     exogenous = sample.exogenous
     rows, own = shared_rows(exogenous)
@@ -36,7 +36,7 @@ def daily_deviations(sample: Sample, span: int) -> tuple[Array, Array]:
     def by_day(x: Array) -> Array:
         return _daily_means(np.atleast_2d(x.T), np.atleast_2d(places), len(days))[:, recent]
 
-    y = by_day(sample.y)
+    y = np.where(np.isin(days[recent], skipped), np.nan, by_day(sample.y))
     is_positive = (np.fmin.reduce(y, axis=1, keepdims=True) >= 0) & ((size := robust.mean(y)) > 0)
     np.log(y + _LOG_SHIFT * size, out=y, where=is_positive)
     y, deviations = _beside_the_usual(y, days[recent], span)

@@ -1,7 +1,7 @@
 """The terms of holidays and of the user's own events."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -60,8 +60,11 @@ class Holidays:
     last_year: int | None = None
 
     @classmethod
-    def of(cls, given: Any, exogenous: Exogenous) -> Self:
-        """Read the `holidays` argument for these training rows, and warn of what it lacks."""
+    def of(cls, given: Any, exogenous: Exogenous, learnt: Collection[str] = ()) -> Self:
+        """Read the `holidays` argument for these training rows, and warn of what it lacks.
+
+        Those whose effect was `learnt` from other series need not be in the rows.
+        """
         if exogenous.dates is None:
             raise ValueError(
                 "holidays needs dates, but y is indexed by plain integers. Give y a DatetimeIndex "
@@ -75,7 +78,11 @@ class Holidays:
         named, events = (_by_name(e for e in lists if e.are_events is own) for own in (False, True))
 
         def seen(occasions: list[Occasion]) -> tuple[Occasion, ...]:
-            return tuple(e for e in occasions if ((first <= e.days) & (e.days <= last)).any())
+            return tuple(
+                each
+                for each in occasions
+                if each.name in learnt or ((first <= each.days) & (each.days <= last)).any()
+            )
 
         ends = [
             min((year - 1 for year in each.uncovered if year > last_year), default=years[-1])
@@ -92,6 +99,11 @@ class Holidays:
         _warn_of_uncovered(lists, range(first_year, last_year + 1))
         holidays._warn_of_unusable(events, *days[1:].astype("M8[D]"))
         return holidays
+
+    @property
+    def occasions(self) -> tuple[Occasion, ...]:
+        """The events and the holidays that have terms of their own."""
+        return self.events + self.named
 
     def terms(self, days: Array, cycle: Sequence[Array]) -> Iterator[Term]:
         """Yield the terms of all holidays together, of each by its name, and of each event."""

@@ -6,7 +6,7 @@ that nothing that happened once can pass it. The other is on their size.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -44,17 +44,22 @@ _MOST_PEAKS, _MOST_SUGGESTING = 20, 12
 _WEEK = 7
 
 
-def find_peaks(sample: Sample, holidays: Holidays | None) -> tuple[Peak, ...]:
-    """Return the windows that some series show, beside the covariates and the holidays."""
-    if not (step := days_a_row(sample.exogenous)) <= _WEEK or len(sample.y) < 2 * _FEWEST_ROWS:
+def find_peaks(
+    sample: Sample, holidays: Holidays | None, known: Sequence[Peak] = ()
+) -> tuple[Peak, ...]:
+    """Add to the `known` windows those that some series show, beside covariates and holidays."""
+    if not (step := days_a_row(sample.exogenous)) <= _WEEK:
         return ()
-    step = max(int(step), 1)
-    span = _SPAN_BESIDE_HOLIDAYS if moving_occasions(holidays) else _SPAN
-    days, deviations = daily_deviations(sample, max(span // step, _FEWEST_ROWS) | 1)
-    if holidays and step == 1:
-        known = np.concatenate([holidays.days, *(event.days for event in holidays.events)])
-        deviations[:, np.isin(days, known)] = np.nan
-    return tuple(_Search(Grid(days, step, holidays), deviations).peaks())
+    step, moving = max(int(step), 1), moving_occasions(holidays)
+    known = [each for each in known if each.anchor.cycle != "holiday" or each.anchor.name in moving]
+    if len(sample.y) < 2 * _FEWEST_ROWS:
+        return tuple(known)
+    span = max((_SPAN_BESIDE_HOLIDAYS if moving else _SPAN) // step, _FEWEST_ROWS) | 1
+    skipped = (
+        [holidays.days, *(e.days for e in holidays.events)] if holidays and step == 1 else [[]]
+    )
+    days, deviations = daily_deviations(sample, span, np.concatenate(skipped))
+    return (*known, *_Search(Grid(days, step, holidays), deviations).peaks(known))
 
 
 class _Tested(NamedTuple):
@@ -83,10 +88,12 @@ class _Search:
             overlap = _WEEK if windows.anchor.kind == "weekday" else windows.widths[0]
             self.tests[windows.anchor.cycle] += 2 * len(windows.starts) / overlap
 
-    def peaks(self) -> Iterator[Peak]:
-        """Yield windows until no series has one left."""
-        active = np.arange(len(self.x))
-        found: set[tuple] = set()
+    def peaks(self, known: Sequence[Peak]) -> Iterator[Peak]:
+        """Yield further windows until no series has one left."""
+        active, found = np.arange(len(self.x)), {peak[:3] for peak in known}
+        for window in map(self.grid.window, known):
+            if window.starts.size:
+                self._take_out(window, np.ones(len(self.x), bool))
         while len(found) < _MOST_PEAKS and self.candidates and active.size:
             tested = list(self._tested(active))
             margin = np.max([each.margin.max(axis=1) for each in tested], axis=0)
@@ -106,8 +113,10 @@ class _Search:
                 active = active[1:]
             else:
                 found.add(key)
-                if (shown := self._take_out(window, active[0])).any():
-                    yield Peak(*key, shown)
+                shown = self._showing(window, active[0])
+                self._take_out(window, shown)
+                if shown[: self.count].any():
+                    yield Peak(*key, shown[: self.count])
 
     def _tested(self, active: Array) -> Iterator[_Tested]:
         sums = cumulative(self.x[active])
@@ -150,8 +159,8 @@ class _Search:
         tied = tied[near.widths[tied] == near.widths[tied[0]]]
         return near.some([tied[len(tied) // 2]])
 
-    def _take_out(self, window: Windows, series: int) -> Array:
-        """Subtract a window's effects, and return which series show it."""
+    def _showing(self, window: Windows, series: int) -> Array:
+        """Mark the series that show a window, which one `series` has suggested."""
         sums, begin, end = cumulative(self.x), window.begin[0], window.end[0]
         means = self._moving_means(sums, window.widths[0])[:, begin[end > begin]]
         cycles = np.isfinite(means).sum(axis=1)
@@ -161,12 +170,14 @@ class _Search:
             agreeing = np.count_nonzero(errors[:-1] * errors[-1] > 0)
             shown |= agreeing >= _MOST_SERIES * np.count_nonzero(errors[:-1])
         shown[series] = True
-        inside = within(begin, end, self.x.shape[1])
+        return shown
+
+    def _take_out(self, window: Windows, shown: Array) -> None:
+        inside = within(window.begin[0], window.end[0], self.x.shape[1])
         # The deviations have a mean of 0, so the window has pulled the other days the other way.
         share = robust.mean(np.where(np.isnan(self.x), np.nan, inside))
         contrast = (inside - share) / np.maximum(1 - share, 0.1)
-        self.x -= window.effects(sums)[0] * shown[:, None] * contrast
-        return shown[: self.count]
+        self.x -= window.effects(cumulative(self.x))[0] * shown[:, None] * contrast
 
     def _moving_means(self, sums: Array, width: int) -> Array:
         """Return the mean of the window that begins in each row, in standard deviations."""

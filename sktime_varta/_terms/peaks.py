@@ -41,8 +41,7 @@ class Anchor(NamedTuple):
         starts = starts[:, None]
         if self.kind == "holiday":
             assert holidays
-            occasions = (*holidays.events, *holidays.named)
-            return next(each.starts for each in occasions if each.name == self.name) + starts
+            return next(e.starts for e in holidays.occasions if e.name == self.name) + starts
         first, last = month_of(among[[0, -1]]) if among.size else (0, 0)
         months = np.arange(first - _REACH, last + _REACH)
         if self.cycle == "year":
@@ -61,7 +60,7 @@ class Peak(NamedTuple):
     anchor: Anchor
     start: int
     width: int
-    shown: Array
+    shown: bool | Array
 
     def term(self, days: Array, holidays: Holidays | None) -> Term:
         """Return the term that is 1 on those of these ascending days that are in the window."""

@@ -8,7 +8,7 @@ import numpy as np
 from sktime_varta._base.typing import Array
 from sktime_varta._terms import robust
 from sktime_varta._terms.holidays import Holidays
-from sktime_varta._terms.peaks import WEEKDAYS, Anchor
+from sktime_varta._terms.peaks import WEEKDAYS, Anchor, Peak
 
 # The days after each kind of anchor at which a window may start.
 _STARTS = {
@@ -74,6 +74,12 @@ class Grid(NamedTuple):
             # What lasts for several weekly rows is within the reach of a season's harmonics.
             for width in widths[:1] if self.step > 1 and not anchor.name else widths:
                 yield self._placed(anchor, starts, np.full(len(starts), width), firsts)
+
+    def window(self, peak: Peak) -> Windows:
+        """Return a peak's window, or none if fewer than two cycles have it."""
+        starts = np.array([peak.start])
+        firsts = peak.anchor.days(starts, self.days, self.holidays)
+        return self._placed(peak.anchor, starts, np.array([peak.width]), firsts)
 
     def around(self, window: Windows) -> Windows:
         """Return a window with those whose ends lie near its own."""

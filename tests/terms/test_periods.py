@@ -57,3 +57,34 @@ def test_the_stationary_model_uses_what_is_found_and_a_refit_looks_again():
     np.testing.assert_allclose(automatic.update(y[20:]).predict([1, 6]), expected, atol=0.01)
     with pytest.raises(ValueError, match="harmonics needs known periods"):
         VARTAForecaster(sp="auto", harmonics=2).fit(y)
+
+
+def test_a_strong_cycle_is_found_beside_those_of_the_calendar():
+    rows, hourly = np.arange(1000), (24.0, 168.0, 8766.0)
+    spikes = 8 * (rows % 38 == 0) + noise(1000)
+    assert find_periods(spikes[:, None], hourly) == (38,)
+    both = 4 * wave(1000, 24) + (rows % 53) / 8 + noise(1000)
+    assert find_periods(both[:, None], hourly) == (24, 53)
+    waves = signal.lfilter([1], [1, -1.7, 0.85], np.random.default_rng(0).normal(size=1000))
+    assert set(find_periods(waves[:, None], hourly)) <= set(hourly)
+
+
+def test_a_year_shows_in_104_weeks():
+    year = 365.25 / 7
+    assert find_periods((4 * wave(104, year) + noise(104))[:, None], (year,)) == (year,)
+
+
+@pytest.mark.parametrize("rows", [20, 36])
+@pytest.mark.parametrize("size", [0, 0.6])
+def test_many_short_series_that_begin_late_show_a_season_together(rows, size):
+    rng = np.random.default_rng(0)
+    seasons = size * np.tile(rng.normal(size=(12, 500)), (3, 1))[:rows]
+    x = 100 + seasons + rng.normal(size=(rows, 500)) + np.arange(rows)[:, None] / 4
+    x[np.arange(rows)[:, None] < rng.integers(rows // 3, size=500)] = np.nan
+    assert find_periods(x, (12.0,)) == ((12,) if size else ())
+
+
+def test_a_stated_season_counts_from_one_cycle_on():
+    truth = pd.Series(50 + 20 * wave(26, 12), pd.period_range("2001", periods=26, freq="M"))
+    forecaster = VARTAForecaster(dynamics="adaptive", sp=12).fit((truth + noise(26, 0) / 2)[:14])
+    np.testing.assert_allclose(forecaster.predict(range(1, 13)), truth[14:], atol=4)
