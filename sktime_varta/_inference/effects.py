@@ -53,8 +53,8 @@ def effect_table(fits: Sequence[CopulaModel], weights: Array, sample: Sample) ->
     order = np.lexsort((-np.abs(table[effect, :, series]).max(axis=1), series))
     effect, series = effect[order], series[order]
     columns = {"part": keys[effect, 0], "effect": keys[effect, 1], "level": level[series]}
-    ends = dict(zip(("least", "most"), table[effect, :, series].T, strict=True))
-    return pd.DataFrame(columns | ends, pd.Index(series, name="series"))
+    least, most = table[effect, :, series].T
+    return pd.DataFrame(columns | {"least": least, "most": most}, pd.Index(series, name="series"))
 
 
 def _ranges(terms: Terms, coefs: Array, sample: Sample) -> Iterator[tuple[tuple[str, str], Array]]:

@@ -55,10 +55,10 @@ def find_peaks(
     if len(sample.y) < 2 * _FEWEST_ROWS:
         return tuple(known)
     span = max((_SPAN_BESIDE_HOLIDAYS if moving else _SPAN) // step, _FEWEST_ROWS) | 1
-    skipped = (
-        [holidays.days, *(e.days for e in holidays.events)] if holidays and step == 1 else [[]]
-    )
-    days, deviations = daily_deviations(sample, span, np.concatenate(skipped))
+    skipped = np.empty(0)
+    if holidays and step == 1:
+        skipped = np.concatenate([holidays.days, *(event.days for event in holidays.events)])
+    days, deviations = daily_deviations(sample, span, skipped)
     return (*known, *_Search(Grid(days, step, holidays), deviations).peaks(known))
 
 
@@ -190,5 +190,5 @@ class _Search:
         return means / np.maximum(np.sqrt(np.pi / 2) * robust.mean(np.abs(means)), least)
 
 
-def _marked(tested: list[_Tested], marks: list[Array]) -> list[Windows]:
+def _marked(tested: list[_Tested], marks: list) -> list[Windows]:
     return [each.windows.some(mark) for each, mark in zip(tested, marks, strict=True) if mark.any()]

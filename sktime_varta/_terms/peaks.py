@@ -65,10 +65,10 @@ class Peak(NamedTuple):
     def term(self, days: Array, holidays: Holidays | None) -> Term:
         """Return the term that is 1 on those of these ascending days that are in the window."""
         firsts = self.anchor.days(np.array([self.start]), days, holidays)[0]
-        inside = within(*np.searchsorted(days, [firsts, firsts + self.width]), len(days))
+        begin, end = np.searchsorted(days, [firsts, firsts + self.width])
         cycle = self.anchor.cycle
         source = ("holidays",) if cycle == "holiday" else ("calendar", cycle)
-        return Term(inside, 1.0, source, "peak", self.name, self.shown)
+        return Term(within(begin, end, len(days)), 1.0, source, "peak", self.name, self.shown)
 
     @property
     def name(self) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import fft
-from scipy.special import gammaincc, gammaincinv, ndtr
+from scipy.special import gammaincc, ndtr
 
 from sktime_varta._base.typing import Array
 from sktime_varta._terms import robust
@@ -20,6 +20,8 @@ _LEAST_NOISE = 0.01
 _TREND_DEGREE, _TREND_SHARE = 2, 0.5
 # Without ranks, so many values at either end count as the next one.
 _OUTLIERS = 3
+# The error of a fitted trend can correlate changes so much, which many series would add up.
+_CHANCE_RESEMBLANCE = 0.1
 # What a harmonic must add, in log-likelihood.
 _HARMONIC_COST = 3.0
 # Power beyond this counts less and less, so that many clear harmonics beat a single huge one.
@@ -62,14 +64,12 @@ class Spectrum:
         """Test for a season in any one series, and in all together, beside the `known` ones."""
         places, free = self._harmonics(np.array([period]), known, _HARMONICS[-1])
         power, series = self.power[:, places[free]], len(self.power)
-        # The sum over many short series would show the least bias in the level of their noise.
-        usual = np.median(self.power[:, ::_PADDING].sum(axis=0)) / gammaincinv(series, 0.5)
         tests = []
         for count in {min(each, power.shape[1]) for each in _HARMONICS} - {0}:
             sums = power[:, :count].sum(axis=1, dtype=float)
             tests += [
                 series * gammaincc(count, sums.max()),
-                gammaincc(count * series, sums.sum() / max(usual, 1)),
+                gammaincc(count * series, sums.sum()),
             ]
         return tests
 
@@ -81,9 +81,10 @@ class Spectrum:
         size = np.sqrt(np.vecdot(now, now) * np.vecdot(before, before)) + 1e-30
         fisher = np.arctanh(np.clip(np.vecdot(now, before) / size, -0.999, 0.999))
         # Neighbouring changes are correlated, which leaves each worth two thirds of a row.
-        errors = fisher * np.sqrt(np.maximum(seen.sum(axis=1) / 1.5 - 1, 0))
-        count = max(int(np.count_nonzero(errors)), 1)
-        single, joint = count * ndtr(-errors.max()), ndtr(-errors.sum() / count**0.5)
+        weights = np.sqrt(np.maximum(seen.sum(axis=1) / 1.5 - 1, 0))
+        count = max(int(np.count_nonzero(weights)), 1)
+        single = count * ndtr(-np.max(fisher * weights))
+        joint = ndtr(-(fisher - _CHANCE_RESEMBLANCE) @ weights / count**0.5)
         return float(min(count, 2) * min(single, joint))
 
     def highest_peak(self, longest: float, known: Sequence[float]) -> float:

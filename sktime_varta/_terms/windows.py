@@ -1,7 +1,7 @@
 """Candidates for a peak: windows of days, placed on the rows of each cycle that has them."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,9 +43,9 @@ class Windows(NamedTuple):
     begin: Array
     end: Array
 
-    def some(self, which: Any) -> Self:
+    def some(self, which: Any) -> "Windows":
         """Return some of the windows."""
-        return self._make([self.anchor, *(np.asarray(each)[which] for each in self[1:])])
+        return Windows(self.anchor, *(each[which] for each in self[1:]))
 
     def effects(self, sums: Array) -> tuple[Array, Array]:
         """Return by series and window a winsorised mean of the cycles, and the squares it saves."""

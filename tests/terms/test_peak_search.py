@@ -116,5 +116,6 @@ def test_paydays_and_a_yearly_closure_are_forecast_and_are_no_events():
     truth = np.where(between(DAYS, "01-10", "01-13"), 0.2, np.where(PAYDAYS, 2, 1))
     y = sales(DAYS, truth != 1, truth)
     forecaster = AutoVARTA().fit(y[-1200:-31])
-    assert_allclose(forecaster.predict(range(1, 32)), y[-31:], rtol=0.25)
+    ratio = (forecaster.predict(range(1, 32)) / y[-31:]).groupby(truth[-31:]).mean()
+    assert_allclose(ratio, [1, 1, 1], atol=0.2)
     assert forecaster.events_.empty

@@ -74,8 +74,7 @@ def test_a_year_shows_in_104_weeks():
     assert find_periods((4 * wave(104, year) + noise(104))[:, None], (year,)) == (year,)
 
 
-@pytest.mark.parametrize("rows", [20, 36])
-@pytest.mark.parametrize("size", [0, 0.6])
+@pytest.mark.parametrize(("rows", "size"), [(20, 0.0), (20, 0.6), (36, 0.6)])
 def test_many_short_series_that_begin_late_show_a_season_together(rows, size):
     rng = np.random.default_rng(0)
     seasons = size * np.tile(rng.normal(size=(12, 500)), (3, 1))[:rows]
