@@ -68,12 +68,15 @@ def _at_most(x: Array, series: int) -> Array:
 def _shows(spectrum: Spectrum, period: float, known: list[float]) -> bool:
     """Test for a season of the calendar, beside the shorter ones that are `known`."""
     cycles = spectrum.rows / period
-    tests = spectrum.pvalues(period, known) if cycles >= _FEWEST_CYCLES else []
-    level = _LEVEL if tests else _EARLY_LEVEL
     # A shorter season would pass for this one, since it too repeats after a cycle.
-    if not known and 1 < cycles < _FEW_CYCLES:
+    may_repeat = not known and 1 < cycles < _FEW_CYCLES
+    if cycles < _FEWEST_CYCLES:
+        # Any smooth curve may resemble itself over a short stretch, so only its kinks count.
+        return may_repeat and spectrum.repeats(round(period), order=2) < _EARLY_LEVEL
+    tests = spectrum.pvalues(period, known)
+    if may_repeat:
         tests.append(spectrum.repeats(round(period)))
-    return bool(tests) and len(tests) * min(tests) < level
+    return bool(tests) and len(tests) * min(tests) < _LEVEL
 
 
 def _off_the_calendar(x: Array, known: list[float]) -> list[float]:

@@ -48,7 +48,7 @@ class Spectrum:
         trending = robust.mean(trend**2) > _TREND_SHARE
         # Rounding keeps the error of an exact fit from having ranks.
         z = (x - trend * trending).round(9)
-        self.changes = np.diff((x - trend).round(9))
+        self.detrended = (x - trend).round(9)
         z = np.nan_to_num(rank_scores(z.T).T if ranks else _winsorised(z))
         # Taking out the first autocorrelation flattens the steepest part of the spectrum.
         memory = np.maximum(np.vecdot(z[:, 1:], z[:, :-1]) / (np.vecdot(z, z) + 1e-30), 0)
@@ -73,15 +73,19 @@ class Spectrum:
             ]
         return tests
 
-    def repeats(self, period: int) -> float:
-        """Test whether any series, or all together, resemble themselves a cycle earlier."""
-        pairs = np.array([self.changes[:, period:], self.changes[:, :-period]])
+    def repeats(self, period: int, order: int = 1) -> float:
+        """Test whether any series, or all together, resemble themselves a cycle earlier.
+
+        The test is on their differences of this `order`.
+        """
+        changes = np.diff(self.detrended, order)
+        pairs = np.array([changes[:, period:], changes[:, : max(changes.shape[1] - period, 0)]])
         seen = np.isfinite(pairs).all(axis=0)
         now, before = np.where(seen, pairs, 0)
         size = np.sqrt(np.vecdot(now, now) * np.vecdot(before, before)) + 1e-30
         fisher = np.arctanh(np.clip(np.vecdot(now, before) / size, -0.999, 0.999))
-        # Neighbouring changes are correlated, which leaves each worth two thirds of a row.
-        weights = np.sqrt(np.maximum(seen.sum(axis=1) / 1.5 - 1, 0))
+        # Neighbouring changes are correlated, which leaves each worth less than a row.
+        weights = np.sqrt(np.maximum(seen.sum(axis=1) / (1 + order / 2) - 1, 0))
         count = max(int(np.count_nonzero(weights)), 1)
         single = count * ndtr(-np.max(fisher * weights))
         joint = ndtr(-(fisher - _CHANCE_RESEMBLANCE) @ weights / count**0.5)

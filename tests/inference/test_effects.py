@@ -13,7 +13,6 @@ def test_the_summary_has_each_effect_with_its_size():
     fairs = days[[40, 200, 333, 500]]
     shop = 100 + 50 * days.is_month_end + 20 * X["sale"] - 30 * days.isin(fairs)
     y = pd.DataFrame({"shop": shop, "other": 10.0}) + rng.normal(size=(600, 2))
-    y.iloc[np.argmin(np.abs(X["idle"][:300]) + X["sale"].rolling(4).sum()[:300]), 1] = 90
     summary = AutoVARTA(holidays={"fair": [*fairs, "2025-01-01"]}).fit(y, X).summary()
     sizes = summary.tables["Effects"].sum(axis=1) / [2, 2, 1]
     expected = {"the last day of the month": 50, "fair": -30, "sale": 20}
@@ -22,4 +21,12 @@ def test_the_summary_has_each_effect_with_its_size():
     assert "the last day of the month +" in of_shop
     assert "no clear effect of idle." in of_shop
     assert "no clear effect of sale, idle, holidays." in of_other
-    assert str(y["other"].idxmax().date()) in of_other
+
+
+def test_the_summary_names_the_largest_event():
+    y = pd.Series(np.random.default_rng(0).normal(10, 1, 90), pd.date_range("2022", periods=90))
+    y["2022-02-11"] = 90
+    with pytest.warns(UserWarning):
+        summary = AutoVARTA().fit(y).summary()
+    assert "2022-02-11" in summary.notes[0]
+    assert "Effects" not in summary.tables
