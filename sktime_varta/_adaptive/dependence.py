@@ -14,6 +14,8 @@ from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import exponential_average
 from sktime_varta._numerics.ridge import moments_of, ridge
 
+# One series' outlier counts as at most so many standard deviations for the others.
+LARGEST_ERROR = 5.0
 # Up to so many series, nothing is left out; beyond, so many principal components stand for them.
 _MOST_COMPONENTS = 12
 # Up to so many series, all their pairs are affordable.

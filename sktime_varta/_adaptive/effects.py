@@ -1,7 +1,8 @@
 """The regression of the scores on seasons, the calendar and covariates.
 
 A series' effects are a multiple of the shape that all series share, plus effects of its own.
-Its data decide how far the multiple is from 1, and how large its own effects are.
+Its data decide how far the multiple is from 1, and how large its own effects are. A young series
+could explain anything by those, so it has none, or only its seasons if there is no shape.
 """
 
 from collections import Counter
@@ -9,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._adaptive.screening import FEW_VALUES, YOUNG
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import (
     convolve,
@@ -72,12 +74,14 @@ class Effects:
     ) -> Shape | None:
         """Explain the `errors` that a `polynomial` leaves; return the `shape`, learnt if asked."""
         moments = self._moments(polynomial, errors, weights)
+        young = moments.rows[:, None] < YOUNG
         if learn or shape is None:
-            self.coefs, self.freedom = self._ridge("alone", moments, self.prior, self.groups)
+            prior = self.prior * (~young | self.terms.of_kind("season"))
+            self.coefs, self.freedom = self._ridge("alone", moments, prior, self.groups)
         if learn:
             shape = self._mean_shape(moments)
         if shape is not None:
-            self._fit_around(shape, moments)
+            self._fit_around(shape, moments, young)
         return shape
 
     def _moments(self, polynomial: Array, errors: Array, weights: Array) -> Moments:
@@ -112,14 +116,14 @@ class Effects:
         )
         return coefs, freedom
 
-    def _fit_around(self, shape: Shape, moments: Moments) -> None:
+    def _fit_around(self, shape: Shape, moments: Moments, young: Array) -> None:
         known = dict(zip(shape.labels, shape.effects, strict=True))
         centre = self.units * [known.get(label, 0.0) for label in self.labels] * (self.prior > 0)
         direction = centre / (np.linalg.norm(centre, axis=1, keepdims=True) + _TINY)
         coefs, self.freedom = self._ridge(
             "pooled",
             moments.around(centre).with_sum(direction),
-            np.pad(self.prior, ((0, 0), (0, 1)), constant_values=1),
+            np.column_stack([self.prior * ~young, moments.rows > FEW_VALUES]),
             np.append(self.groups, self.groups.max() + 1),
         )
         self.coefs = centre + coefs[:, :-1] + coefs[:, -1:] * direction

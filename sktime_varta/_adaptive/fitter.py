@@ -6,7 +6,7 @@ import numpy as np
 
 from sktime_varta._adaptive import lags
 from sktime_varta._adaptive.attenuation import Attenuation
-from sktime_varta._adaptive.dependence import Correlation, Spillover
+from sktime_varta._adaptive.dependence import LARGEST_ERROR, Correlation, Spillover
 from sktime_varta._adaptive.effects import Effects
 from sktime_varta._adaptive.hidden import (
     first_guess,
@@ -16,7 +16,7 @@ from sktime_varta._adaptive.hidden import (
     narrowed,
     runs_before,
 )
-from sktime_varta._adaptive.model import LARGEST_ERROR, AdaptiveModel
+from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.noise import Profile, Volatility, mean_of
 from sktime_varta._adaptive.pool import ErrorScale, ModelPool
 from sktime_varta._adaptive.preparation import Prepared
@@ -27,8 +27,10 @@ from sktime_varta._numerics.filters import convolve, multiply
 from sktime_varta._numerics.linalg import weighted_sum
 from sktime_varta._terms.regressors import penalty_groups, priors_by_series
 
-# Rounds of all the regressions. There are more if this share of the cells are wide intervals.
-_SWEEPS, _COARSE_SWEEPS, _COARSE = 3, 5, 0.1
+# Rounds of all the regressions, without and with this share of cells that are wide intervals.
+_SWEEPS, _COARSE = {False: 3, True: 5}, 0.1
+# With fewer rows, the last rounds would change the estimates by far less than their errors.
+_SHORT, _SHORT_SWEEPS = 200, {False: 2, True: 3}
 # From this share of values after a gap, the lags are mostly predictions, and only an average of
 # them is safe.
 _SPARSE = 0.4
@@ -101,7 +103,7 @@ class Fitter:
 
     def fit(self) -> AdaptiveModel:
         """Run the rounds, and return the model."""
-        sweeps = _COARSE_SWEEPS if self.pool.coarse else _SWEEPS
+        sweeps = (_SHORT_SWEEPS if len(self.sample.y) < _SHORT else _SWEEPS)[self.pool.coarse]
         for sweep in range(sweeps):
             if sweep in (0, 1, sweeps - 1) and self.effects.coefs.size:
                 self._fit_effects()

@@ -41,6 +41,8 @@ class Gaps(NamedTuple):
     def of(cls, rows: Array, variance: Array) -> "Gaps":
         """Gather the cells that have a `variance`, which is by series and row."""
         present = variance > 0
+        if not present.any():
+            return cls(np.empty((len(present), 0), int), np.empty((len(present), 0)))
         spare = present.shape[1] - present.sum(axis=1).max(initial=0)
         order = np.argsort(present, axis=1, kind="stable")[:, spare:]
         cells = np.arange(len(order))[:, None], order

@@ -61,7 +61,7 @@ class Kernels(NamedTuple):
         ):
             table[:, kernel, lag:] = x[:, : max(n - lag, 0)]
         if not single.all():
-            table[:, ~single] = convolve(self.weights[~single], x[:, None])
+            table[:, ~single] = convolve(self.weights[None, ~single], x[:, None])
         return table
 
 

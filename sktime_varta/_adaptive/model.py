@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_varta._adaptive import smoother
+from sktime_varta._adaptive.attenuation import LEAST_SHOWN
 from sktime_varta._adaptive.components import split
-from sktime_varta._adaptive.dependence import Correlation, Spillover
+from sktime_varta._adaptive.dependence import LARGEST_ERROR, Correlation, Spillover
+from sktime_varta._adaptive.filling import Rows, fill
 from sktime_varta._adaptive.gaps import Gaps, Loadings
-from sktime_varta._adaptive.hidden import interval_mean, interval_variance, narrowed, runs_before
+from sktime_varta._adaptive.hidden import interval_variance, narrowed, runs_before
 from sktime_varta._adaptive.law import AdaptiveLaw
 from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.noise import Profile, Volatility, mean_of
@@ -22,13 +24,9 @@ from sktime_varta._numerics.linalg import weighted_sum
 from sktime_varta._problem.sample import Exogenous, Sample
 from sktime_varta._terms.regressors import Regressors
 
-# One series' outlier counts as at most so many standard deviations for the others.
-LARGEST_ERROR = 5.0
 # An error of so many standard deviations may be a fault in the data. Forecasts follow the value,
 # but this share of its square goes into their variance, so that they also allow for the old level.
 _OUTLIER, _DOUBT = 10.0, 0.5
-# Intervals that show less than this share of the variance would be scaled up to mere noise.
-_LEAST_SHOWN = 0.2
 # Rows of all series that are filtered at a time, which bounds the memory.
 _MOST_ROWS = 20_000
 
@@ -194,7 +192,7 @@ class AdaptiveModel(LatentModel):
         lower, upper = narrowed(*self.mask.bounds(lower, upper, exogenous), trace.sd)
         seen = np.isfinite(lower) | np.isfinite(upper)
         left = interval_variance(lower, upper, trace.filled - trace.errors, trace.sd) / trace.sd**2
-        shown = np.maximum(1 - mean_of(left, seen), _LEAST_SHOWN)
+        shown = np.maximum(1 - mean_of(left, seen), LEAST_SHOWN)
         errors = np.clip(trace.errors / self._sd(trace), -LARGEST_ERROR, LARGEST_ERROR)
         return np.where(seen, errors * self.inflation[:, None] / shown, np.nan)
 
@@ -223,7 +221,10 @@ class AdaptiveModel(LatentModel):
         runs = runs_before(missing & ~waiting, state.run)
         # The first error after a gap holds those of the gap as well.
         typical = sd * np.sqrt(1 + runs[:, :-1] * ~missing * self.polynomial[:, 1:2] ** 2)
-        deviations, errors, share = self._fill(state.past, low, high, sd, typical, ~missing)
+        rows = Rows(low, high, ~missing, sd, typical)
+        deviations, errors, share = fill(
+            self.polynomial, self.drift, self.correlation, state.past, rows
+        )
         filled = level + deviations[:, state.past.shape[1] :]
 
         squares = errors**2 + interval_variance(lower, upper, filled - errors, sd)
@@ -269,37 +270,3 @@ class AdaptiveModel(LatentModel):
 
     def _sd(self, trace: Trace) -> Array:
         return trace.sd * np.sqrt(self.volatility.factor(trace.averages)) * self.inflation[:, None]
-
-    def _fill(
-        self, past: Array, lower: Array, upper: Array, sd: Array, typical: Array, seen: Array
-    ) -> tuple[Array, Array, Array]:
-        """Return the deviations after `past`, their errors, and the variance left in each gap.
-
-        A hidden deviation is its mean given its interval, the past and, in a gap, the other
-        series. Only rows with a hidden cell need the loop; points are convolved all at once.
-        """
-        hidden, lags = lower < upper, past.shape[1]
-        points = np.where(hidden, 0, lower)
-        known = np.hstack([past, points])
-        predicted = points - convolve(self.polynomial, known)[:, lags:] + self.drift[:, None]
-        fills, share = np.zeros(known.shape), np.zeros(lower.shape)
-        weights = np.ascontiguousarray(-self.polynomial[:, :0:-1])
-        gap = hidden & ~seen
-        has_interval, has_gap = np.any([hidden & seen, gap], axis=1).tolist()
-        low, high = np.where(hidden, lower, -np.inf).T, np.where(hidden, upper, np.inf).T
-        for row in np.flatnonzero(hidden.any(axis=0)).tolist():
-            mean = predicted[:, row] + np.vecdot(weights, fills[:, row : row + lags])
-            fill, scale = mean, sd[:, row]
-            if has_interval[row]:
-                fill = mean + scale * interval_mean(
-                    (low[row] - mean) / scale, (high[row] - mean) / scale
-                )
-            if has_gap[row]:
-                beside = seen[:, row]
-                errors = (np.where(hidden[:, row], fill, points[:, row]) - mean) / typical[:, row]
-                shift, share[~beside, row] = self.correlation.given(errors, beside)
-                fill[~beside] += scale[~beside] * np.clip(shift, -LARGEST_ERROR, LARGEST_ERROR)
-            fills[:, row + lags] = fill * hidden[:, row]
-        deviations = known + fills
-        errors = convolve(self.polynomial, deviations)[:, lags:] - self.drift[:, None]
-        return deviations, errors, share * gap

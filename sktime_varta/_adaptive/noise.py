@@ -10,7 +10,7 @@ from sktime_varta._base.series import SHARED
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import exponential_average
 from sktime_varta._numerics.linalg import nonnegative_least_squares, weighted_sum
-from sktime_varta._numerics.ridge import moments_of, ridge
+from sktime_varta._numerics.ridge import Spectrum, moments_of
 
 # The log variance stays within this range of its mean, also where the rows say nothing of it.
 _LOG_RANGE = (-4.0, 3.0)
@@ -62,14 +62,14 @@ class Profile:
             return np.concatenate([shared[part], own[part]], axis=1)
 
         moments = moments_of(regressors, prior.shape[1], squares, used)
+        spectrum = Spectrum.of(moments._replace(rows=_ROW_WEIGHT * moments.rows), prior)
         shape = np.zeros(squares.shape)
         for _ in range(_PROFILE_STEPS):
             working = shape + np.minimum(squares / variance / np.exp(shape), _LARGEST_SQUARE) - 1
             variance = variance * np.exp(mean_of(working, used))
             working = (working - mean_of(working, used)) * used
             cross = np.hstack([weighted_sum(working, terms.mT), weighted_sum(working, own.mT)])
-            squared, rows = np.vecdot(working, working), _ROW_WEIGHT * used.sum(axis=1)
-            coefs = ridge(moments._replace(cross=cross, squares=squared, rows=rows), prior)
+            coefs = spectrum.of_target(cross, np.vecdot(working, working)).posterior().coefs
             shape = _shape(coefs, terms, own)
         variance = mean_of(squares / np.exp(shape), used) + LEAST_VARIANCE
         return replace(profile, variance=variance, coefs=coefs)

@@ -7,7 +7,7 @@ from sktime_varta._base.typing import Array
 # A series with at most so many values has nothing of its own to learn from.
 FEW_VALUES = 3
 # Up to so many values, it can choose among a few smoothings but not fit weights for its lags.
-_YOUNG = 10
+YOUNG = 10
 # From this share of zeros a series is intermittent.
 _INTERMITTENT = 0.6
 
@@ -25,7 +25,7 @@ def is_simple(x: Array, pooled: bool = False) -> Array:
 
 def is_young(x: Array) -> Array:
     """Mark the columns that are too short for a regression on their past."""
-    return np.isfinite(x).sum(axis=0) <= _YOUNG
+    return np.isfinite(x).sum(axis=0) <= YOUNG
 
 
 def is_intermittent(x: Array) -> Array:

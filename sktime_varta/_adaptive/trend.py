@@ -148,16 +148,14 @@ class _Window:
         The level has a flat prior, and the slope one of the prior sizes around one of `centres`.
         """
         errors = convolve(polynomials, self.x[:, None])
-        level = convolve(polynomials, np.ones(len(self.time)))
-
-        def product(first: Array, second: Array | float) -> Array:
-            return (first * second) @ self.precision[..., None]
-
-        on_level, with_level = product(level, level) + _TINY, product(errors, level)
-        overlap = product(level, 1.0) / on_level
+        level = np.cumsum(polynomials, axis=2)[..., np.minimum(self.time, _LAGS)]
+        precision = self.precision[..., None]
+        weighted = errors * precision.mT
+        on_level, with_level = level**2 @ precision + _TINY, np.vecdot(weighted, level)[..., None]
+        overlap = level @ precision / on_level
         information = np.maximum(self.total[:, None, None] - overlap**2 * on_level, 0)
-        cross = product(errors, 1.0) - overlap * with_level
-        squares = product(errors, errors) - with_level**2 / on_level
+        cross = errors @ precision - overlap * with_level
+        squares = np.vecdot(weighted, errors)[..., None] - with_level**2 / on_level
 
         # A drift of the mean lag makes the series rise by 1 a step.
         lag = -polynomials @ np.arange(polynomials.shape[2])[:, None]

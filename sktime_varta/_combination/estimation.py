@@ -29,6 +29,7 @@ from sktime_varta._latent.model import CopulaModel
 from sktime_varta._marginals.fitting.links import links_by_name
 from sktime_varta._marginals.links import Links
 from sktime_varta._marginals.support import Support
+from sktime_varta._terms.calendar import Common
 
 # From more values, a regression on the past finds all that exponential smoothing would.
 _MOST_SMOOTHED = 2000
@@ -43,6 +44,7 @@ class Pool:
     regrets: dict[str, float]
     # How far the quantiles of their errors lie apart.
     tails: Array | None = None
+    calendar: Common | None = None
 
 
 class _Fitted(NamedTuple):
@@ -137,6 +139,7 @@ def _pool_of(fits: Sequence[_Fitted], prepared: Prepared) -> Pool:
         prepared.settings.periods,
         models={name: each.pool for name, each in zip(names, fits, strict=True)},
         regrets=dict(zip(names, typical_regrets(losses).tolist(), strict=True)),
+        calendar=prepared.regressors.calendar.common,
     )
 
 

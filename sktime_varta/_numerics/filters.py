@@ -4,12 +4,15 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from sktime_varta._base.typing import Array
 
 # Up to this many lags, shifted sums are quicker than a Fourier transform.
 _FEW_LAGS = 4
+# Up to this many rows, so is a matrix of lags that serves a number of inputs.
+_FEW_ROWS, _MANY_INPUTS = 160, 8
 # Points on the unit circle for each coefficient; fewer could miss a turn around a near root.
 _POINTS_PER_LAG = 16
 
@@ -23,7 +26,18 @@ def convolve(polynomial: Array, x: Array) -> Array:
         for lag in range(1, polynomial.shape[-1]):
             total[..., lag:] += polynomial[..., lag, None] * x[..., :-lag]
         return total
+    if n <= _FEW_ROWS and x.ndim == 3 == polynomial.ndim:
+        if polynomial.shape[1] == 1 and x.shape[1] >= _MANY_INPUTS:
+            return x @ _lag_matrices(polynomial[:, 0], n)
+        if len(polynomial) == 1 == x.shape[1] and len(x) >= _MANY_INPUTS:
+            return np.tensordot(x[:, 0], _lag_matrices(polynomial[0], n), (1, 1))
     return convolver(x, polynomial.shape[-1])(polynomial)
+
+
+def _lag_matrices(polynomials: Array, n: int) -> Array:
+    """Return for each polynomial the Toeplitz matrix that applies it to a row of this length."""
+    padded = np.pad(polynomials, ((0, 0), (n - 1, n - polynomials.shape[1])))
+    return np.ascontiguousarray(sliding_window_view(padded, n, axis=1)[:, ::-1])
 
 
 def convolver(x: Array, width: int) -> Callable[[Array], Array]:
@@ -71,5 +85,9 @@ def is_stable(polynomials: Array) -> Array:
     """Return which rows have no root in the unit circle, by the argument principle."""
     size = fft.next_fast_len(_POINTS_PER_LAG * max(polynomials.shape[1], 16) // 2, real=True)
     circle = fft.rfft(polynomials, 2 * size)
-    turned = np.angle(circle[:, 1:] * circle[:, :-1].conj()).sum(axis=1)
-    return (np.abs(turned) < np.pi / 2) & (circle[:, 0].real > 0)
+    # A curve that keeps to the right of 0 cannot turn around it.
+    stable = (circle.real > 0).all(axis=1)
+    others = circle[~stable]
+    turned = np.angle(others[:, 1:] * others[:, :-1].conj()).sum(axis=1)
+    stable[~stable] = (np.abs(turned) < np.pi / 2) & (others[:, 0].real > 0)
+    return stable

@@ -105,6 +105,10 @@ class Spectrum(NamedTuple):
         along = times(vectors.mT, cross * prior)
         return cls(np.maximum(values, 0), vectors, along, prior, squares, rows)
 
+    def of_target(self, cross: Array, squares: Array) -> "Spectrum":
+        """Return the spectrum of another target on the same regressors."""
+        return self._replace(along=times(self.vectors.mT, cross * self.prior), squares=squares)
+
     def floored(self, left: Array) -> Array:
         """Keep residual sums above their rounding error."""
         return np.maximum(left.T, _EXACT_FIT * self.squares + _TINY).T

@@ -48,7 +48,7 @@ from sktime_varta._stationary.likelihood import DummyRows
 from sktime_varta._stationary.minnesota import MinnesotaPrior
 from sktime_varta._stationary.model import StationaryModel
 from sktime_varta._stationary.var import LatentVAR, State
-from sktime_varta._terms.calendar import Calendar
+from sktime_varta._terms.calendar import Calendar, Common
 from sktime_varta._terms.design import Design
 from sktime_varta._terms.holidays import Holidays, Occasion
 from sktime_varta._terms.peaks import Anchor, Peak
@@ -109,6 +109,7 @@ RECORDS: dict[str, Any] = {
     "combined model": CombinedModel,
     "member": Member,
     "pool": Pool,
+    "common calendar": Common,
     "model pool": ModelPool,
     "lag weights": LagWeights,
     "population": Population,
