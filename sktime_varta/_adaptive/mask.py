@@ -50,14 +50,17 @@ class Mask:
         """Return the mask of a model whose scores are the values themselves."""
         return cls(needs, events, events.usual, events.level, events.stretch)
 
-    def hides(self, exogenous: Exogenous, kinds: tuple[Kind, ...] = GAPS) -> Array:
+    def hides(self, exogenous: Exogenous) -> Array:
         """Mark the cells of some rows that count as gaps."""
-        hidden = self.events.cover(exogenous.rows, *kinds).T
+        hidden = self.events.cover(exogenous.rows, *GAPS).T
         return hidden | _lacking(exogenous.covariates, self.needs)
 
-    def applied(self, sample: Sample, kinds: tuple[Kind, ...] = (*GAPS, Kind.JUMP)) -> Sample:
+    def applied(self, sample: Sample) -> Sample:
         """Return the values to learn from."""
-        return replace(sample, y=np.where(self.hides(sample.exogenous, kinds), np.nan, sample.y))
+        hidden = (
+            self.hides(sample.exogenous) | self.events.cover(sample.exogenous.rows, Kind.JUMP).T
+        )
+        return replace(sample, y=np.where(hidden, np.nan, sample.y))
 
     def scaled(self, links: Sequence[Family]) -> Self:
         """Return the mask of a model with these links."""

@@ -39,8 +39,16 @@ class Prepared:
 
     @property
     def observed(self) -> Array:
-        """The values with the events that can happen again, which count towards the tails."""
-        return self.mask.applied(self.recent, (Kind.LAUNCH,)).y
+        """The values that count towards the tails: the sample's, and one for each event.
+
+        The model is told of a shift, so its row gets a value that is as much of a surprise.
+        """
+        found = self.mask.events.listed(Kind.OUTLIER, Kind.EPISODE, Kind.SHIFT, Kind.JUMP)
+        cells = np.searchsorted(self.recent.exogenous.rows, found.first), found.series
+        y, first = self.sample.y.copy(), self.recent.y[cells]
+        again = found.level + found.stretch * (first - found.usual)
+        y[cells] = np.where(found.kind == Kind.SHIFT, again, first)
+        return y
 
 
 def prepare(sample: Sample, settings: Settings, holidays: Any, pooled: bool = False) -> Prepared:

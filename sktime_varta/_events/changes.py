@@ -76,6 +76,8 @@ class Changes(NamedTuple):
     """Each value's change from the one before, as far as season and drift do not explain it."""
 
     unexplained: Array
+    # What they add up to. It goes on through a phase whose season is not known.
+    level: Array
     # The rows since the value before.
     elapsed: Array
     # For each cycle, the changes as only the shorter cycles leave them.
@@ -102,7 +104,9 @@ class Changes(NamedTuple):
         )
         unexplained = adjusted - np.take_along_axis(adjusted, before, axis=1)
         unexplained[(unknown > np.take_along_axis(unknown, before, axis=1)) | (rows == 0)] = np.nan
-        return cls(unexplained, np.maximum(rows - before, 1), by_cycle, (drift + more)[:, 0])
+        return cls(
+            unexplained, adjusted, np.maximum(rows - before, 1), by_cycle, (drift + more)[:, 0]
+        )
 
 
 def _drift(changes: Array) -> Array:

@@ -15,8 +15,8 @@ _LONGEST_SHARE, _LONGEST = 1 / 3, 1000
 _WANDERING = 1 / 3
 # The level is back within so many standard deviations, kept between these shares of the depth.
 _BACK, _BACK_SHARES = 2.5, (0.2, 0.45)
-# A shift keeps at least this share of its size, on both sides, soon and much later.
-_KEPT = 0.6
+# A shift keeps at least this share of its size, in each of so many stretches on either side.
+_KEPT, _STRETCHES = 0.5, 6
 # A level counts as one once it has lasted this share of the values, within this range of rows.
 _SETTLED_SHARE, _SETTLED = 0.01, (3, 48)
 
@@ -52,7 +52,7 @@ def follow(level: Array, edges: Edges, noise: Noise, drift: Array) -> Courses:
     )
     back = np.minimum(behind.length, back)
     kind, start, stop = np.zeros((3, len(edges.row)), int)
-    ended_here = np.zeros(len(kind), bool)
+    ended_here, stays = np.zeros(len(kind), bool), ahead.stays
     # In the order of time, or the calm between two episodes would pass for one.
     free, places = np.full(len(level), -1), places_within(edges.series)
     for place in range(places.max() + 1):
@@ -61,7 +61,7 @@ def follow(level: Array, edges: Edges, noise: Noise, drift: Array) -> Courses:
         ends = (back[at] < length) & (row - back[at] > free[series])
         begins = np.isfinite(length) & ~ends
         kind[at] = np.select(
-            [ends | begins, ahead.cut_short[at], ahead.stays[at] & behind.stays[at]],
+            [ends | begins, stays[at] & ahead.cut_short[at], stays[at] & behind.stays[at]],
             [Kind.EPISODE, Kind.JUMP, Kind.SHIFT],
         )
         start[at] = row - np.where(ends, back[at], 0)
@@ -102,7 +102,9 @@ def _look(
     length = np.where(back.any(axis=1), back.argmax(axis=1) + 1, np.inf)
 
     left = sums.count(series, row, row + n) if direction > 0 else sums.count(series, row - n, row)
-    spans = np.minimum(np.hstack([reach, _LONGEST_SHARE * values / 2]), left).astype(int)
-    stays = ~((mean(spans // 2, spans) - base) * depth < _KEPT * depth**2).any(axis=1)
+    span = np.minimum(_LONGEST_SHARE * values, left)
+    ends = np.maximum(span * np.arange(1, _STRETCHES + 1) / _STRETCHES, window).astype(int)
+    starts = np.maximum(ends - np.maximum(span // _STRETCHES, np.maximum(window, 2)), 0).astype(int)
+    stays = ~((mean(starts, ends) - base) * depth < _KEPT * depth**2).any(axis=1)
     settled = np.clip(_SETTLED_SHARE * values, *_SETTLED) if direction > 0 else _SETTLED[0]
     return _Side(base[:, 0], length, stays, (left < settled)[:, 0])

@@ -85,7 +85,7 @@ def find_edges(changes: Changes) -> tuple[Edges, Noise]:
     return Edges(*(each[order] for each in edges)), noise
 
 
-def level_of(changes: Array) -> Array:
+def _level_of(changes: Array) -> Array:
     """Add up the changes. The first value, which has none, stands at 0."""
     seen = np.isfinite(changes)
     seen[np.arange(len(seen)), np.maximum(seen.argmax(axis=1) - 1, 0)] = True
@@ -94,7 +94,7 @@ def level_of(changes: Array) -> Array:
 
 def _contrasts(changes: Array, window: int) -> Array:
     """Return the mean level from each row on less that before it, scaled to full windows."""
-    sums, n = Sums(level_of(changes)), changes.shape[1]
+    sums, n = Sums(_level_of(changes)), changes.shape[1]
     totals, counts = (
         each[:, window:] - each[:, :-window]
         for each in (

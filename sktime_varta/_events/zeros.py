@@ -13,8 +13,8 @@ _EXPECTED = 0.002
 _MOST_RUNS, _LONGER = 3, 3
 # With a larger share of zeros in its other rows, give or take chance, a series is intermittent.
 _BUSY = 0.5
-# Before fewer values, the zeros may be the usual level.
-_FEWEST_AFTER = 3
+# Before fewer values, the zeros may be the usual level. Fewer zeros are not.
+_FEWEST_AFTER, _FEWEST_BEFORE = 3, 5
 # A run comes with the calendar if this share of the same rows of a neighbouring cycle are 0.
 _RECURS = 0.7
 
@@ -34,7 +34,8 @@ def zero_runs(y: Array, cycles: tuple[float, ...]) -> Found:
 
     leading = zeros.count(series, 0 * start, start) == 0
     found = _improbable(series, length, leading, seen.sum(axis=1), zero.sum(axis=1))
-    found &= zeros.count(series, stop, end) >= np.where(leading, _FEWEST_AFTER, 1)
+    only = ~leading & (np.bincount(series)[series] == 1)
+    found &= zeros.count(series, stop, end) >= np.where(only, 1, _FEWEST_AFTER)
     for cycle in cycles:
         for lag in (-round(cycle), round(cycle)):
             again = zeros.mean(series, start + lag, stop + lag) > _RECURS
@@ -43,6 +44,18 @@ def zero_runs(y: Array, cycles: tuple[float, ...]) -> Found:
     usual = Sums(np.where(zero, np.nan, y)).mean(series, 2 * start - stop - 1, 2 * stop - start + 1)
     kind = np.where(leading, Kind.LAUNCH, np.where(stop - start > 1, Kind.EPISODE, Kind.OUTLIER))
     return Found(series, kind, start, stop - 1, usual, 0 * usual, np.ones(len(usual)))
+
+
+def first_sales(y: Array) -> Found:
+    """Return the last values after nothing but zeros, if they are too few to show a launch."""
+    sold = np.isfinite(y) & (y != 0)
+    start, sales, zeros = sold.argmax(axis=1), sold.sum(axis=1), y == 0
+    only_before = ~(zeros & (np.arange(y.shape[1]) > start[:, None])).any(axis=1)
+    few = (sales > 0) & (sales < _FEWEST_AFTER) & (zeros.sum(axis=1) >= _FEWEST_BEFORE)
+    series = np.flatnonzero(few & only_before)
+    level, ones = np.nansum(y[series], axis=1) / sales[series], np.ones(len(series), int)
+    last = (y.shape[1] - 1) * ones
+    return Found(series, Kind.JUMP * ones, start[series], last, 0 * level, level, 1.0 * ones)
 
 
 def _improbable(series: Array, length: Array, leading: Array, values: Array, zeros: Array) -> Array:

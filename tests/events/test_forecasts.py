@@ -47,6 +47,7 @@ def test_an_episode_is_listed_filled_and_not_forecast_to_return(model):
     assert event[:4] == ("y", "episode", MONTHS[50], MONTHS[53])
     assert event[4] == pytest.approx(-0.9 * USUAL[50:54].mean(), rel=0.1)
     assert_allclose(forecaster.predict(range(1, 13)), USUAL[72:], rtol=0.06)
+    assert "2019-03 to 2019-06" in str(forecaster.summary())
     filled = forecaster.impute()
     assert_allclose(filled[50:54], USUAL[50:54], rtol=0.08)
     assert filled.drop(MONTHS[50:54]).equals(y.drop(MONTHS[50:54]))
@@ -62,6 +63,15 @@ def test_a_jump_in_the_last_row_may_last_or_not_until_it_is_corrected(model):
     assert np.corrcoef(paths.T)[0, 1] > 0.9
     forecaster.update(y[71:72], update_params=False)
     assert_allclose(forecaster.predict_interval([1]), USUAL.iloc[72], rtol=0.12)
+
+
+@pytest.mark.filterwarnings("ignore:Column.* (constant|jumped)")
+@pytest.mark.parametrize("zeros", [8, 60])
+def test_after_a_first_sale_both_none_and_more_are_likely(zeros):
+    forecaster = AutoVARTA().fit(pd.Series(np.r_[np.zeros(zeros), 25]), fh=[1, 24])
+    assert forecaster.predict().between(5, 25).all()
+    low, high = forecaster.predict_interval().T.to_numpy()
+    assert (low == 0).all() and (high > 25).all() and (high < 50).all()
 
 
 def test_a_season_without_a_calendar_is_found_in_spite_of_a_closure():

@@ -82,6 +82,18 @@ def test_a_few_sales_that_happen_to_lie_together_are_no_launch():
     assert described(np.isin(np.arange(40), [14, 39])) == []
 
 
+def test_a_first_sale_may_be_a_launch_or_not():
+    assert described(np.r_[np.zeros(20), 7]) == [(Kind.JUMP, 20, 20)]
+    assert described(np.r_[np.zeros(20), 7, 0]) == []
+
+
+def test_a_running_total_keeps_its_steps_but_not_a_gross_outlier():
+    y = (np.random.default_rng(0).poisson(20, 96) + 300 * (T == 60)).cumsum()
+    assert described(y) == []
+    assert described(y + 5000) == [(Kind.SHIFT, 60, 60)]
+    assert described(np.where(T == 30, 99_999, y)) == [(Kind.OUTLIER, 30, 30)]
+
+
 def test_a_peak_on_a_day_of_the_month_is_no_outlier():
     y = 100 + np.random.default_rng(0).normal(size=100)
     y[[20, 51, 81]] = 300

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sktime_varta import AutoVARTA, VARTAForecaster, plotting
+from sktime_varta.exceptions import ModelWarning
 
 matplotlib.use("Agg")
 T = np.arange(720)
@@ -35,6 +36,30 @@ def test_components_are_the_level_the_season_and_the_volatility(fitted):
     assert np.abs(level - LEVEL[120:]).mean() < 0.35
     assert np.abs(season - SEASON[120:]).mean() < 0.35
     assert sd[SD[120:] > 1].mean() > 1.3 > 0.95 > sd[SD[120:] < 1].mean()
+
+
+def test_each_season_and_covariate_has_a_panel_and_events_are_marked():
+    hours = pd.date_range("2024-01-01", periods=720, freq="h")
+    X = pd.DataFrame({"u": np.random.default_rng(1).uniform(-2, 2, 720)}, hours)
+    day, week = 4 * np.sin(T * np.pi / 12), 3 * np.sin(T * np.pi / 84)
+    noise = np.random.default_rng(2).normal(0, 0.2, 720)
+    y = (60 + day + week + X["u"] + 30 * (T >= 500) + noise).rename("a")
+    y.iloc[200:210] = 0
+    with pytest.warns(ModelWarning):
+        forecaster = AutoVARTA(sp=[24, 168]).fit(y, X)
+    panels = {ax.get_title(): ax for ax in plotting.plot_components(forecaster).axes}
+    truths = {
+        "level": 60 + 30 * (T >= 500),
+        "season of 24": day,
+        "season of 168": week,
+        "u": X["u"],
+    }
+    assert list(panels) == [f"a: {name}" for name in (*truths, "volatility")]
+    for name, truth in truths.items():
+        assert np.abs(panels[f"a: {name}"].lines[-1].get_ydata() - truth).mean() < 0.5
+    assert {"read as a gap", "level shift"} < {*panels["a: level"].get_legend_handles_labels()[1]}
+    three = plotting.plot_components(forecaster, axes=plt.subplots(3)[1])
+    assert three.axes[1].get_title() == "a: seasons"
 
 
 def test_the_other_plots_work_or_say_why_not(fitted):

@@ -1,0 +1,95 @@
+"""The events that begin or end with an edge: their sizes, and which of them hold up."""
+
+import numpy as np
+
+from sktime_varta._base.typing import Array
+from sktime_varta._events.changes import Changes, Scale
+from sktime_varta._events.courses import Courses, follow
+from sktime_varta._events.edges import Noise, find_edges
+from sktime_varta._events.events import Found, Kind, spans
+from sktime_varta._events.robust import Ordered, Sums
+
+# The level after a shift is reported as the mean of so many rows.
+_REPORTED_ROWS = 12
+# The values themselves must show this share of a shift, over so many rows on either side.
+_SHOWN, _MOST_ROWS_SHOWN = 0.5, 200
+# So many standard deviations of a change, which an event must have on a milder scale as well.
+_CLEAR = 4.5
+# Among whole numbers, ties make the noise look so small that so many units would stand out.
+_FEW_UNITS = 4
+# The share of a running total that it starts from, and of its rows that may correct it.
+_HARDLY = 0.05
+
+
+def abrupt_events(y: Array, periods: tuple[float, ...], cycles: tuple[float, ...]) -> Found | None:
+    """Return the events of series with seasons of `periods`, if there is any edge."""
+    scale = Scale.of(y)
+    transformed = scale.to_level(y)
+    changes = Changes.of(transformed, periods, cycles)
+    edges, noise = find_edges(changes)
+    if not edges.row.size:
+        return None
+    series, kind, start, stop, _ = courses = follow(changes.level, edges, noise, changes.drift)
+    size, middle = _measured(courses, transformed, changes, noise)
+    usual, level = scale.to_value(middle - size, series), scale.to_value(middle, series)
+    stretch = scale.stretch(usual, level, series)
+    found = Found(series, kind, start, np.maximum(stop - 1, start), usual, level, stretch)
+
+    # A long tail on the wrong scale looks like an outlier, and few rows cannot show the right one.
+    rows = np.where(kind == Kind.SHIFT, _REPORTED_ROWS, stop - start)
+    evidence = np.abs(size) * scale.milder(usual, level, series) * np.sqrt(rows)
+    seasonal = np.pad(noise.seasonal, ((0, 0), (0, 1)))[series, [start, stop]].any(axis=0)
+    clear = evidence > _CLEAR * noise.spread[series]
+    return found.where(clear & ~seasonal & ~_in_its_nature(found, y[series], noise))
+
+
+def _measured(
+    courses: Courses, transformed: Array, changes: Changes, noise: Noise
+) -> tuple[Array, Array]:
+    """Return each event's size and the level during it, both transformed."""
+    series, kind, start, stop, usual = courses
+    size = Sums(changes.level).mean(series, start, stop) - usual
+    middle = Sums(transformed).mean(series, start, stop)
+    if not (shift := kind == Kind.SHIFT).any():
+        return size, middle
+    hidden = spans(transformed.shape, series, start, stop)
+    level, values = (Sums(np.where(hidden, np.nan, each)) for each in (changes.level, transformed))
+    series, row = series[shift], start[shift]
+    before, after = _means_beside(level, series, row, noise.window[series])
+    step = after - np.where(np.isnan(before), usual[shift], before)
+    middle[shift] = _means_beside(values, series, row, _REPORTED_ROWS)[1]
+
+    # Around gaps, an error in the season adds up to a step that the values do not have.
+    first = np.isfinite(transformed).argmax(axis=1)[series]
+    rows = np.minimum(np.minimum(row - first, hidden.shape[1] - row), _MOST_ROWS_SHOWN)
+    before, after = _means_beside(values, series, row, rows)
+    shown = after - before - changes.drift[series] * rows
+    size[shift] = np.where(shown * step < _SHOWN * step**2, 0, step)
+    return size, middle
+
+
+def _means_beside(sums: Sums, series: Array, row: Array, rows: Array | int) -> tuple[Array, Array]:
+    """Return the means of so many rows before and after each shift, up to the next one."""
+    start, stop, same = row - rows, row + rows, series[1:] == series[:-1]
+    start[1:][same] = np.maximum(start[1:], row[:-1])[same]
+    stop[:-1][same] = np.minimum(stop[:-1], row[1:])[same]
+    return sums.mean(series, start, row), sums.mean(series, row, stop)
+
+
+def _in_its_nature(found: Found, y: Array, noise: Noise) -> Array:
+    """Mark what is nothing special for the kind of series, whose values `y` are by event."""
+    distance = np.abs(found.level - found.usual)
+    few_units = ~(y % 1 > 0).any(axis=1) & (distance <= _FEW_UNITS)
+    # A wandering level mostly stays where it jumps to, as the model expects, or goes further.
+    doubled = distance > np.minimum(np.abs(found.level), np.abs(found.usual))
+    wandered = (found.kind == Kind.JUMP) & (noise.window[found.series] == 1) & ~doubled
+    # The steps of a running total are its growth, however unevenly they are reported.
+    grew = _is_running_total(y) & ~(found.gross & (found.kind == Kind.OUTLIER))
+    return few_units | wandered | grew
+
+
+def _is_running_total(y: Array) -> Array:
+    """Mark the series that grew from next to nothing and hardly ever fell."""
+    ordered, falls = Ordered(y), (np.diff(y) < 0).sum(axis=1, keepdims=True)
+    grew = ordered.quantile(0) < _HARDLY * ordered.quantile(0.9)
+    return (grew & (falls <= _HARDLY * ordered.count))[:, 0]
