@@ -13,7 +13,7 @@ from sktime_varta._events.search import find_events
 from sktime_varta._marginals.kinds import corrections
 from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings
-from sktime_varta._terms.calendar import Calendar
+from sktime_varta._terms.calendar import Calendar, Common
 from sktime_varta._terms.periods import with_periods
 from sktime_varta._terms.regressors import FEWEST_CYCLES, Regressors
 
@@ -51,14 +51,21 @@ class Prepared:
         return y
 
 
-def prepare(sample: Sample, settings: Settings, holidays: Any, pooled: bool = False) -> Prepared:
+def prepare(
+    sample: Sample,
+    settings: Settings,
+    holidays: Any,
+    pooled: bool = False,
+    common: Common | None = None,
+) -> Prepared:
     """Choose the rows, the periods, the events and the terms.
 
-    The periods of a fit that is `pooled` with others stay, however few its own rows.
+    The periods of a fit that is `pooled` with others stay, however few its own rows, and so do
+    the peaks and holidays that they have in `common`.
     """
     asked = with_periods(sample, settings)
     recent = _recent(sample, asked.periods)
-    calendar = Calendar.of(recent, holidays)
+    calendar = Calendar.of(recent, holidays, common)
     stated = () if settings.finds_periods or pooled else settings.periods
     mask, spared = _mask(recent, asked, calendar, stated)
     if settings.finds_periods and mask.events.kind.size:

@@ -72,7 +72,7 @@ def plot_components(
     >>> from sktime_varta import AutoVARTA
     >>> figure = plot_components(AutoVARTA().fit(load_airline().rename("air")))
     >>> [ax.get_title() for ax in figure.axes]
-    ['air: level', 'air: seasons', 'air: volatility']
+    ['air: level', 'air: season of 12', 'air: calendar', 'air: volatility']
     >>> plt.close(figure)
     """
     chosen, origin = chosen_series(forecaster, series), origin_of(forecaster)
