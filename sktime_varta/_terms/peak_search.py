@@ -41,6 +41,8 @@ _LENIENT = 3.0
 _MOST_SERIES = 0.8
 # Each window costs time in the fit of every series; a few series are enough to suggest so many.
 _MOST_PEAKS, _MOST_SUGGESTING = 20, 12
+# Beyond so many, a window must be worth its term to the average series.
+_PEAKS_FOR_A_FEW = 5
 _WEEK = 7
 
 
@@ -111,12 +113,14 @@ class _Search:
             )
             if (key := (window.anchor, int(window.starts[0]), int(window.widths[0]))) in found:
                 active = active[1:]
-            else:
-                found.add(key)
-                shown = self._showing(window, active[0])
-                self._take_out(window, shown)
-                if shown[: self.count].any():
-                    yield Peak(*key, shown[: self.count])
+                continue
+            shown, share = self._showing(window, active[0])
+            if len(found) >= _PEAKS_FOR_A_FEW and share < _LEAST_SHARE:
+                return
+            found.add(key)
+            self._take_out(window, shown)
+            if shown[: self.count].any():
+                yield Peak(*key, shown[: self.count])
 
     def _tested(self, active: Array) -> Iterator[_Tested]:
         sums = cumulative(self.x[active])
@@ -159,8 +163,8 @@ class _Search:
         tied = tied[near.widths[tied] == near.widths[tied[0]]]
         return near.some([tied[len(tied) // 2]])
 
-    def _showing(self, window: Windows, series: int) -> Array:
-        """Mark the series that show a window, which one `series` has suggested."""
+    def _showing(self, window: Windows, series: int) -> tuple[Array, float]:
+        """Mark the series that show what one has suggested, and give its mean share of variance."""
         sums, begin, end = cumulative(self.x), window.begin[0], window.end[0]
         means = self._moving_means(sums, window.widths[0])[:, begin[end > begin]]
         cycles = np.isfinite(means).sum(axis=1)
@@ -170,7 +174,9 @@ class _Search:
             agreeing = np.count_nonzero(errors[:-1] * errors[-1] > 0)
             shown |= agreeing >= _MOST_SERIES * np.count_nonzero(errors[:-1])
         shown[series] = True
-        return shown
+        squares = np.where(shown, errors**2, 0)
+        shares = squares / np.maximum(squares + np.isfinite(self.x).sum(axis=1), 1)
+        return shown, float(shares[: self.count].mean())
 
     def _take_out(self, window: Windows, shown: Array) -> None:
         inside = within(window.begin[0], window.end[0], self.x.shape[1])
