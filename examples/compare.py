@@ -78,14 +78,14 @@ def draw(ratios, path):
     axes["a"].set_xticks([0.8, 1, 1.25, 1.5, 2, 3, 4], ["0.8", "1", "1.25", "1.5", "2", "3", "4"])
     axes["a"].minorticks_off()
     axes["a"].set(xlabel="CRPS, as a multiple of AutoVARTA's (lower is better)")
-    axes["a"].legend(frameon=False)
+    axes["a"].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
     for ax, y, steps in (
         (axes["b"], load_airline().rename("Airline passengers"), 12),
         (axes["c"], load_seattle_weather()["precipitation"].rename("Seattle rain, mm"), 14),
     ):
         plot_fan(AutoVARTA().fit(y[:-steps]), range(1, steps + 1), y_true=y, history=60, axes=ax)
     axes["b"].get_legend().remove()
-    axes["c"].legend(loc="upper left", ncols=3, frameon=False, fontsize="x-small")
+    axes["c"].legend(loc="upper left", ncols=3, fontsize="x-small")
     axes["c"].set_ylim(top=95)
     axes["c"].set_xticks(axes["c"].get_xticks()[::2])
     figure.savefig(path, dpi=110)

@@ -1,7 +1,9 @@
-"""Each example runs, in a small configuration, and shows what it is meant to."""
+"""Each example runs, in a small configuration, and shows what it is meant to.
+
+The guides' scripts are tested with the manual.
+"""
 
 import runpy
-import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -11,8 +13,8 @@ import pytest
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
-def load(name, run_name=None):
-    return runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name=run_name)
+def load(name):
+    return runpy.run_path(str(EXAMPLES / f"{name}.py"))
 
 
 def pictures(folder):
@@ -37,17 +39,6 @@ def test_wind_backtest(tmp_path, capsys):
     assert (scores.loc[["VAR", "ARIMA"], "below zero"] > 0).all()
     assert scores.loc["VARTA", "below zero"] == 0
     assert pictures(tmp_path) == {"wind_fan"}
-
-
-def test_wind_analysis(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(sys, "argv", ["wind_analysis.py", "--output", str(tmp_path / "new")])
-    load("wind_analysis", "__main__")
-    printed = capsys.readouterr().out
-    assert "More wind at VAL means more wind at RPT the next day (+0.33" in printed
-    assert "More wind at RPT means less wind at VAL the next day (-0.11" in printed
-    assert "More wind at SHA has no clear bearing on RPT" in printed
-    assert "1979-01-09" in printed
-    assert len(pictures(tmp_path / "new")) == 5
 
 
 def test_seattle_rain(tmp_path):
