@@ -24,10 +24,12 @@ weather = load_seattle_weather().to_period()
 y = weather[["precipitation", "wind"]]
 X = (weather["temp_max"] - weather["temp_min"]).to_frame("temp_range")
 
+
 # %% A pipeline
 def with_season(model):
     season = FourierFeatures([365.25], [1], keep_original_columns=True)
     return ForecastingPipeline([("season", season), ("model", model)])
+
 
 # %% Choose the lags and the families
 families = ["normal", ["zero_inflated_gamma", "gamma"]]
@@ -43,6 +45,7 @@ search.fit(y[:"2013"], X[:"2013"])
 tried = pd.DataFrame(list(search.cv_results_["params"]))
 print(tried.assign(CRPS=search.cv_results_["mean_test_CRPS"]).round(3))
 
+
 # %% Backtest all three
 quick = {"concentrate_scale": True, "cov_type": "none"}  # these only save time
 models = {
@@ -56,6 +59,7 @@ options = {"strategy": "refit", "cv_X": cv, "scoring": scoring, "error_score": "
 folds = {name: evaluate(m, cv, y["2013":], X["2013":], **options) for name, m in models.items()}
 print(pd.DataFrame({name: f.filter(like="test_").mean() for name, f in folds.items()}).round(2))
 
+
 # %% Is the difference significant?
 crps = pd.DataFrame({name: f["test_CRPS"] for name, f in folds.items()})
 for rival in "VAR", "ARIMA":
@@ -63,7 +67,8 @@ for rival in "VAR", "ARIMA":
         crps.index, crps["VARTA"], crps[rival], criterion=lambda _, loss: loss, harvey_adj=True
     )
     change = crps["VARTA"].mean() / crps[rival].mean() - 1
-    print(f"CRPS against {rival}: {change:+.0%}, p = {test.pvalue:.1g}")
+    print(f"CRPS against {rival}: {change:+.0%}, p = {test.pvalue:.3f}")
+
 
 # %% See why
 train, days = slice("2014-10-29", "2015-10-28"), slice("2015-10-29", "2015-11-11")

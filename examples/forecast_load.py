@@ -28,14 +28,17 @@ load = (600 + activity + 1.5 * (X["temperature"] - 17) ** 2 + noise).rename("loa
 load["2024-06-11 09:00":"2024-06-11 13:00"] *= 0.6
 load["2024-06-25 03:00"] += 200
 
+
 # %% Fit with weather and holidays
 forecaster = AutoVARTA(holidays=holidays).fit(load[past], X.loc[past])
 print(forecaster.sp_)
 plotting.plot_effects(forecaster).savefig("load_effects.png")
 
+
 # %% Forecast two days
 figure = plotting.plot_fan(forecaster, ahead, X=X.loc[ahead], y_true=load, history=96)
 figure.savefig("load_fan.png")
+
 
 # %% Will tomorrow's peak pass the limit?
 tomorrow, limit = ahead[:24], 1185
@@ -52,6 +55,7 @@ for marginal in True, False:
     peaks = law.sample(4000, random_state=0)["load"].groupby(level=0).max()
     chances[marginal] = (peaks > limit).mean()
     print(f"marginal={marginal}: {chances[marginal]:.2f}")
+
 
 # %% Which hours were unusual?
 print(forecaster.events_.round({"size": 0}))

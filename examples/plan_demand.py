@@ -23,6 +23,7 @@ sales = rows.to_frame(index=False, name=["store", "product", "week"]).assign(uni
 sales = sales.query("units > 0 and (product != 'P14' or week >= @weeks[-10])")
 print(sales.head(3))
 
+
 # %% Put the zeros back
 wide = sales.pivot(index="week", columns=["store", "product"], values="units").reindex(weeks)
 wide = wide.fillna(0).where(wide.ffill().notna()).rename_axis(index="week")
@@ -33,11 +34,13 @@ careless = AutoVARTA().fit(sales.set_index(["store", "product", "week"]))
 for name, model in {"with zeros": forecaster, "without": careless}.items():
     print(f"{name}: {model.predict(13).loc['north', 'P00'].sum().item():.0f} units in 13 weeks")
 
+
 # %% Backtest by date
 cv = ExpandingGreedySplitter(test_size=4, folds=3)
 scoring = [CRPS(n_quantiles=19), IntervalCoverage(0.9)]
 folds = evaluate(AutoVARTA(), cv, y, scoring=scoring, error_score="raise")
-print(folds[["cutoff", "test_CRPS", "test_IntervalCoverage"]].round(2))
+print(folds.set_index("cutoff").filter(like="test_").round(2))
+
 
 # %% Look at some items
 figure, axes = plt.subplots(3, figsize=(9, 6), sharex=True, layout="constrained")
@@ -48,6 +51,7 @@ for ax, product in zip(axes, ["P12", "P02", "P14"], strict=True):
     ax.get_legend().set_visible(product == "P14")
 figure.savefig("demand.png")
 
+
 # %% Safety stock
 lead_time = [1, 2, 3, 4]
 stock = forecaster.predict_totals(lead_time, over="time", alpha=0.95, random_state=0)
@@ -56,9 +60,11 @@ plan["expected"] = forecaster.predict(lead_time).groupby(["store", "product"]).s
 plan["safety_stock"] = plan["reorder_point"] - plan["expected"]
 print(plan.loc["north"].tail(3).round())
 
+
 # %% Totals
 levels = [0.05, 0.5, 0.95]
 print(forecaster.predict_totals(lead_time, over=["product", "time"], alpha=levels, random_state=0))
+
 
 # %% Export
 table = forecaster.predict_quantiles(lead_time, alpha=levels)["units"]

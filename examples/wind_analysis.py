@@ -12,9 +12,11 @@ y = load_irish_wind(["VAL", "SHA", "RPT"])
 forecaster = VARTAForecaster(lags=1, marginals="weibull").fit(y)
 print(forecaster.summary())
 
+
 # %% Which station leads?
 results = forecaster.results_
 print(results.granger_table().round(3))
+
 
 # %% Check the assumptions
 checks = results.diagnose()
@@ -25,6 +27,7 @@ plotting.plot_marginals(forecaster, series="VAL").savefig("wind_marginals.png")
 richer = VARTAForecaster(lags=3, marginals="weibull", sp=365.25).fit(y)
 test = richer.results_.lr_test(results)
 print(f"AIC {richer.aic_ - forecaster.aic_:+.0f}; likelihood ratio test: p = {test.pvalue:.4f}")
+
 
 # %% Forecast
 days = range(1, 10)
