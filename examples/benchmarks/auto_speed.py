@@ -4,19 +4,16 @@
 
 FOLDER is as in field.py. The sections are:
 
-    narrow, wide   a fit and one forecast, beside FOLDER/prototype.py and, on the narrow sets,
-                   statsforecast under PYTHON, an interpreter of its own. Each rival gets SECONDS.
+    narrow, wide   a fit and one forecast; on the narrow sets beside statsforecast under PYTHON,
+                   an interpreter of its own. Each rival gets SECONDS.
     scale          ten times the rows and the series, and an update after a million rows
-    cluster        hospital_wide as a panel on two local dask workers, against a serial run
 """
 
 import argparse
 import os
 import pickle
 import resource
-import runpy
 import subprocess
-import sys
 import time
 import tracemalloc
 import warnings
@@ -24,7 +21,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from field_protocol import geometric_mean, load, names, quantiles
+from field_protocol import load, names, quantiles
 from scipy.signal import lfilter
 from speed import best_times
 from tqdm import tqdm
@@ -32,23 +29,12 @@ from tqdm import tqdm
 from sktime_varta import AutoVARTA
 from sktime_varta.exceptions import VARTAWarning
 
-# A rival reads (training rows, covariates, periods, horizon) and prints its CPU seconds.
-PROTOTYPE = """
-import pickle, sys, time, numpy as np, pandas as pd
-sys.path.insert(0, sys.argv[1])
-import prototype, protocol
-y, X, periods, horizon = pickle.load(sys.stdin.buffer)
-train, X = len(y) - horizon, X and pd.DataFrame(X)
-case = protocol.Case("", pd.DataFrame(y), X, periods, horizon, train, np.array([train]))
-began = time.process_time()
-prototype.ensemble(case)
-print(time.process_time() - began)
-"""
+# A rival reads (training rows, periods, horizon) and prints its CPU seconds.
 # As among the peers of the skill benchmark, it gets the last 2,000 rows and a season up to 24.
 STATSFORECAST = """
 import pickle, sys, time, numpy as np, pandas as pd
 from statsforecast import models
-y, _, periods, horizon = pickle.load(sys.stdin.buffer)
+y, periods, horizon = pickle.load(sys.stdin.buffer)
 season = int(min([period for period in periods if period <= 24], default=1))
 options = {"approximation": True} if sys.argv[1] == "AutoARIMA" else {}
 model = getattr(models, sys.argv[1])(season_length=season, **options)
@@ -62,13 +48,12 @@ print(time.process_time() - began)
 START_UP = 6
 
 
-def rival_seconds(python, program, argument, case, limit):
+def rival_seconds(python, peer, case, limit):
     """Return a rival's CPU seconds, or infinity if it needs more than the limit."""
     stop = case.origins[0] + case.horizon
-    X = None if case.X is None else case.X.iloc[:stop].to_numpy(float).tolist()
-    data = case.y.iloc[:stop].to_numpy(float).tolist(), X, case.periods, case.horizon
+    data = case.y.iloc[:stop].to_numpy(float).tolist(), case.periods, case.horizon
     run = subprocess.run(
-        [python, "-B", "-W", "ignore", "-c", program, str(argument)],
+        [python, "-B", "-W", "ignore", "-c", STATSFORECAST, peer],
         input=pickle.dumps(data),
         capture_output=True,
         env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
@@ -86,15 +71,9 @@ def race(options, wide):
         case, began = case._replace(origins=case.origins[:1]), time.process_time()
         quantiles(AutoVARTA(), case)
         row = rows[name] = {"ours": time.process_time() - began}
-        row["prototype"] = rival_seconds(sys.executable, PROTOTYPE, options.folder, case, 200)
         for peer in ("AutoETS", "AutoARIMA") * bool(options.peers and not wide and case.X is None):
-            row[peer] = rival_seconds(options.peers, STATSFORECAST, peer, case, options.limit)
-    table = pd.DataFrame.from_dict(rows, orient="index")
-    # A prototype that is stopped counts as having just finished, which is in its favour.
-    ratios = table["ours"] / table["prototype"].clip(upper=200)
-    table["ours / prototype"] = ratios
-    table.loc["geometric mean", "ours / prototype"] = geometric_mean(ratios)
-    return table
+            row[peer] = rival_seconds(options.peers, peer, case, options.limit)
+    return pd.DataFrame.from_dict(rows, orient="index")
 
 
 def daily_series(n, p):
@@ -133,32 +112,10 @@ def section_scale(_):
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def section_cluster(options):
-    connect = runpy.run_path(str(Path(__file__).parents[1] / "panel_cluster.py"))["connect"]
-    case = load(options.folder / "data", "hospital_wide")
-    panel = pd.concat({name: case.y[name] for name in case.y}).to_frame("patients")
-    new = panel.groupby(level=0).tail(3)
-
-    def run(backend):
-        began = time.perf_counter()
-        forecaster = AutoVARTA().set_config(**{"backend:parallel": backend})
-        forecaster.fit(panel.drop(new.index)).update(new, update_params=False)
-        return forecaster.predict_quantiles(range(1, 13)), time.perf_counter() - began
-
-    serial, alone = run(None)
-    with connect(None):
-        shared, together = run("dask")
-    different = (serial != shared).to_numpy().sum()
-    return pd.Series(
-        {"serial, s": alone, "two workers, s": together, "quantiles that differ": different}
-    )
-
-
 SECTIONS = {
     "narrow": lambda options: race(options, wide=False),
     "wide": lambda options: race(options, wide=True),
     "scale": section_scale,
-    "cluster": section_cluster,
 }
 
 

@@ -4,7 +4,7 @@
 
 FOLDER has data/, laid out as field_protocol.py says, with the peers' CRPS in data/PEERS.csv. It
 has gift/ too, with the four series of the GIFT-Eval tasks and the published scores in
-LEADERBOARD.csv. The sections are field, noise, holidays and gift; by default all.
+LEADERBOARD.csv. The sections are field, calibration, noise, holidays and gift; by default all.
 """
 
 import argparse
@@ -13,13 +13,24 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from field_protocol import Case, crps, geometric_mean, load, names, pinball, quantiles, read
+from field_protocol import (
+    Case,
+    at_origins,
+    crps,
+    geometric_mean,
+    load,
+    names,
+    pinball,
+    quantiles,
+    read,
+)
 from scipy.signal import lfilter
 from tqdm import tqdm
 
 from sktime_varta import AutoVARTA
 from sktime_varta.exceptions import VARTAWarning
 
+COVERAGES, PATHS = [0.8, 0.9, 0.98, 0.998], 2000
 # The step and the horizon of each kind of GIFT-Eval task.
 GIFT_STEPS = {"H": ("h", 48), "D": ("D", 30), "W": ("7D", 8), "M": ("MS", 12)}
 
@@ -42,6 +53,29 @@ def section_field(folder):
         means = geometric_mean(part["CRPS / best peer"]), part["90% covers"].mean()
         table.loc["with X" if label else "without X", ["CRPS / best peer", "90% covers"]] = means
     return table
+
+
+def section_calibration(folder):
+    """Return the share of outcomes inside each central interval, as a mean over the sets."""
+    ends, inside = 0.5 + np.outer(COVERAGES, [-0.5, 0.5]), {"values": [], "sums": [], "peaks": []}
+    for name in tqdm([name for name in names(folder / "data") if "+" not in name]):
+        case, forecaster, found = load(folder / "data", name), AutoVARTA(), []
+        for _ in at_origins(forecaster, case):
+            single = forecaster.predict_interval(coverage=COVERAGES).to_numpy()
+            paths = forecaster.sample_paths(n_paths=PATHS, random_state=0).to_numpy()
+            paths = paths.reshape(PATHS, case.horizon, -1)
+            whole = (np.quantile(each, ends, axis=0) for each in (paths.sum(1), paths.max(1)))
+            found.append(
+                [single.reshape(*paths.shape[1:], -1, 2), *(np.moveaxis(q, 2, 0) for q in whole)]
+            )
+        truths = case.truth, case.truth.sum(axis=1), case.truth.max(axis=1)
+        for shares, truth, bounds in zip(
+            inside.values(), truths, zip(*found, strict=True), strict=True
+        ):
+            known = np.isfinite(truth)
+            (lower, upper), truth = np.array(bounds)[known].T, truth[known]
+            shares.append(((lower <= truth) & (truth <= upper)).mean(axis=1))
+    return pd.DataFrame({what: np.mean(each, axis=0) for what, each in inside.items()}, COVERAGES).T
 
 
 def section_noise(folder):
@@ -95,6 +129,7 @@ def section_gift(folder):
 
 SECTIONS = {
     "field": section_field,
+    "calibration": section_calibration,
     "noise": section_noise,
     "holidays": section_holidays,
     "gift": section_gift,
@@ -109,7 +144,7 @@ def main():
     # The point is what the call does unattended, doubtful data included.
     warnings.simplefilter("ignore", VARTAWarning)
     for name in options.sections:
-        print(f"\n{name}\n{SECTIONS[name](options.folder).round(3).to_string()}", flush=True)
+        print(f"\n{name}\n{SECTIONS[name](options.folder).round(4).to_string()}", flush=True)
 
 
 if __name__ == "__main__":

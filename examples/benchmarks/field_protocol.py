@@ -50,16 +50,23 @@ def load(folder, name):
     return Case(y, X, [float(each) for each in about["periods"].split()], horizon, origins)
 
 
-def quantiles(forecaster, case):
-    """Return a forecaster's quantiles by origin, step, series and level."""
-    y, seen, found = case.y, case.origins[0], []
+def at_origins(forecaster, case):
+    """Fit a forecaster and move it from origin to origin; yield the covariates ahead of each."""
+    y, seen = case.y, case.origins[0]
     forecaster.fit(y.iloc[:seen], case.covariates(0, seen), list(range(1, case.horizon + 1)))
     for origin in case.origins:
         if origin > seen:
             forecaster.update(y.iloc[seen:origin], case.covariates(seen, origin), False)
-        seen, ahead = origin, case.covariates(origin, origin + case.horizon)
-        found.append(forecaster.predict_quantiles(X=ahead, alpha=list(LEVELS)))
-    return np.reshape(found, (len(case.origins), case.horizon, y.shape[1], len(LEVELS)))
+        seen = origin
+        yield case.covariates(origin, origin + case.horizon)
+
+
+def quantiles(forecaster, case):
+    """Return a forecaster's quantiles by origin, step, series and level."""
+    found = [
+        forecaster.predict_quantiles(X=X, alpha=list(LEVELS)) for X in at_origins(forecaster, case)
+    ]
+    return np.reshape(found, (*case.truth.shape, len(LEVELS)))
 
 
 def pinball(case, forecasts):
