@@ -66,7 +66,7 @@ def quantile_loss(truth, quantiles, levels):
 
 
 def scores(y, about):
-    """Return the weighted quantile loss, the MASE of the median, and the 80% interval's coverage."""
+    """Return the weighted quantile loss, the median's MASE, and the 80% interval's coverage."""
     horizon, loss, size, scaled, inside = int(about["horizon"]), 0, 0, [], []
     for window in range(1, about["windows"] + 1):
         train, test = split(y, window * horizon, horizon)

@@ -46,8 +46,9 @@ def fit_loadings(errors: Array, inflation: float = 1.0) -> Loadings:
         common, factors = _factor_analysis(errors, seen)
         rest = (errors - common @ factors.T) * seen
         common = _matched_to_totals(common, errors, seen)
-        share = np.vecdot(common, common)[..., None]
-        common = common * np.sqrt(inflation / (1 + (inflation - 1) * np.minimum(share, 1)))
+        # A small share grows by the whole factor, and none passes 1.
+        share = np.clip(np.vecdot(common, common)[..., None], 1e-12, 1)
+        common = common * np.sqrt((1 - (1 - share) ** inflation) / share)
     products, rows = rest @ rest.mT, 1.0 * seen @ seen.mT
     pooled = (products.sum(axis=0) + np.eye(columns)) / (rows.sum(axis=0) + 1)
     return _with_own(common, (products + _PRIOR_ROWS * pooled) / (rows + _PRIOR_ROWS))

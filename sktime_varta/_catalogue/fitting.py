@@ -32,6 +32,8 @@ _PILOT_SERIES, _FEWEST_IN_PILOT = 800, 100
 _OVERHEAD = 15_000
 # Items with fewer values have little to teach.
 _TEACHING = 12
+# A smooth shape of a long season has no more sines and cosines than this.
+_TERMS_A_SEASON = 24
 # The common factors are fitted to at most so many of the latest dates, and cells.
 _MOST_DATES, _MOST_ERRORS = 500, 10_000_000
 
@@ -177,4 +179,15 @@ def _loadings(fits: list[_Fitted]) -> Loadings:
         found = np.take_along_axis(each.errors, ((back - 1) * inside)[:, None], axis=2)
         table[start : start + len(back)] = np.where(inside[:, None], found, np.nan)
         start += len(back)
-    return fit_loadings(table)
+    return fit_loadings(table, _inflation(fits[0].pool.periods, fits[0].origin.stop, len(last)))
+
+
+def _inflation(periods: tuple[float, ...], rows: int, items: int) -> float:
+    """Return how much larger the common errors are after the training rows than within them.
+
+    Pooling averages the items' own noise out of a season's shape, but not the common shocks. The
+    shape takes its share of them out of the errors, and puts it into every forecast.
+    """
+    terms = sum(min(period - 1, _TERMS_A_SEASON) for period in periods)
+    share = min(terms / rows, 0.5) * (1 - 1 / items)
+    return (1 + share) / (1 - share)

@@ -82,7 +82,9 @@ class CombinationDynamics(Dynamics):
         if pool and settings.finds_periods:
             settings = replace(settings, periods=pool.periods, finds_periods=False)
         supports = Support.of(sample.y, supports_of(sample.y, *np.array(settings.bounds, float).T))
-        prepared = prepare(sample, settings, self.holidays, pooled=bool(pool))
+        prepared = prepare(
+            sample, settings, self.holidays, bool(pool), pool.calendar if pool else None
+        )
         for message in notices(prepared, supports.whole, pooled=bool(pool)):
             warn(message)
         return fit_combination(prepared, supports, progress, pool)
