@@ -106,9 +106,11 @@ class Mask:
         if not (jump := self.events.kind == Kind.JUMP).any():
             return False
         before, after = (np.where(jump, each, 0).sum(axis=1) for each in (self.before, self.after))
-        middle = (before + after) / 2
-        away = np.where(after > before, upper > middle, lower < middle)
-        return self.events.cover(rows, Kind.JUMP).T & away
+        cells, scores = self.events.cover(rows, Kind.JUMP).T, np.where(after > before, upper, lower)
+        beyond = np.where(
+            cells & (np.isfinite(lower) | np.isfinite(upper)), scores - (before + after) / 2, 0
+        )
+        return cells & (beyond.sum(axis=0) * np.sign(after - before) > 0)
 
     def _moves(self, rows: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Yield, in the order of time, some series and the gain and offset in each of the rows."""

@@ -10,6 +10,7 @@ from sktime_varta._adaptive.preparation import Prepared
 from sktime_varta._adaptive.screening import FEW_VALUES, is_simple
 from sktime_varta._base.naming import listed
 from sktime_varta._base.typing import Array
+from sktime_varta._events.events import Kind
 from sktime_varta._events.wording import doubt_notices, event_notices
 from sktime_varta._marginals.kinds import corrections
 from sktime_varta._problem.sample import Sample
@@ -22,7 +23,9 @@ def notices(prepared: Prepared, counts: Array, pooled: bool = False) -> Iterator
     `counts` marks the series that are modelled as counts. `pooled` ones may be as short as any.
     """
     recent = prepared.recent
-    yield from _of_simple_series(prepared.sample, pooled, prepared.asked.empty)
+    # A series that is constant but for a jump has a notice of its own.
+    jumped = prepared.mask.events.listed(Kind.JUMP).series.tolist()
+    yield from _of_simple_series(prepared.sample, pooled, [*prepared.asked.empty, *jumped])
     yield from _of_corrections(prepared.sample, counts)
     yield from event_notices(prepared.mask.events, recent)
     yield from doubt_notices(prepared.spared, recent)
@@ -34,10 +37,10 @@ def notices(prepared: Prepared, counts: Array, pooled: bool = False) -> Iterator
     yield from _of_covariates(recent, prepared.mask)
 
 
-def _of_simple_series(sample: Sample, pooled: bool, empty: tuple[int, ...]) -> Iterator[str]:
+def _of_simple_series(sample: Sample, pooled: bool, exempt: list[int]) -> Iterator[str]:
     y = sample.y
     constant = (np.isfinite(y).sum(axis=0) > 1) & (np.fmin.reduce(y) == np.fmax.reduce(y))
-    simple = is_simple(y, pooled) & ~np.isin(np.arange(y.shape[1]), empty)
+    simple = is_simple(y, pooled) & ~np.isin(np.arange(y.shape[1]), exempt)
     for marked, state in (
         (simple & ~constant, f"have at most {FEW_VALUES} values"),
         (simple & constant, "are constant"),

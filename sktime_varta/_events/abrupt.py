@@ -21,14 +21,26 @@ _FEW_UNITS = 4
 _HARDLY = 0.05
 
 
-def abrupt_events(y: Array, periods: tuple[float, ...], cycles: tuple[float, ...]) -> Found | None:
-    """Return the events of series with seasons of `periods`, if there is any edge."""
-    scale = Scale.of(y)
+def abrupt_events(y: Array, periods: tuple[float, ...], cycles: tuple[float, ...]) -> Found:
+    """Return the events of series with seasons of `periods`."""
+    found = _on_scale(Scale.of(y), y, periods, cycles)
+    shifted = np.unique(found.series[found.kind == Kind.SHIFT])
+    if not (shifted.size and periods):
+        return found
+    # The scale says whether the season grew with a shift, so it is worth choosing with more care.
+    scale = Scale.of(y[shifted], lambda level: Changes.of(level, periods, cycles).unexplained)
+    again = _on_scale(scale, y[shifted], periods, cycles).among(shifted)
+    return Found.joined(found.where(~np.isin(found.series, shifted)), again)
+
+
+def _on_scale(
+    scale: Scale, y: Array, periods: tuple[float, ...], cycles: tuple[float, ...]
+) -> Found:
     transformed = scale.to_level(y)
     changes = Changes.of(transformed, periods, cycles)
     edges, noise = find_edges(changes)
     if not edges.row.size:
-        return None
+        return Found.joined()
     series, kind, start, stop, _ = courses = follow(changes.level, edges, noise, changes.drift)
     size, middle = _measured(courses, transformed, changes, noise)
     usual, level = scale.to_value(middle - size, series), scale.to_value(middle, series)
@@ -64,7 +76,8 @@ def _measured(
     rows = np.minimum(np.minimum(row - first, hidden.shape[1] - row), _MOST_ROWS_SHOWN)
     before, after = _means_beside(values, series, row, rows)
     shown = after - before - changes.drift[series] * rows
-    size[shift] = np.where(shown * step < _SHOWN * step**2, 0, step)
+    alone = np.bincount(series)[series] == 1
+    size[shift] = np.where(alone & (shown * step < _SHOWN * step**2), 0, step)
     return size, middle
 
 

@@ -1,5 +1,6 @@
 """The changes from row to row, on a scale that evens them out and without season or drift."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -28,8 +29,8 @@ class Scale(NamedTuple):
     unit: Array
 
     @classmethod
-    def of(cls, y: Array) -> Self:
-        """Choose the power under which the ordinary changes are likeliest to be alike in size."""
+    def of(cls, y: Array, changes: Callable[[Array], Array] = np.diff) -> Self:
+        """Choose the power under which the ordinary `changes` are likeliest to be alike in size."""
         ordered = Ordered(y)
         positive = ordered.quantile(0) >= 0
         unit = np.where(positive, ordered.quantile(0.5), Ordered(np.abs(y)).quantile(0.9))
@@ -37,7 +38,7 @@ class Scale(NamedTuple):
         logs = np.log(x)
         typical, costs = mean_where(logs, np.isfinite(logs)), []
         for power in _POWERS:
-            sizes = np.abs(np.diff(x**power / power if power else logs))
+            sizes = np.abs(changes(x**power / power if power else logs))
             tamed = np.minimum(sizes, 2 * Ordered(sizes).quantile(_TAME))
             spread = mean_where(tamed, np.isfinite(tamed))
             costs.append(np.nan_to_num(spread * np.exp((1 - power) * typical)))

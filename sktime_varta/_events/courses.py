@@ -18,7 +18,7 @@ _BACK, _BACK_SHARES = 2.5, (0.2, 0.45)
 # A shift keeps at least this share of its size, in each of so many stretches on either side.
 _KEPT, _STRETCHES = 0.5, 6
 # A level counts as one once it has lasted this share of the values, within this range of rows.
-_SETTLED_SHARE, _SETTLED = 0.01, (3, 48)
+_SETTLED_SHARE, _SETTLED = 0.005, (3, 48)
 
 
 class Courses(NamedTuple):
@@ -95,10 +95,14 @@ def _look(
     steps = np.arange(1, reach.max() + 1)
     single = cells_at(level, edges.series, row + direction * steps - (direction < 0))
     near = np.clip(_BACK * edges.noise[:, None], *(share * np.abs(depth) for share in _BACK_SHARES))
-    back = (np.abs(mean(steps, steps + window) - base) < near) & (steps <= reach)
-    back &= np.abs(single - base) < np.abs(depth) / 2
+    distance = np.abs(mean(steps, steps + window) - base)
+    nearer = (np.maximum(distance, np.abs(single - base)) < np.abs(depth) / 2) & (steps <= reach)
     # A stray value is no base to come back to.
-    back &= ~(np.abs(mean(-3 * window, -window) - base) > np.abs(depth) / 2)
+    nearer &= ~(np.abs(mean(-3 * window, -window) - base) > np.abs(depth) / 2)
+    back = nearer & (distance < near)
+    # Failing that, another edge that takes it most of the way will do, as a reopening does.
+    at_edge = np.isin(n * series + row + direction * steps, n * series + row)
+    back |= nearer & at_edge & ~back.any(axis=1, keepdims=True)
     length = np.where(back.any(axis=1), back.argmax(axis=1) + 1, np.inf)
 
     left = sums.count(series, row, row + n) if direction > 0 else sums.count(series, row - n, row)

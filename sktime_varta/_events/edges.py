@@ -136,5 +136,6 @@ def _recurs(changes: Changes, series: Array, row: Array) -> Array:
         recurs |= (others * np.sign(own)[:, None] > alike[:, None]).any(axis=1)
         # With few cycles, an event also shows in the season of the others, upside down.
         opposed = (others * np.sign(unexplained)[:, None] < -alike[:, None]).any(axis=1)
-        recurs |= opposed & (np.abs(own) < alike) & (np.isfinite(others).sum(axis=1) <= len(lags))
+        siblings = cells_at(left, series, row[:, None] + round(cycle) * np.array([-2, -1, 1, 2]))
+        recurs |= opposed & (np.abs(own) < alike) & (np.isfinite(siblings).sum(axis=1) <= 1)
     return recurs

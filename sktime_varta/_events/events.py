@@ -38,6 +38,16 @@ class Found(NamedTuple):
     level: Array
     stretch: Array
 
+    @classmethod
+    def joined(cls, *lists: "Found") -> "Found":
+        """Return the events of any number of lists."""
+        none = cls(*np.empty((4, 0), int), *np.empty((3, 0)))
+        return cls(*map(np.concatenate, zip(none, *lists, strict=True)))
+
+    def among(self, series: Array) -> "Found":
+        """Return the events with the numbers that their `series` have among all."""
+        return self._replace(series=series[self.series])
+
     @property
     def gross(self) -> Array:
         """Which lie further from their usual level than any season or holiday would take them."""
@@ -66,8 +76,7 @@ class Events:
     @classmethod
     def of(cls, count: int, *lists: Found) -> Self:
         """Arrange lists of events by series, of which there are `count`."""
-        none = Found(*np.empty((4, 0), int), *np.empty((3, 0)))
-        found = Found(*map(np.concatenate, zip(none, *lists, strict=True)))
+        found = Found.joined(*lists)
         order = np.lexsort((found.first, found.series))
         series = found.series[order]
         places = places_within(series)

@@ -22,16 +22,15 @@ def find_events(
     """
     cycles, lists = tuple(sorted({*periods, *calendar})), []
     if (some := np.flatnonzero((y == 0).any(axis=1))).size:
-        runs, sales = zero_runs(y[some], cycles), first_sales(y[some])
-        lists += [each._replace(series=some[each.series]) for each in (runs, sales)]
-        y = np.where(spans(y.shape, some[runs.series], runs.first, runs.last + 1), np.nan, y)
+        runs = zero_runs(y[some], cycles).among(some)
+        lists += [runs, first_sales(y[some]).among(some)]
+        y = np.where(spans(y.shape, runs.series, runs.first, runs.last + 1), np.nan, y)
         # Zeros that go on to the end are no level to move the past to.
         over = np.logical_and.accumulate(((y == 0) | np.isnan(y))[:, ::-1], axis=1)[:, ::-1]
         y[over] = np.nan
     ordered = Ordered(y)
     # A series that mostly rests on its least value has large ones by nature.
     varied = (ordered.count >= _FEWEST_VALUES) & (ordered.quantile(0.45) > ordered.quantile(0))
-    some = np.flatnonzero(varied)
-    if some.size and (found := abrupt_events(y[some], periods, cycles)):
-        lists.append(found._replace(series=some[found.series]))
+    if (some := np.flatnonzero(varied)).size:
+        lists.append(abrupt_events(y[some], periods, cycles).among(some))
     return Events.of(len(y), *lists)

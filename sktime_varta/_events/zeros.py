@@ -10,9 +10,11 @@ from sktime_varta._events.robust import Sums
 # So many runs of that length, at most, would be expected of the series' other rows.
 _EXPECTED = 0.002
 # More long runs than this are a habit of the series, and each is so many times the other runs.
-_MOST_RUNS, _LONGER = 3, 3
+_MOST_RUNS, _LONGER = 8, 3
 # With a larger share of zeros in its other rows, give or take chance, a series is intermittent.
 _BUSY = 0.5
+# A run may be longer than all other rows together only if they are so many.
+_MANY = 20
 # Before fewer values, the zeros may be the usual level. Fewer zeros are not.
 _FEWEST_AFTER, _FEWEST_BEFORE = 3, 5
 # A run comes with the calendar if this share of the same rows of a neighbouring cycle are 0.
@@ -76,7 +78,7 @@ def _improbable(series: Array, length: Array, leading: Array, values: Array, zer
     following = np.where(other_runs > 0, np.roll(length, -1), 0)
     busy = (other_zeros == 0) | (share + 1 / np.sqrt(rows + 1) < _BUSY)
     stands_out = (expected < _EXPECTED) & (length >= _LONGER * following) & busy
-    stands_out &= leading | (length < others)
+    stands_out &= leading | (others >= np.minimum(length, _MANY))
     shortest = np.full(len(values), -1)
     np.maximum.at(shortest, series, np.where(stands_out & (place < _MOST_RUNS), place, -1))
     return place <= shortest[series]

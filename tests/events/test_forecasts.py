@@ -65,12 +65,11 @@ def test_a_jump_in_the_last_row_may_last_or_not_until_it_is_corrected(model):
     assert_allclose(forecaster.predict_interval([1]), USUAL.iloc[72], rtol=0.12)
 
 
-@pytest.mark.filterwarnings("ignore:Column.* (constant|jumped)")
 @pytest.mark.parametrize("zeros", [8, 60])
 def test_after_a_first_sale_both_none_and_more_are_likely(zeros):
-    forecaster = AutoVARTA().fit(pd.Series(np.r_[np.zeros(zeros), 25]), fh=[1, 24])
-    assert forecaster.predict().between(5, 25).all()
-    low, high = forecaster.predict_interval().T.to_numpy()
+    forecaster = fitted(AutoVARTA(), pd.Series(np.r_[np.zeros(zeros), 25]), "too early to tell")
+    assert forecaster.predict([1, 24]).between(5, 25).all()
+    low, high = forecaster.predict_interval([1, 24]).T.to_numpy()
     assert (low == 0).all() and (high > 25).all() and (high < 50).all()
 
 

@@ -43,6 +43,11 @@ HISTORIES = {
         between(40, 45, 0.1) * between(48, 54, 0.1),
         [(Kind.EPISODE, 40, 45), (Kind.EPISODE, 48, 54)],
     ),
+    "reopened smaller": (between(50, 53, 0.1) * between(54, 95, 0.5), [(Kind.EPISODE, 50, 53)]),
+    "shift in two rows": (
+        between(79, 95, 2) * between(80, 95, 2),
+        [(Kind.SHIFT, 79, 79), (Kind.SHIFT, 80, 80)],
+    ),
     "one of each": (
         between(0, 7, 0) * between(30, 30, 9) * between(65, 95, 3),
         [(Kind.LAUNCH, 0, 7), (Kind.OUTLIER, 30, 30), (Kind.SHIFT, 65, 65)],
