@@ -8,12 +8,17 @@ import numpy as np
 from sktime_varta._base.typing import Array
 from sktime_varta._combination.hindcasts import Cells, Hindcast
 from sktime_varta._combination.model import CombinedModel
-from sktime_varta._combination.tails import fit_tails
+from sktime_varta._combination.tails import SPARSE, fit_tails, spread_evenly
+from sktime_varta._marginals.families.special import log_phi
 from sktime_varta._marginals.laws import supports_of_laws
 from sktime_varta._marginals.reading import correction_cells
+from sktime_varta._marginals.table import LawTable
+from sktime_varta._marginals.tails import MEDIAN, Tails
 
-# A series that is on its floor in more than this share of its rows is a slow mover.
-_ON_FLOOR = 0.02
+# The mean over all cells is worked out from so many scores in each, within this range.
+_SCORES_A_CELL, _SCORES = 4, (-3.0, 4.5)
+# The upper half of a shape is shortened by a factor that is interpolated between these.
+_FACTORS = np.array([0.7, 0.85, 1.0])
 
 
 def with_tails(
@@ -28,14 +33,47 @@ def with_tails(
     A series without any value gets the pooled tails.
     """
     y = np.where(correction_cells(model.marginals, y), np.nan, y)
-    on_floor = (y == supports_of_laws(model.marginals)[0]).sum(axis=0)
-    model = replace(model, slow_movers=on_floor > _ON_FLOOR * np.isfinite(y).sum(axis=0))
+    on_floor = _mean(y == supports_of_laws(model.marginals)[0], np.isfinite(y))
+    model = replace(model, on_floor=on_floor)
+
     means, sds = np.array([(each.mean, each.sd) for each in hindcasts]).swapaxes(0, 1)
     noise = np.broadcast_to(sds[:, :, :1], sds.shape)
     laws = model.laws(*(each.reshape(len(each), -1, y.shape[1]) for each in (means, sds, noise)))
-    rows = cells.rows.ravel()
-    outcomes = np.where(cells.warm.repeat(cells.rows.shape[1], axis=0), y[rows], np.nan)
+    outcomes = np.where(cells.warm[:, None], y[cells.rows], np.nan)
+    bounds = laws.score_bounds(outcomes.reshape(-1, y.shape[1]))
+    lower, upper = (each.reshape(outcomes.shape) for each in bounds)
     judged = np.zeros(y.shape, bool)
-    np.logical_or.at(judged, rows, np.isfinite(outcomes))
-    tails, pooled = fit_tails(*laws.score_bounds(outcomes), judged.sum(axis=0), pooled)
+    np.logical_or.at(judged, cells.rows, np.isfinite(outcomes))
+    tails, pooled = fit_tails(lower, upper, judged.sum(axis=0), on_floor, pooled)
+
+    if (sparse := np.flatnonzero((on_floor > SPARSE) & judged.any(axis=0))).size:
+        since = np.logical_or.accumulate(judged) & np.isfinite(y)
+        counted = np.isfinite(outcomes).reshape(-1, y.shape[1])[:, sparse]
+        own, quantiles = laws.select(np.arange(len(counted)), sparse), tails.quantiles.copy()
+        quantiles[sparse] = _capped(Tails(quantiles[sparse]), own, counted, _mean(y, since)[sparse])
+        tails = Tails(quantiles)
     return replace(model, tails=tails), pooled
+
+
+def _capped(tails: Tails, laws: LawTable, counted: Array, most: Array) -> Array:
+    """Return the quantiles, with upper halves so short that the cells' mean is at most `most`.
+
+    The mean of a sparse series lies further out in its tail than its few errors can show.
+    """
+    # Each cell has other scores, so that the steps of counts even out.
+    shares = (np.arange(_SCORES_A_CELL)[:, None] + spread_evenly(len(counted))) / _SCORES_A_CELL
+    z = np.interp(shares, (0, 1), _SCORES)[..., None]
+    chances, errors = np.exp(log_phi(z)) * counted, tails.error(z)
+    above = np.maximum(errors - tails.quantiles[:, MEDIAN], 0)
+    sums = [(chances * laws.values(errors - (1 - f) * above)).sum(axis=(0, 1)) for f in _FACTORS]
+    room = most * chances.sum(axis=(0, 1)) - sums[:-1]
+    rise = np.diff(sums, axis=0)
+    passed = np.divide(room, rise, out=1.0 * (room >= 0), where=rise > 0)
+    factor = _FACTORS[0] + np.diff(_FACTORS) @ np.clip(passed, 0, 1)
+    upper_half = np.maximum(tails.quantiles - tails.quantiles[:, [MEDIAN]], 0)
+    return tails.quantiles - (1 - factor[:, None]) * upper_half
+
+
+def _mean(x: Array, marked: Array) -> Array:
+    """Return the mean of each column's marked cells; 0 if it has none."""
+    return np.sum(x, axis=0, where=marked) / np.maximum(marked.sum(axis=0), 1)

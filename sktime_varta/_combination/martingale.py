@@ -5,33 +5,45 @@ mean would so rise with the horizon, though nothing says that demand will grow.
 """
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families.special import log_phi
 from sktime_varta._marginals.links import Links
+from sktime_varta._numerics.truncated import truncate
 
+# A series that is on its floor in more than this share of its rows is a slow mover.
+SLOW = 0.02
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 # The chances that make up a mean lie within so many deviations of the likeliest score.
 _REACH = 4.5
 _NEWTON_STEPS = 3
 
 
+def shown_share(on_floor: Array) -> Array:
+    """Return the share of a shock's variance that the values show, and so pass on to later rows."""
+    return 1 - on_floor * truncate(np.array(-np.inf), ndtri(on_floor)).var
+
+
 def steadied(links: Links, mean: Array, sd: Array, noise: Array) -> Array:
     """Move the scores' means, so that the values' are as with the deviation `noise`, not `sd`."""
-    floor, ceiling = (links.scores(end) for end in (links.lower, links.upper))
+    (least, most), half = links.support, links.whole / 2
+    floor, ceiling = links.scores(least + half), links.scores(most - half)
+    span = np.where(most < np.inf, most - least, 0)
+    nodes, weights = (each.reshape(-1, *[1] * mean.ndim) for each in (_NODES, _WEIGHTS))
 
     def log_excess(mean: Array, sd: Array) -> tuple[Array, Array]:
         """Return the log of the mean distance from the floor, and its derivative by `mean`."""
         low, high = ((end - mean) / sd for end in (floor, ceiling))
         start = np.maximum(low, -_REACH)
-        half = (np.clip(high, start, np.maximum(start, 0) + _REACH) - start) / 2
-        z = start + half * (1 + _NODES.reshape(-1, *[1] * mean.ndim))
-        value, slope = links.transform.invert(links.loc + links.scale * (mean + sd * z))
-        weights = np.exp(log_phi(z)) * half * _WEIGHTS.reshape(-1, *[1] * mean.ndim)
-        full = ndtr(-high) * np.where(links.upper < np.inf, links.upper - links.lower, 0)
-        excess = (weights * (value - links.lower)).sum(axis=0) + full
-        return np.log(excess), links.scale * (weights * slope).sum(axis=0) / excess
+        radius = (np.clip(high, start, np.maximum(start, 0) + _REACH) - start) / 2
+        z = start + radius * (1 + nodes)
+        value = links.transform.invert(links.loc + links.scale * (mean + sd * z))[0]
+        # Rounding evens out, except that a count off the floor is at least 1 above it.
+        parts = np.maximum(value - least, links.whole) * np.exp(log_phi(z)) * radius * weights
+        excess = parts.sum(axis=0) + span * ndtr(-high)
+        slope = (parts * z).sum(axis=0) + span * np.exp(log_phi(high))
+        return np.log(excess), slope / (sd * excess)
 
     noise = np.minimum(noise, sd)
     # The search starts from the same chance of the floor, where that is the likeliest value.

@@ -10,7 +10,7 @@ from sktime_varta._adaptive.law import AdaptiveLaw
 from sktime_varta._base.series import SHARED, of_series
 from sktime_varta._base.typing import Array
 from sktime_varta._combination.law import AverageCopula
-from sktime_varta._combination.martingale import steadied
+from sktime_varta._combination.martingale import SLOW, shown_share, steadied
 from sktime_varta._combination.members import Member
 from sktime_varta._latent.forecast import Forecast, joint_law
 from sktime_varta._latent.interface import Components
@@ -34,8 +34,8 @@ class CombinedModel(Model):
     weights: Array
     # The shape of each series' errors; None if they are normal.
     tails: Tails | None = None
-    # The series whose mean a wandering level must not move.
-    slow_movers: Array | None = None
+    # The share of each series' values on its floor, if the means of slow movers are held.
+    on_floor: Array | None = None
 
     score_limit = SCORE_LIMIT
 
@@ -53,8 +53,8 @@ class CombinedModel(Model):
 
     def of_series(self, which: Array) -> Self:
         """Return the model of some of the series."""
-        models, tails, slow_movers = of_series((self.models, self.tails, self.slow_movers), which)
-        return type(self)(self.members, models, self.weights[:, which], tails, slow_movers)
+        models, tails, on_floor = of_series((self.models, self.tails, self.on_floor), which)
+        return type(self)(self.members, models, self.weights[:, which], tails, on_floor)
 
     def laws(self, means: Array, sds: Array, noise: Array) -> LawTable:
         """Average the quantiles of members whose scores have these moments.
@@ -62,10 +62,12 @@ class CombinedModel(Model):
         All are by member, time and series; `noise` is the deviation of the last step alone.
         """
         links, means = [Links.of(model.marginals) for model in self.models], means.copy()
-        if self.slow_movers is not None and (slow := self.slow_movers).any():
-            for i in np.flatnonzero([member.moving_level for member in self.members]):
-                moments = (each[i][:, slow] for each in (means, sds, noise))
-                means[i][:, slow] = steadied(of_series(links[i], slow), *moments)
+        if self.on_floor is not None and (slow := self.on_floor > SLOW).any():
+            for i, member in enumerate(self.members):
+                mean, sd, last = (each[i][:, slow] for each in (means, sds, noise))
+                share = 0 if member.moving_level else shown_share(self.on_floor[slow])
+                allowed = np.sqrt(last**2 + share * (sd**2 - last**2))
+                means[i][:, slow] = steadied(of_series(links[i], slow), mean, sd, allowed)
         return LawTable(QuantileAverage.of(links, self.weights, means, sds, self.tails), links[0])
 
     def filter(self, state: Any, y: Array, exogenous: Exogenous) -> Followed:

@@ -6,61 +6,89 @@ its median, a series is either like the others or a law of its own, as its error
 """
 
 import numpy as np
+from scipy.constants import golden
 from scipy.special import expit, gammaln, ndtr, ndtri, stdtrit
 
 from sktime_varta._base.typing import Array
-from sktime_varta._marginals.tails import KNOTS, Tails
+from sktime_varta._marginals.tails import KNOTS, MEDIAN, Tails
 
-_LEVELS, _MEDIAN = ndtr(KNOTS), len(KNOTS) // 2
+# A series with a larger share of its values on its floor is sparse.
+SPARSE = 0.5
+_LEVELS = ndtr(KNOTS)
 # Without data, errors follow a Student t that agrees with the normal law at the 85% quantile.
-_FREEDOM = 7
-_USUAL = np.diff(stdtrit(_FREEDOM, _LEVELS)) * ndtri(0.85) / stdtrit(_FREEDOM, 0.85)
-# The rows that a model was fitted to hold fewer surprises than new ones. So the shape is read at
-# the quantiles of a Student t with so many degrees of freedom, not at the normal ones.
-_NEW_ROWS = 30
-# Errors of neighbouring rows hang together, so a row counts as this much of an independent one.
-_ROW_WEIGHT = 0.3
+_FREEDOM, _AGREED = 7, 0.85
+# The rows that a model was fitted to hold fewer surprises than new ones, so the shape is read at
+# wider quantiles: those of a Student t with this inverse number of degrees of freedom. Few errors
+# flatter it more: `_FLATTERY` over their number plus `_FEW` adds to that, and twice to the scale.
+_SURPRISE, _FLATTERY, _FEW = 0.02, 0.8, 5
+# Forecasts from neighbouring origins share rows, so each counts as this much of one.
+_OVERLAP = 0.7
 # A prior rise counts as so many errors: for a series like the others, and for one of its own kind.
 _ALIKE, _OWN = 15.0, 2.0
 # The log odds that a side is like the others', before its errors are seen.
 _ODDS_ALIKE = 3.0
 # The median is believed to be 0 as if by so many errors.
-_CENTRED = 100.0
+_CENTRED = 150.0
 # A larger error counts as this one, since it may be a fault in the data.
 _LARGEST = 40.0
 # Each round fills in the intervals, and weighs the series in the pool, by the last one's shapes.
 _ROUNDS = 3
-_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 def fit_tails(
-    lower: Array, upper: Array, rows: Array, pooled: Array | None = None
+    lower: Array, upper: Array, rows: Array, on_floor: Array, pooled: Array | None = None
 ) -> tuple[Tails, Array]:
-    """Return each series' shape, and the rises that the series have in common.
+    """Return each series' shape, and the rises that busy and sparse series have in common.
 
-    The bounds of standardised errors are by cell and series, and `rows` is the number of distinct
-    rows that each series' errors come from. Rises that were `pooled` before are kept.
+    The bounds of standardised errors are by origin, step and series. Each series' errors come from
+    so many distinct `rows`, and this share of its values is `on_floor`. Rises that were `pooled`
+    before are kept. They are multiples of those without data.
     """
-    weight = _ROW_WEIGHT * rows[:, None]
-    counts, common = weight * np.diff(_LEVELS), _USUAL if pooled is None else pooled
-    tails = _from_rises(np.tile(common, (len(rows), 1)), 0.0)
+    # The tail of a sparse series is most of its mean, which must not be raised on suspicion.
+    busy, kind = np.maximum(1 - on_floor, 1e-6), (on_floor > SPARSE).astype(int)
+    usual = np.diff(_student(busy / _FREEDOM, _LEVELS))
+    usual *= ndtri(_AGREED) / _student(busy / _FREEDOM, _AGREED)
+    common = np.ones((2, usual.shape[1])) if pooled is None else pooled
+    tails = _from_rises(usual * common[kind], 0.0)
     for _ in range(_ROUNDS):
-        found = _quantiles(_filled(lower, upper, tails), tails)
-        rises = np.diff(found)
-        alike = _chance_alike(rises, counts, common)
+        errors = _filled(lower, upper, tails)
+        found = _quantiles(errors.reshape(-1, len(rows)), tails)
+        independent = _OVERLAP * rows / _design_effect(errors - found[:, MEDIAN])
+        rises, counts = np.diff(found) / usual, np.outer(independent, np.diff(_LEVELS))
+        alike = _chance_alike(rises, counts, common[kind])
         if pooled is None:
-            total = (alike * counts).sum(axis=0)
-            common = ((alike * counts * rises).sum(axis=0) + _ALIKE * _USUAL) / (total + _ALIKE)
-        shared = (counts * rises + _ALIKE * common) / (counts + _ALIKE)
-        own = (counts * rises + _OWN * _USUAL) / (counts + _OWN)
-        median = found[:, [_MEDIAN]] * weight / (weight + _CENTRED)
-        tails = _from_rises(alike * shared + (1 - alike) * own, median)
-    return Tails(tails.error(stdtrit(_NEW_ROWS, _LEVELS)[:, None]).T), common
+            of_kind, say = np.eye(2)[:, kind], alike * counts
+            common = (of_kind @ (say * rises) + _ALIKE) / (of_kind @ say + _ALIKE)
+        shared = (counts * rises + _ALIKE * common[kind]) / (counts + _ALIKE)
+        own = (counts * rises + _OWN) / (counts + _OWN)
+        median = found[:, MEDIAN] * independent / (independent + _CENTRED)
+        tails = _from_rises(usual * (alike * shared + (1 - alike) * own), median[:, None])
+    flattery = busy * _FLATTERY / (independent + _FEW)
+    wider = _student(busy * _SURPRISE + flattery, _LEVELS).T * (1 + 2 * flattery)
+    unjudged = _from_rises(usual, 0.0).quantiles
+    return Tails(np.where(rows[:, None] > 0, tails.error(wider).T, unjudged)), common
+
+
+def spread_evenly(count: int) -> Array:
+    """Return numbers between 0 and 1, of which any run covers that range evenly."""
+    return np.arange(count, 0, -1) * golden % 1
+
+
+def _student(inverse_freedom: Array, levels: Array | float) -> Array:
+    """Return Student quantiles by series and level."""
+    return stdtrit(1 / inverse_freedom[:, None], levels)
+
+
+def _design_effect(errors: Array) -> Array:
+    """Return how many errors say as much as one would, by how their signs agree after an origin."""
+    signs = np.sign(np.nan_to_num(errors))
+    agreement = (signs.sum(axis=1) ** 2).sum(axis=0) / np.maximum(np.abs(signs).sum((0, 1)), 1)
+    return np.maximum(agreement, 1)
 
 
 def _from_rises(rises: Array, median: Array | float) -> Tails:
     quantiles = np.cumsum(np.pad(rises, ((0, 0), (1, 0))), axis=1)
-    return Tails(quantiles - quantiles[:, [_MEDIAN]] + median)
+    return Tails(quantiles - quantiles[:, [MEDIAN]] + median)
 
 
 def _filled(lower: Array, upper: Array, tails: Tails) -> Array:
@@ -69,7 +97,7 @@ def _filled(lower: Array, upper: Array, tails: Tails) -> Array:
     errors, upper = (np.clip(bound, -_LARGEST, _LARGEST) for bound in (lower, upper))
     if (seen & (errors < upper)).any():
         low, high = ndtr(tails.score(errors)), ndtr(tails.score(upper))
-        share = (np.arange(len(lower), 0, -1)[:, None] * _GOLDEN) % 1
+        share = spread_evenly(lower[..., 0].size).reshape(*lower.shape[:-1], 1)
         errors = np.clip(tails.error(ndtri(low + share * (high - low))), errors, upper)
     return np.where(seen, errors, np.nan)
 
@@ -88,11 +116,11 @@ def _quantiles(errors: Array, tails: Tails) -> Array:
 def _chance_alike(rises: Array, counts: Array, common: Array) -> Array:
     """Return, for each rise, the chance that its side of the series is like the others'."""
 
-    def log_evidence(prior: Array, strength: float) -> Array:
+    def log_evidence(prior: Array | float, strength: float) -> Array:
         shape, total = strength + 1, strength * prior
         seen = gammaln(shape + counts) - (shape + counts) * np.log(total + counts * rises)
         return seen - gammaln(shape) + shape * np.log(total)
 
-    odds = log_evidence(common, _ALIKE) - log_evidence(_USUAL, _OWN)
-    by_side = _ODDS_ALIKE + odds.reshape(-1, 2, _MEDIAN).sum(axis=2)
-    return expit(by_side).repeat(_MEDIAN, axis=1)
+    odds = log_evidence(common, _ALIKE) - log_evidence(1.0, _OWN)
+    by_side = _ODDS_ALIKE + odds.reshape(-1, 2, MEDIAN).sum(axis=2)
+    return expit(by_side).repeat(MEDIAN, axis=1)

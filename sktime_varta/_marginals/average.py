@@ -8,6 +8,7 @@ import numpy as np
 from sktime_varta._base.series import of_series
 from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families import Family
+from sktime_varta._marginals.families.links import POSITIVE, REAL
 from sktime_varta._marginals.families.power import PowerTransform
 from sktime_varta._marginals.families.special import log_phi
 from sktime_varta._marginals.links import Links
@@ -32,6 +33,7 @@ class QuantileAverage(Family):
     zero does not take every member's.
     """
 
+    parameters = {"loc": REAL, "scale": POSITIVE}
     # Each count costs a root search; past so many, a quadrature is right to hundredths of one.
     _summed_counts = 80
 

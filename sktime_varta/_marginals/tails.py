@@ -9,6 +9,7 @@ from sktime_varta._base.typing import Array
 
 # The scores at which a shape is given: from the 0.1% quantile to the 99.9% one.
 KNOTS = np.array([-3.1, -2.4, -1.7, -1.0, 0.0, 1.0, 1.7, 2.4, 3.1])
+MEDIAN = len(KNOTS) // 2
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ MEANS = np.array([-2.0, -1, 0, 1])[:, None] + np.zeros(3)
 @pytest.mark.parametrize("growth", [1.2, 2, 4])
 @pytest.mark.parametrize("name", LINKS)
 def test_the_mean_stays_as_the_deviation_grows(name, growth):
-    links, noise = of_series(LINKS[name], np.array([1, 2, 3])).unrounded(), np.ones(MEANS.shape)
+    links, noise = of_series(LINKS[name], np.array([1, 2, 3])), np.ones(MEANS.shape)
     moved = steadied(links, MEANS, growth * noise, noise)
     before, after = (
         links.values(z).mean(axis=0) for z in (MEANS + SCORES, moved + growth * SCORES)

@@ -8,9 +8,15 @@ from scipy import stats
 from sktime_varta._combination.tails import fit_tails
 
 
+def fitted(lower, upper, pooled=None, on_floor=0.0):
+    """Fit errors by origin and series, each one step ahead."""
+    rows = (np.isfinite(lower) | np.isfinite(upper)).sum(axis=0)
+    return fit_tails(lower[:, None], upper[:, None], rows, on_floor + 0 * rows, pooled)
+
+
 def quantiles(errors, levels, upper=None, pooled=None):
     upper = errors if upper is None else upper
-    tails = fit_tails(errors, upper, np.full(errors.shape[1], len(errors)), pooled)[0]
+    tails = fitted(errors, upper, pooled)[0]
     return tails.error(stats.norm.ppf(levels)[:, None]).T
 
 
@@ -33,9 +39,10 @@ def test_errors_known_only_by_an_interval_give_the_same_tail():
 
 def test_a_short_series_leans_on_others_that_are_alike():
     errors, level = stats.expon.rvs(-0.7, size=(40, 200), random_state=2), np.array([0.01])
-    pooled = fit_tails(errors, errors, np.full(200, 40))[1]
+    pooled = fitted(errors, errors)[1]
     alone, among = quantiles(errors[:, :1], level), quantiles(errors, level)[:1]
-    assert alone < -1.5 < -1 < among < -0.6
+    assert alone < -2
+    assert -1.3 < among < -0.7
     assert_allclose(quantiles(errors[:, :1], level, pooled=pooled), among, rtol=0.05)
 
 
@@ -49,7 +56,7 @@ def test_dips_lengthen_one_tail_of_one_series():
 
 def test_without_errors_the_tails_are_heavier_than_normal():
     nothing = np.full((5, 1), np.inf)
-    tails = fit_tails(-nothing, nothing, np.zeros(1))[0]
+    tails = fitted(-nothing, nothing)[0]
     low, usual, high = tails.error(np.array([[-3.0], [1], [3]]))[:, 0]
     assert low == pytest.approx(-high)
     assert usual == pytest.approx(1, abs=0.05)

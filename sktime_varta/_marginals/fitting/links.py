@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -27,10 +26,9 @@ _SHIFT_WITHOUT_BOUND = 2.0
 _REACH = 3.0
 
 
-def links_by_name(y: Array, supports: Any) -> dict[str, Links]:
+def links_by_name(y: Array, supports: Support) -> dict[str, Links]:
     """Return, for each of the `POWERS`, every series' link, bent around its nearer bound."""
-    lower, upper, whole = supports if isinstance(supports, Support) else np.array(supports).T
-    whole = whole > 0
+    lower, upper, whole = supports
     x = np.where(y >= lower, y, np.nan)
     median = _medians(x)
     nearer = np.where((lower > -np.inf) & (upper - median < median - lower), upper, lower)
@@ -118,7 +116,7 @@ def _automatic(column: Array) -> Family:
     """Choose the power under which the changes are likeliest to be normal with one variance."""
     support = support_of(column)
     x = column[column >= support.lower]
-    links = links_by_name(column[:, None], [support])
+    links = links_by_name(column[:, None], Support(*map(np.atleast_1d, support)))
     # Values on a bound have no density, and the root suits most series that have them.
     if len(np.unique(x)) < 3 or np.isin(x, support[:2]).any():
         return links["root"][0]._bare()
