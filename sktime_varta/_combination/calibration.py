@@ -30,7 +30,7 @@ def with_tails(
 ) -> tuple[CombinedModel, Array]:
     """Return the model with tails for the values `y`, and the part of them that is `pooled`.
 
-    A series without any value gets the pooled tails.
+    A series without any value gets the tails that are expected without data.
     """
     y = np.where(correction_cells(model.marginals, y), np.nan, y)
     on_floor = _mean(y == supports_of_laws(model.marginals)[0], np.isfinite(y))

@@ -16,7 +16,10 @@ from sktime_varta._marginals.tails import KNOTS, MEDIAN, Tails
 SPARSE = 0.5
 _LEVELS = ndtr(KNOTS)
 # Without data, errors follow a Student t that agrees with the normal law at the 85% quantile.
-_FREEDOM, _AGREED = 7, 0.85
+_FREEDOM, _AGREED = 6, 0.85
+# The log odds of that against normal errors. Their mean size over their root mean square tells the
+# two apart: it lies on either side of `_GEARY`, and each error adds this slope times the distance.
+_ODDS_HEAVY, _GEARY, _GEARY_SLOPE = 1.0, 0.78, 0.7
 # The rows that a model was fitted to hold fewer surprises than new ones, so the shape is read at
 # wider quantiles: those of a Student t with this inverse number of degrees of freedom. Few errors
 # flatter it more: `_FLATTERY` over their number plus `_FEW` adds to that, and twice to the scale.
@@ -42,18 +45,19 @@ def fit_tails(
 
     The bounds of standardised errors are by origin, step and series. Each series' errors come from
     so many distinct `rows`, and this share of its values is `on_floor`. Rises that were `pooled`
-    before are kept. They are multiples of those without data.
+    before are kept. They are multiples of those of a Student t.
     """
     # The tail of a sparse series is most of its mean, which must not be raised on suspicion.
-    busy, kind = np.maximum(1 - on_floor, 1e-6), (on_floor > SPARSE).astype(int)
-    usual = np.diff(_student(busy / _FREEDOM, _LEVELS))
-    usual *= ndtri(_AGREED) / _student(busy / _FREEDOM, _AGREED)
-    common = np.ones((2, usual.shape[1])) if pooled is None else pooled
-    tails = _from_rises(usual * common[kind], 0.0)
+    busy, kind = 1 - on_floor, (on_floor > SPARSE).astype(int)
+    unjudged = _usual_rises(busy / _FREEDOM)
+    common = np.ones((2, unjudged.shape[1])) if pooled is None else pooled
+    tails = _from_rises(unjudged * common[kind], 0.0)
     for _ in range(_ROUNDS):
         errors = _filled(lower, upper, tails)
         found = _quantiles(errors.reshape(-1, len(rows)), tails)
-        independent = _OVERLAP * rows / _design_effect(errors - found[:, MEDIAN])
+        centred = np.nan_to_num(errors - found[:, MEDIAN])
+        independent = _OVERLAP * rows / _design_effect(centred)
+        usual = _usual_rises(busy * _chance_heavy(centred, independent) / _FREEDOM)
         rises, counts = np.diff(found) / usual, np.outer(independent, np.diff(_LEVELS))
         alike = _chance_alike(rises, counts, common[kind])
         if pooled is None:
@@ -65,8 +69,8 @@ def fit_tails(
         tails = _from_rises(usual * (alike * shared + (1 - alike) * own), median[:, None])
     flattery = busy * _FLATTERY / (independent + _FEW)
     wider = _student(busy * _SURPRISE + flattery, _LEVELS).T * (1 + 2 * flattery)
-    unjudged = _from_rises(usual, 0.0).quantiles
-    return Tails(np.where(rows[:, None] > 0, tails.error(wider).T, unjudged)), common
+    prior = _from_rises(unjudged, 0.0).quantiles
+    return Tails(np.where(rows[:, None] > 0, tails.error(wider).T, prior)), common
 
 
 def spread_evenly(count: int) -> Array:
@@ -76,12 +80,25 @@ def spread_evenly(count: int) -> Array:
 
 def _student(inverse_freedom: Array, levels: Array | float) -> Array:
     """Return Student quantiles by series and level."""
-    return stdtrit(1 / inverse_freedom[:, None], levels)
+    return stdtrit(1 / np.maximum(inverse_freedom[:, None], 1e-6), levels)
+
+
+def _usual_rises(inverse_freedom: Array) -> Array:
+    """Return the rises of each series' Student t."""
+    scale = ndtri(_AGREED) / _student(inverse_freedom, _AGREED)
+    return scale * np.diff(_student(inverse_freedom, _LEVELS))
+
+
+def _chance_heavy(errors: Array, independent: Array) -> Array:
+    """Return the chance that errors are heavy-tailed and not normal, by Geary's ratio."""
+    count, size, square = np.sum([errors != 0, np.abs(errors), errors**2], axis=(1, 2))
+    ratio = size / np.sqrt(np.maximum(count * square, np.finfo(float).tiny))
+    return expit(_ODDS_HEAVY + _GEARY_SLOPE * independent * (_GEARY - ratio))
 
 
 def _design_effect(errors: Array) -> Array:
     """Return how many errors say as much as one would, by how their signs agree after an origin."""
-    signs = np.sign(np.nan_to_num(errors))
+    signs = np.sign(errors)
     agreement = (signs.sum(axis=1) ** 2).sum(axis=0) / np.maximum(np.abs(signs).sum((0, 1)), 1)
     return np.maximum(agreement, 1)
 

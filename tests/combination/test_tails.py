@@ -61,3 +61,13 @@ def test_without_errors_the_tails_are_heavier_than_normal():
     assert low == pytest.approx(-high)
     assert usual == pytest.approx(1, abs=0.05)
     assert 4 < high < 6
+
+
+def test_normal_errors_keep_light_tails_and_heavy_ones_do_not():
+    rng, level = np.random.default_rng(4), np.array([0.999])
+    normal, heavy = (
+        np.median([quantiles(draw((300, 1)), level) for _ in range(15)])
+        for draw in (rng.standard_normal, lambda shape: 0.85 * rng.standard_t(4, shape))
+    )
+    assert normal < 3.8
+    assert heavy > 5
