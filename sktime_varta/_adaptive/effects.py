@@ -138,11 +138,11 @@ class Effects:
         gram = moments.gram[:, shared][..., shared] * scale[:, None] * scale[..., None]
         cross = moments.around(self.coefs * ~shared).cross[:, shared] * scale
         cross *= np.sqrt(moments.rows / noise)[:, None]
-        # The series are taken to differ by as much as their effects are large, so all count alike.
         prior, identity = self.terms.prior[shared], np.eye(shared.sum())
-        spread = np.mean(((self.coefs / self.units)[counted][:, shared] / prior) ** 2) + 1e-12
+        own = (self.coefs / self.units)[counted][:, shared] / prior
+        size, spread = np.mean(own**2) + 1e-12, own.var(axis=0, ddof=1).mean() + 1e-12
         trust = np.linalg.inv(identity + gram * spread)
-        covariance = np.linalg.inv((identity + (identity - trust).sum(axis=0)) / spread)
+        covariance = np.linalg.inv(identity / size + (trust @ gram).sum(axis=0))
         mean = covariance @ times(trust, cross).sum(axis=0)
         # What chance alone would give is taken off, as by James and Stein.
         kept = max(1 - covariance.trace() / (mean @ mean + _TINY), 0)
