@@ -58,7 +58,10 @@ class Cells(NamedTuple):
 
 
 class Hindcast(NamedTuple):
-    """The laws of the scores by origin, step and series, and the pinball `loss` over origins."""
+    """The laws of the scores by origin, step and series, and the pinball `loss` over origins.
+
+    `sd` lacks the inflation for degrees of freedom, which only new rows need.
+    """
 
     mean: Array
     sd: Array
@@ -77,7 +80,7 @@ def calibrated(fit: CopulaModel, sample: Sample, cells: Cells) -> tuple[CopulaMo
     loss = np.maximum(levels * miss, (levels - 1) * miss).mean(axis=0)
     loss = (loss * cells.weights).sum(axis=0, where=cells.weights > 0)
     scaled = replace(fit, latent=replace(model, inflation=scale * model.inflation))
-    return scaled, Hindcast(mean, scale * sd, loss)
+    return scaled, Hindcast(mean, scale * sd / model.inflation, loss)
 
 
 def _scale(lower: Array, upper: Array, cells: Cells) -> Array:
