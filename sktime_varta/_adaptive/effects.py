@@ -19,12 +19,15 @@ from sktime_varta._numerics.filters import (
     impulse_response,
     multiply,
 )
+from sktime_varta._numerics.linalg import weighted_sum
 from sktime_varta._numerics.ridge import Moments, grouped_ridge, moments_of, times
 from sktime_varta._terms.terms import Terms
 
 # Steps of the search for penalties. A useless covariate fades slowly, so with few terms, when
 # steps are cheap, there are so many times more.
 _PENALTY_STEPS, _FEW_TERMS, _MORE_STEPS = 3, 80, 5
+# The shape is one regression, and can afford more.
+_SHAPE_STEPS = 8
 # Covariates are fitted to the errors so many steps ahead, since their own errors, as in a weather
 # forecast, would hide their effect in single steps. Such errors overlap, and are worth less.
 _COVARIATE_STEPS, _COVARIATE_ROW_WEIGHT = 6, 0.2
@@ -32,7 +35,14 @@ _COVARIATE_STEPS, _COVARIATE_ROW_WEIGHT = 6, 0.2
 _ROWS_PER_STEP = 100
 # In the first round, covariates are fitted to the distance from an average with this span.
 _SLOW_SPAN = 300
-_TINY = 1e-30
+_MANY, _TINY = 1e15, 1e-30
+
+
+class Units(NamedTuple):
+    """The `size` in scores by which series are compared, and the `power` of the level in it."""
+
+    size: Array
+    power: Array
 
 
 class Shape(NamedTuple):
@@ -54,10 +64,11 @@ class Effects:
         prior: Array,
         groups: Array,
         present: Array,
-        units: Array,
+        units: Units,
         has_covariates: bool,
     ) -> None:
-        self.terms, self.prior, self.groups, self.units = terms, prior, groups, units[:, None]
+        self.terms, self.prior, self.groups = terms, prior, groups
+        self.units, self.power = units.size[:, None], units.power[:, None]
         self.has_covariates, self.labels = has_covariates, _labels(terms)
         self.present = present[0] if present.all() else present[:, None]
         # The intercept has no penalty, so the terms are centred.
@@ -118,7 +129,9 @@ class Effects:
 
     def _fit_around(self, shape: Shape, moments: Moments, young: Array) -> None:
         known = dict(zip(shape.labels, shape.effects, strict=True))
-        centre = self.units * [known.get(label, 0.0) for label in self.labels] * (self.prior > 0)
+        relative = [known.get(label, 0.0) for label in self.labels] * (self.prior > 0)
+        # The mean of a series that was seen in one season only is not its level.
+        centre = self.units * relative / np.exp(self.power * weighted_sum(relative, self.centres))
         direction = centre / (np.linalg.norm(centre, axis=1, keepdims=True) + _TINY)
         coefs, self.freedom = self._ridge(
             "pooled",
@@ -140,13 +153,14 @@ class Effects:
         cross *= np.sqrt(moments.rows / noise)[:, None]
         prior, identity = self.terms.prior[shared], np.eye(shared.sum())
         own = (self.coefs / self.units)[counted][:, shared] / prior
-        size, spread = np.mean(own**2) + 1e-12, own.var(axis=0, ddof=1).mean() + 1e-12
-        trust = np.linalg.inv(identity + gram * spread)
-        covariance = np.linalg.inv(identity / size + (trust @ gram).sum(axis=0))
-        mean = covariance @ times(trust, cross).sum(axis=0)
-        # What chance alone would give is taken off, as by James and Stein.
-        kept = max(1 - covariance.trace() / (mean @ mean + _TINY), 0)
-        return Shape(tuple(np.array(self.labels)[shared].tolist()), kept * mean * prior)
+        trust = np.linalg.inv(identity + gram * own.var(axis=0, ddof=1).mean())
+        # Over very many rows whose errors have a variance of 1, only the penalties are estimated.
+        sums = (trust @ gram).sum(axis=0), times(trust, cross).sum(axis=0), _MANY, _MANY
+        pooled = Moments(*(np.array([each]) for each in sums))
+        mean = grouped_ridge(
+            pooled, np.ones(len(prior)), self.groups[shared], 1, _SHAPE_STEPS, None
+        )
+        return Shape(tuple(np.array(self.labels)[shared].tolist()), mean[0][0] * prior)
 
 
 def _labels(terms: Terms) -> list[str]:

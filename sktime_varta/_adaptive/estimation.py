@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from sktime_varta._adaptive.effects import Units
 from sktime_varta._adaptive.fitter import Fitter, Switches
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.pool import ModelPool
 from sktime_varta._adaptive.preparation import Prepared
-from sktime_varta._base.typing import Array
 from sktime_varta._latent.model import CopulaModel
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.reading import limited, score_bounds
@@ -20,14 +20,15 @@ __all__ = ["Switches", "fit_copula", "fit_pooled"]
 
 def fit_copula(prepared: Prepared, links: Sequence[Family], switches: Switches) -> CopulaModel:
     """Fit the latent model to the scores under these links."""
-    return fit_pooled(prepared, links, switches, np.ones(len(links)), None)[0]
+    units = Units(np.ones(len(links)), np.zeros(len(links)))
+    return fit_pooled(prepared, links, switches, units, None)[0]
 
 
 def fit_pooled(
     prepared: Prepared,
     links: Sequence[Family],
     switches: Switches,
-    units: Array,
+    units: Units,
     pool: ModelPool | None,
     smoothed_trend: bool = False,
 ) -> tuple[CopulaModel, ModelPool]:

@@ -7,7 +7,7 @@ import numpy as np
 from sktime_varta._adaptive import lags
 from sktime_varta._adaptive.attenuation import Attenuation
 from sktime_varta._adaptive.dependence import LARGEST_ERROR, Correlation, Spillover
-from sktime_varta._adaptive.effects import Effects
+from sktime_varta._adaptive.effects import Effects, Units
 from sktime_varta._adaptive.hidden import (
     first_guess,
     interval_mean,
@@ -42,6 +42,8 @@ _PASSES = 3
 _LONGEST_BURN_IN, _SHORTEST_BURN_IN, _ROWS_PER_BURN_IN = 168, 4, 6
 # Before the polynomials are known, the errors are taken to have this autocorrelation.
 _FIRST_MEMORY = {True: 0.9, False: 0.5}
+# A drift that has come to a halt in the last rows fades by this share a step.
+_SLOWING = 0.4
 # The level, the variance and the borrowed weights are estimates too.
 _OTHER_FREEDOM = 3
 # The standard deviation of a step, in scores: after a single value, and in a long constant series.
@@ -67,13 +69,13 @@ class Fitter:
         prepared: Prepared,
         bounds: tuple[Array, Array],
         switches: Switches,
-        units: Array,
+        units: Units,
         pool: ModelPool | None,
         smoothed_trend: bool,
     ) -> None:
         sample, settings, periods = prepared.sample, prepared.settings, prepared.settings.periods
         self.sample, self.mask, self.regressors = sample, prepared.mask, prepared.regressors
-        self.switches, self.units, self.smoothed_trend = switches, units, smoothed_trend
+        self.switches, self.units, self.smoothed_trend = switches, units.size, smoothed_trend
         if not switches.fixed_seasons:
             self.regressors = self.regressors.without_fixed_seasons()
         self.lower, self.upper = bounds[0].T, bounds[1].T
@@ -169,11 +171,15 @@ class Fitter:
         rest = convolve(self.seasonal.polynomial, (self.z - self.level) * ~self.waiting)
         if self.smoothed_trend:
             weights = self.seen * self.inverse_sd * ~self.simple[:, None]
-            (self.ordinary, start, self.damping), trends = fit_trend(
+            (self.ordinary, start, lost), trends = fit_trend(
                 rest, weights, self.limits, self.units, self.pool.trends, self.learns
             )
             self.intercept, self.level = self.intercept + start, self.level + start
             self.pool = self.pool._replace(trends=trends)
+            # What the seasonal lags carry of the slope is not in `rest`, and has not slowed.
+            self.damping = (
+                1 - _SLOWING * (lost * self.seasonal.polynomial.sum(axis=1).clip(0, 1)) ** 2
+            )
         else:
             drift, weights = self.ordinary.drift, self.used * self.inverse_sd
             self.ordinary, shared = lags.fit_factor(

@@ -22,8 +22,6 @@ _LEVEL_GAINS = (0.03, 0.1, 0.2, 0.35, 0.55, 0.8, 1.0)
 _SLOPES = {(0, 0): 0.5, (0.1, 0.95): 0.2, (0.3, 0.85): 0.15, (0.3, 0.97): 0.05, (0.8, 0.8): 0.1}
 # Prior sizes of the drift, in standard deviations of an error, and the chance of each.
 _DRIFTS = {1e-3: 0.3, 0.03: 0.15, 0.1: 0.15, 0.3: 0.15, 1.0: 0.15, 5.0: 0.07, 100.0: 0.03}
-# A drift that has come to a halt in the last rows fades by this share a step.
-_SLOWING = 0.4
 # The stated chances count as much as so many series.
 _PRIOR_SERIES = 10.0
 # The polynomials end at this lag, and older rows than these do not change the choice.
@@ -44,11 +42,11 @@ class Trends(NamedTuple):
 
 
 class Trend(NamedTuple):
-    """A fitted `factor`, the level at the `start`, and the `damping` of the drift from here on."""
+    """A fitted `factor`, the level at the `start`, and the share of its mean slope that it `lost`."""
 
     factor: Factor
     start: Array
-    damping: Array
+    lost: Array
 
 
 _ALPHA, _BETA, _PHI = np.array([(a, a * b, phi) for a in _LEVEL_GAINS for b, phi in _SLOPES]).T
@@ -101,9 +99,9 @@ def fit_trend(
     evidence, *parts = window.regress(polynomial[:, None], centres, limits.drifts)
     chances = softmax(evidence[:, 0] + np.log(prior.drifts + _TINY), axis=1)
     drift, freedom, start = (np.vecdot(chances, each[:, 0]) for each in parts)
-    damping = 1 - _SLOWING * (1 - window.pace(polynomial, drift, start)) ** 2
+    lost = 1 - window.pace(polynomial, drift, start)
     start = (start + window.base) * window.is_whole
-    return Trend(Factor(polynomial, drift, freedom), start[:, None], damping), trends
+    return Trend(Factor(polynomial, drift, freedom), start[:, None], lost), trends
 
 
 def _improved(trends: Trends, likelihood: Array) -> Trends:

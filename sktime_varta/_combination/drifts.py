@@ -14,6 +14,8 @@ from sktime_varta._latent.model import CopulaModel
 # Growth in percent slows by this share a step, and by half of that if it is so many standard
 # errors from none.
 _FADE, _CLEAR_GROWTH = 0.1, 20.0
+# A slope moves, so the one to come is so many times less certain than that of the past.
+_DOUBT = 1.5
 
 
 def with_doubted_drifts(
@@ -39,7 +41,7 @@ def with_doubted_drifts(
             latent=replace(
                 model,
                 damping=in_percent if member.link == "log" else damping,
-                drift_error=error * (model.drift != 0),
+                drift_error=_DOUBT * error * (model.drift != 0),
             ),
         )
         for member, fit, model, error in zip(members, fits, models, errors, strict=True)

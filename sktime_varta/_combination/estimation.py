@@ -6,6 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from sktime_varta._adaptive.effects import Units
 from sktime_varta._adaptive.estimation import fit_pooled
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.pool import ModelPool
@@ -143,11 +144,12 @@ def _pool_of(fits: Sequence[_Fitted], prepared: Prepared) -> Pool:
     )
 
 
-def _relative_units(links: Links, y: Array) -> Array:
+def _relative_units(links: Links, y: Array) -> Units:
     """Return the scores of a change by the size of each series; 1 for one that has no floor."""
     level = np.nanmean(y, axis=0)
     units = level / (links.transform.stretch(level) * links.scale)
-    return np.where((links.lower >= 0) & (level > 0) & np.isfinite(units), units, 1)
+    relative = (links.lower >= 0) & (level > 0) & np.isfinite(units)
+    return Units(np.where(relative, units, 1), relative * links.power)
 
 
 def _log_prior(fits: Sequence[_Fitted], y: Array) -> Array:
