@@ -42,7 +42,7 @@ class Trends(NamedTuple):
 
 
 class Trend(NamedTuple):
-    """A fitted `factor`, the level at the `start`, and the share of its mean slope that it `lost`."""
+    """A fitted `factor`, the level at the `start`, and the share of the mean slope `lost` since."""
 
     factor: Factor
     start: Array

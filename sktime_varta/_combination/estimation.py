@@ -2,16 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from sktime_varta._adaptive.effects import Units
 from sktime_varta._adaptive.estimation import fit_pooled
-from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.pool import ModelPool
 from sktime_varta._adaptive.preparation import Prepared
-from sktime_varta._adaptive.screening import is_intermittent, is_simple, is_young
+from sktime_varta._adaptive.screening import is_simple, is_young
 from sktime_varta._base.progress import Progress
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
@@ -21,8 +20,6 @@ from sktime_varta._combination.hindcasts import Cells, Hindcast, calibrated
 from sktime_varta._combination.members import MEMBERS, Member
 from sktime_varta._combination.model import CombinedModel
 from sktime_varta._combination.weights import (
-    log_odds_of_moving,
-    regrets_of,
     typical_regrets,
     weights_from,
 )
@@ -74,8 +71,9 @@ def fit_combination(
     usable |= ~usable.any(axis=0)
     pool = pool or _pool_of(fits, prepared)
     weights = weights_from(
-        np.where(usable, _log_prior(fits, y), -np.inf),
-        regrets_of(np.array([each.hindcast.loss for each in fits]), usable),
+        np.array([each.hindcast.loss for each in fits]),
+        usable,
+        np.array([each.member.moving_level for each in fits]),
         np.array([pool.regrets.get(each.member.name, 0.0) for each in fits]),
         cells.stretches,
     )
@@ -150,15 +148,3 @@ def _relative_units(links: Links, y: Array) -> Units:
     units = level / (links.transform.stretch(level) * links.scale)
     relative = (links.lower >= 0) & (level > 0) & np.isfinite(units)
     return Units(np.where(relative, units, 1), relative * links.power)
-
-
-def _log_prior(fits: Sequence[_Fitted], y: Array) -> Array:
-    """Return the log of the members' prior weights, by member and series."""
-    sums = [
-        1 - cast(AdaptiveModel, each.model.latent).polynomial.sum(axis=1)
-        for each in fits
-        if each.member.fixed_seasons and not each.member.moving_level
-    ]
-    # Among many zeros, the growing variance of a moving level shows in the mean but not the loss.
-    odds = log_odds_of_moving(np.mean(sums or [[1.0]], axis=0)) * ~is_intermittent(y)
-    return np.outer([each.member.moving_level for each in fits], odds)

@@ -41,7 +41,6 @@ _SMOOTHED, _FIXED = _MOVING._replace(smoothed_trend=True), _MOVING._replace(movi
 MEMBERS = (
     _MOVING,
     _MOVING._replace(link="log"),
-    _MOVING._replace(link="log", volatility=False),
     _MOVING._replace(link="root", fixed_seasons=False),
     _SMOOTHED,
     _SMOOTHED._replace(link="log"),

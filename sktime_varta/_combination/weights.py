@@ -7,9 +7,6 @@ from sktime_varta._base.typing import Array
 
 # The rows that it was fitted to flatter a fixed level, so a moving one starts with these odds.
 _MOVING_ODDS = 2.0
-# Not where the past hardly counts, which would raise the mean of skewed noise: as the lag weights
-# of a fixed level fall from this sum to 0, the odds turn round.
-_PERSISTENT = 0.2
 # A difference in log loss of this factor over the number of horizons to this power changes the
 # odds by e. Short series thus keep nearly even weights.
 _TEMPERATURE, _COOLING = 0.8, 0.75
@@ -19,7 +16,7 @@ _SHARED_STRETCHES, _LARGEST_REGRET = 1.0, 0.5
 _NEGLIGIBLE = 0.01
 
 
-def regrets_of(losses: Array, usable: Array) -> Array:
+def _regrets(losses: Array, usable: Array) -> Array:
     """Return how far each member's log loss is above the best, by member and series.
 
     The `losses` are by member, step and series. A series goes by the members that are `usable`.
@@ -32,19 +29,20 @@ def regrets_of(losses: Array, usable: Array) -> Array:
 
 def typical_regrets(losses: Array) -> Array:
     """Return each member's mean regret over the series, none of which can rule it."""
-    regrets = regrets_of(losses, np.ones(losses[:, 0].shape, bool))
+    regrets = _regrets(losses, np.ones(losses[:, 0].shape, bool))
     return np.minimum(regrets, _LARGEST_REGRET).sum(axis=1) / max(regrets.shape[1], 1)
 
 
-def log_odds_of_moving(persistence: Array) -> Array:
-    """Return the prior log odds of a moving level, from the sum of a fixed level's lag weights."""
-    return np.interp(persistence, (0, _PERSISTENT), (-1, 1)) * np.log(_MOVING_ODDS)
+def weights_from(
+    losses: Array, usable: Array, moving: Array, typical: Array, stretches: Array
+) -> Array:
+    """Return weights by member and series, for series that are so many horizons long.
 
-
-def weights_from(log_prior: Array, regrets: Array, typical: Array, stretches: Array) -> Array:
-    """Return weights by member and series, for series that are so many horizons long."""
+    `moving` marks the members whose level moves, and `typical` has their regrets in the pool.
+    """
     shared = _SHARED_STRETCHES / (_SHARED_STRETCHES + stretches)
-    regrets = (1 - shared) * regrets + shared * typical[:, None]
-    weights = softmax(log_prior - regrets * stretches**_COOLING / _TEMPERATURE, axis=0)
+    regrets = (1 - shared) * _regrets(losses, usable) + shared * typical[:, None]
+    evidence = moving[:, None] * np.log(_MOVING_ODDS) - regrets * stretches**_COOLING / _TEMPERATURE
+    weights = softmax(np.where(usable, evidence, -np.inf), axis=0)
     weights[weights < _NEGLIGIBLE] = 0
     return weights / weights.sum(axis=0)

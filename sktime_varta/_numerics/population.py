@@ -12,8 +12,8 @@ from scipy.special import softmax
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.ridge import Moments, Posterior, Spectrum, averaged, times
 
-# Distances from a centre, as multiples of the prior sizes: from all but equal to loosely alike.
-_DISTANCES = np.array([0.03, 0.12, 0.4])
+# Distances from a centre, as multiples of the prior sizes: from all but equal to hardly alike.
+_DISTANCES = np.array([0.03, 0.12, 0.4, 1.2])
 # A further centre needs so many regressions, and more than a few add nothing.
 _EACH_CENTRE, _MOST_CENTRES = 50, 3
 _ROUNDS = 4

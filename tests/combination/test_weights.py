@@ -6,16 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sktime_varta._combination.weights import regrets_of, typical_regrets, weights_from
+from sktime_varta._combination.weights import typical_regrets, weights_from
 from tests.support import quick
 
 
-def weights(losses, stretches=10.0, typical=(0, 0, 0), usable=(True, True, True)):
+def weights(losses, stretches=10.0, typical=(0, 0, 0), usable=(True,) * 3, moving=(True,) * 3):
     """Return one series' weights from the losses of three members."""
-    usable = np.array(usable)[:, None]
-    regrets = regrets_of(np.array(losses, float)[:, None, None], usable)
-    log_prior = np.where(usable, 0, -np.inf)
-    return weights_from(log_prior, regrets, np.array(typical), np.array([stretches]))[:, 0]
+    losses, usable = np.array(losses, float)[:, None, None], np.array(usable)[:, None]
+    moving, typical = np.array(moving), np.array(typical)
+    return weights_from(losses, usable, moving, typical, np.array([stretches]))[:, 0]
 
 
 @quick
@@ -42,6 +41,12 @@ def test_a_member_that_may_not_be_used_has_no_say():
     found = [weights([loss, 1, 1.1], usable=(False, True, True)) for loss in (0, 1e12)]
     assert found[0][0] == 0
     assert_allclose(*found)
+
+
+def test_a_fixed_level_must_be_better_to_get_the_same_weight():
+    even, better = (weights([1, 1, loss], moving=(True, True, False)) for loss in (1, 0.8))
+    assert even[2] < even[0]
+    assert better[2] > better[0]
 
 
 def test_perfect_members_share_the_weight():
