@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from sktime_varta._adaptive import priors
 from sktime_varta._adaptive.attenuation import Attenuation
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import exponential_average
@@ -20,12 +21,8 @@ LARGEST_ERROR = 5.0
 _MOST_COMPONENTS = 12
 # Up to so many series, all their pairs are affordable.
 _MOST_PAIRED = 100
-# Spans of the averages of past errors, with the prior sizes of their effects. 1 is the last error.
-_SPANS = {1.0: 1.0, 4.0: 1.0, 16.0: 1.4}
 # A longer span needs so many rows for each of its steps, or it mistakes trends for spillover.
 _ROWS_PER_SPAN = 100
-# The mean of all errors is a better signal than any one of them.
-_MEAN_SIZE = 3.0
 # Spillover must die out at least this fast, and is damped by this factor until it does.
 _SLOWEST_DECAY, _DAMPING = 0.98, 0.8
 # The least share of its noise that a series has to itself, which keeps the correlation invertible.
@@ -65,11 +62,13 @@ class Spillover:
     def fit(cls, errors: Array, weights: Array) -> Self:
         """Fit a ridge regression a series."""
         p, n = errors.shape
-        spans = np.array([span for span in _SPANS if span == 1 or span * _ROWS_PER_SPAN < n])
-        directions = np.vstack([_components(errors)[0].T, np.full(p, _MEAN_SIZE / p)])
+        spans = np.array(
+            [span for span in priors.SPILLOVER if span == 1 or span * _ROWS_PER_SPAN < n]
+        )
+        directions = np.vstack([_components(errors)[0].T, np.full(p, priors.SPILLOVER_OF_MEAN / p)])
         blank = cls(spans, directions, np.zeros((p, len(spans) * len(directions))))
         states = blank.states(errors, blank.coefs[0])[:, :-1]
-        prior = np.repeat([_SPANS[span] for span in spans], len(directions))
+        prior = np.repeat([priors.SPILLOVER[span] for span in spans], len(directions))
         coefs = ridge(moments_of(lambda _: states, len(prior), errors, weights), prior)
         while (
             np.abs(np.linalg.eigvals((found := cls(spans, directions, coefs)).transition)).max()

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_varta._adaptive import lags
+from sktime_varta._adaptive import lags, priors
 from sktime_varta._adaptive.attenuation import Attenuation
 from sktime_varta._adaptive.dependence import LARGEST_ERROR, Correlation, Spillover
 from sktime_varta._adaptive.effects import Effects, Units
@@ -42,10 +42,6 @@ _PASSES = 3
 _LONGEST_BURN_IN, _SHORTEST_BURN_IN, _ROWS_PER_BURN_IN = 168, 4, 6
 # Before the polynomials are known, the errors are taken to have this autocorrelation.
 _FIRST_MEMORY = {True: 0.9, False: 0.5}
-# A drift that has come to a halt in the last rows fades by this share a step.
-_SLOWING = 0.4
-# The level, the variance and the borrowed weights are estimates too.
-_OTHER_FREEDOM = 3
 # The standard deviation of a step, in scores: after a single value, and in a long constant series.
 _UNKNOWN_STEP, _NO_STEP = 0.1, 1e-11
 
@@ -88,8 +84,8 @@ class Fitter:
         has_covariates = self.regressors.has_covariates
         self.effects = Effects(terms, prior, groups, ~self.waiting, units, has_covariates)
         self.spread_prior = priors_by_series(self.spread, sample, settings)
-        changes = np.sqrt(mean_of(np.diff(self.z, prepend=self.z[:, :1]) ** 2, self.seen) / 2)
-        self.sd, self.inverse_sd = np.broadcast_to(changes + _NO_STEP, (p, n)), np.ones((p, n))
+        self.changes = np.sqrt(mean_of(np.diff(self.z, prepend=self.z[:, :1]) ** 2, self.seen) / 2)
+        self.sd, self.inverse_sd = np.broadcast_to(self.changes + _NO_STEP, (p, n)), np.ones((p, n))
         self.learns = pool is None
         self.damping: Array | None = None
         self.pool = pool or ModelPool(n, coarse=bool(self._share_of_intervals().mean() > _COARSE))
@@ -178,7 +174,7 @@ class Fitter:
             self.pool = self.pool._replace(trends=trends)
             # What the seasonal lags carry of the slope is not in `rest`, and has not slowed.
             self.damping = (
-                1 - _SLOWING * (lost * self.seasonal.polynomial.sum(axis=1).clip(0, 1)) ** 2
+                1 - priors.SLOWING * (lost * self.seasonal.polynomial.sum(axis=1).clip(0, 1)) ** 2
             )
         else:
             drift, weights = self.ordinary.drift, self.used * self.inverse_sd
@@ -200,6 +196,10 @@ class Fitter:
         squares = (self.errors**2 + self.hidden_variance) / after_gap
         level = self.level if self.regressors.has_covariates else None
         self.profile = Profile.fit(squares, self.used, self.spread.values, self.spread_prior, level)
+        # A few values may lie on a line by chance.
+        self.profile.variance[:] += (
+            self.changes**2 / np.maximum(self.used.sum(axis=1), 1)[:, None] ** 2
+        )
         self._pool_variances()
         self.profile.variance[self.simple] = self._naive_variance(squares)[self.simple]
         self.sd = self.profile.sd(self.spread.values, self.level)
@@ -254,7 +254,7 @@ class Fitter:
             volatility=self.volatility,
             spillover=spillover,
             correlation=correlation,
-            inflation=1 + (freedom + _OTHER_FREEDOM) * ~self.simple / rows,
+            inflation=1 + (freedom + priors.OTHER_FREEDOM) * ~self.simple / rows,
             start=int(self.sample.exogenous.rows[0]),
             moving_level=self.switches.moving_level,
             damping=self.damping,

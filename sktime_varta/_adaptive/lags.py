@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._adaptive import priors
 from sktime_varta._adaptive.noise import mean_of
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import convolve, is_stable
@@ -12,20 +13,18 @@ from sktime_varta._numerics.ridge import moments_of
 
 # The longest kernel has decayed to 1.5% by this lag.
 _LONGEST_LAG = 1500
-# The prior sizes of the first single lags, each of which needs so many rows.
-_FIRST_LAGS, _ROWS_PER_LAG = (1.0, 0.4, 0.25, 0.2), 20
+# Each of the first single lags needs so many rows.
+_ROWS_PER_LAG = 20
 # With this many cycles of a short season, every lag up to it gets a small weight of its own.
-_SHORT_SEASON, _MANY_CYCLES, _WITHIN_SEASON = 48, 40, 0.1
-# Spans of the exponential averages, about threefold apart; their prior size; rows for each step.
-_SPANS, _AVERAGE, _ROWS_PER_SPAN = (2, 5, 14, 40, 120, 360), 0.6, 6
+_SHORT_SEASON, _MANY_CYCLES = 48, 40
+# Spans of the exponential averages, about threefold apart, and the rows for each of their steps.
+_SPANS, _ROWS_PER_SPAN = (2, 5, 14, 40, 120, 360), 6
 # The same in cycles, for the averages of one phase. A long season's lag needs three cycles.
 _SEASONAL_SPANS, _CYCLES = (2, 6, 18), 3
 # In a season longer than this, a peak may come a step early or late.
 _LONG_SEASON = 24
 # A year ago is both the same date and, 52 weeks ago, the same day of the week.
 _YEAR = 365
-# The prior size of the drift, in standard deviations of a change.
-_DRIFT = 0.3
 # The weights of a factor without a unit root sum to at most this, so that it forgets.
 _MOST_PERSISTENCE = 0.995
 # Kernels that suit a series so many times as long would mostly see the rows before its first.
@@ -104,15 +103,15 @@ def rows_to_allow_for(own: int, pooled: int) -> int:
 def ordinary_kernels(periods: tuple[float, ...], n: int, long_memory: bool) -> Kernels:
     """Return single lags and, for a long memory, exponential averages. The first is lag 1."""
     lag = _lags(n)
-    first = _FIRST_LAGS[: max(n // _ROWS_PER_LAG, 1)]
+    first = priors.FIRST_LAGS[: max(n // _ROWS_PER_LAG, 1)]
     kernels = {f"lag {k}": (lag == k, size) for k, size in enumerate(first, 1)}
-    season = int(min((each for each in periods if len(_FIRST_LAGS) < each), default=0))
+    season = int(min((each for each in periods if len(priors.FIRST_LAGS) < each), default=0))
     if season <= _SHORT_SEASON and n > _MANY_CYCLES * season > 0:
         within = range(len(first) + 1, season + 3)
-        kernels |= {f"lag {k}": (lag == k, _WITHIN_SEASON) for k in within}
+        kernels |= {f"lag {k}": (lag == k, priors.LAG_WITHIN_SEASON) for k in within}
     if long_memory:
         spans = [span for span in _SPANS if span * _ROWS_PER_SPAN <= n]
-        kernels |= {f"average {span}": (np.exp(-lag / span), _AVERAGE) for span in spans}
+        kernels |= {f"average {span}": (np.exp(-lag / span), priors.AVERAGE) for span in spans}
     return _normalised(kernels)
 
 
@@ -150,14 +149,14 @@ def fit_factor(
     With a unit root the weights sum to 1 and the drift is fitted.
     """
     unit_root = limits.unit_root
-    priors, target = kernels.priors(unit_root), x - drift[:, None]
+    sizes, target = kernels.priors(unit_root), x - drift[:, None]
     if unit_root:
-        target, priors[:, 0] = np.diff(x, prepend=0), _DRIFT
+        target, sizes[:, 0] = np.diff(x, prepend=0), priors.DRIFT
         steps = np.logical_or.accumulate(weights > 0, axis=1)
         mean = mean_of(target, steps)
         spread = np.sqrt(mean_of((target - mean) ** 2, steps))
         # A steep line with steady changes must not have its slope shrunk away.
-        change = np.hypot(spread, mean / _DRIFT)[:, 0]
+        change = np.hypot(spread, mean / priors.DRIFT)[:, 0]
         change *= limits.drifts
 
     def regressors(part: slice) -> Array:
@@ -168,7 +167,8 @@ def fit_factor(
         return table
 
     moments = moments_of(regressors, len(kernels.prior), target, weights)
-    posterior, population = pooled_ridge(moments, priors, shared and shared.on(kernels), learn)
+    known, distances = shared and shared.on(kernels), np.array(priors.DISTANCES_IN_POOL)
+    posterior, population = pooled_ridge(moments, sizes, distances, known, learn)
     if learn and population:
         shared = LagWeights(kernels.names, population)
     coefs = posterior.coefs

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._adaptive import priors
 from sktime_varta._adaptive.effects import Shape
 from sktime_varta._adaptive.lags import LagWeights
 from sktime_varta._adaptive.trend import Trends
@@ -13,8 +14,6 @@ from sktime_varta._base.typing import Array
 _SAMPLING = 3.0
 # Few series may look alike by chance, so this variance over their number is added to their spread.
 _UNSEEN_SPREAD = 4.0
-# However alike the series are, the pool counts as at most so many rows of one.
-_MOST_ROWS = 10.0
 
 
 class ErrorScale(NamedTuple):
@@ -30,7 +29,9 @@ class ErrorScale(NamedTuple):
             return None
         logs = np.log(variances)
         spread = logs.var() + _UNSEEN_SPREAD / len(logs)
-        return cls(float(np.median(logs)), float(min(_SAMPLING / spread, _MOST_ROWS)))
+        return cls(
+            float(np.median(logs)), float(min(_SAMPLING / spread, priors.MOST_BORROWED_ROWS))
+        )
 
     def shrunk(self, variances: Array, rows: Array) -> Array:
         """Move relative variances, each from so many rows, towards the typical one."""

@@ -12,18 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
+from sktime_varta._adaptive import priors
 from sktime_varta._adaptive.lags import Factor, Limits
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import convolve, impulse_response
 
-# Alpha, from a level that hardly moves to one that is the last value.
-_LEVEL_GAINS = (0.03, 0.1, 0.2, 0.35, 0.55, 0.8, 1.0)
-# Beta as a share of alpha, and phi, with the prior chance: no slope, then slow and quick ones.
-_SLOPES = {(0, 0): 0.5, (0.1, 0.95): 0.2, (0.3, 0.85): 0.15, (0.3, 0.97): 0.05, (0.8, 0.8): 0.1}
-# Prior sizes of the drift, in standard deviations of an error, and the chance of each.
-_DRIFTS = {1e-3: 0.3, 0.03: 0.15, 0.1: 0.15, 0.3: 0.15, 1.0: 0.15, 5.0: 0.07, 100.0: 0.03}
-# The stated chances count as much as so many series.
-_PRIOR_SERIES = 10.0
 # The polynomials end at this lag, and older rows than these do not change the choice.
 _LAGS, _MOST_ROWS = 120, 400
 _ROUNDS, _TINY = 3, 1e-30
@@ -49,11 +42,13 @@ class Trend(NamedTuple):
     lost: Array
 
 
-_ALPHA, _BETA, _PHI = np.array([(a, a * b, phi) for a in _LEVEL_GAINS for b, phi in _SLOPES]).T
+_ALPHA, _BETA, _PHI = np.array(
+    [(a, a * b, phi) for a in priors.LEVEL_GAINS for b, phi in priors.SLOPES]
+).T
 _ALONE = Trends(
     0.0,
-    np.tile([*_SLOPES.values()], len(_LEVEL_GAINS)) / len(_LEVEL_GAINS),
-    np.array([*_DRIFTS.values()]),
+    np.tile([*priors.SLOPES.values()], len(priors.LEVEL_GAINS)) / len(priors.LEVEL_GAINS),
+    np.array([*priors.SLOPE_SIZES.values()]),
 )
 
 
@@ -110,8 +105,10 @@ def _improved(trends: Trends, likelihood: Array) -> Trends:
     for _ in range(_ROUNDS):
         joint = np.tensordot(1 / (likelihood @ drifts @ smoothings), likelihood, 1)
         counts = joint * np.outer(smoothings, drifts)
-        smoothings = counts.sum(axis=1) + _PRIOR_SERIES * _ALONE.smoothings
-        drifts = counts.sum(axis=0) + _PRIOR_SERIES * np.pad(_ALONE.drifts, (0, len(_DRIFTS)))
+        smoothings = counts.sum(axis=1) + priors.TREND_SERIES * _ALONE.smoothings
+        drifts = counts.sum(axis=0) + priors.TREND_SERIES * np.pad(
+            _ALONE.drifts, (0, len(priors.SLOPE_SIZES))
+        )
         smoothings, drifts = smoothings / smoothings.sum(), drifts / drifts.sum()
     return Trends(growth, smoothings, drifts)
 
@@ -157,8 +154,8 @@ class _Window:
 
         # A drift of the mean lag makes the series rise by 1 a step.
         lag = -polynomials @ np.arange(polynomials.shape[2])[:, None]
-        centre = np.repeat(centres, len(_DRIFTS), axis=1)[:, None] * lag
-        sizes = np.tile([*_DRIFTS], centres.shape[1]) * lag
+        centre = np.repeat(centres, len(priors.SLOPE_SIZES), axis=1)[:, None] * lag
+        sizes = np.tile([*priors.SLOPE_SIZES], centres.shape[1]) * lag
         prior = (drifts * self.rows / self.total)[:, None, None] * sizes**2
         unexplained, shrinkage = cross - information * centre, 1 + information * prior
         change = unexplained * prior / shrinkage

@@ -6,16 +6,11 @@ from typing import cast
 
 import numpy as np
 
+from sktime_varta._adaptive import priors
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._base.typing import Array
 from sktime_varta._combination.members import Member
 from sktime_varta._latent.model import CopulaModel
-
-# Growth in percent slows by this share a step, and by half of that if it is so many standard
-# errors from none.
-_FADE, _CLEAR_GROWTH = 0.1, 20.0
-# A slope moves, so the one to come is so many times less certain than that of the past.
-_DOUBT = 1.5
 
 
 def with_doubted_drifts(
@@ -34,14 +29,14 @@ def with_doubted_drifts(
             clarity = np.maximum(clarity, counts * np.abs(model.drift) / error)
         elif model.damping is not None:
             damping = np.where(counts, model.damping, damping)
-    in_percent = damping * (1 - _FADE / (1 + (clarity / _CLEAR_GROWTH) ** 4))
+    in_percent = damping * (1 - priors.FADE_IN_PERCENT / (1 + (clarity / priors.CLEAR_GROWTH) ** 4))
     return tuple(
         replace(
             fit,
             latent=replace(
                 model,
                 damping=in_percent if member.link == "log" else damping,
-                drift_error=_DOUBT * error * (model.drift != 0),
+                drift_error=priors.SLOPE_DOUBT * error * (model.drift != 0),
             ),
         )
         for member, fit, model, error in zip(members, fits, models, errors, strict=True)

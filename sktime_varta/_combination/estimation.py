@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from sktime_varta._adaptive.effects import Units
 from sktime_varta._adaptive.estimation import fit_pooled
+from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.pool import ModelPool
 from sktime_varta._adaptive.preparation import Prepared
 from sktime_varta._adaptive.screening import is_simple, is_young
@@ -20,6 +21,7 @@ from sktime_varta._combination.hindcasts import Cells, Hindcast, calibrated
 from sktime_varta._combination.members import MEMBERS, Member
 from sktime_varta._combination.model import CombinedModel
 from sktime_varta._combination.weights import (
+    log_odds_of_moving,
     typical_regrets,
     weights_from,
 )
@@ -73,7 +75,7 @@ def fit_combination(
     weights = weights_from(
         np.array([each.hindcast.loss for each in fits]),
         usable,
-        np.array([each.member.moving_level for each in fits]),
+        _log_prior(fits),
         np.array([pool.regrets.get(each.member.name, 0.0) for each in fits]),
         cells.stretches,
     )
@@ -129,6 +131,17 @@ def _fit_members(
             "No member could be fitted; the warnings say why. Check y and X for extreme values."
         )
     return fits
+
+
+def _log_prior(fits: Sequence[_Fitted]) -> Array:
+    """Return the log of the members' prior weights, by member and series."""
+    sums = [
+        1 - cast(AdaptiveModel, each.model.latent).polynomial.sum(axis=1)
+        for each in fits
+        if each.member.fixed_seasons and not each.member.moving_level
+    ]
+    odds = log_odds_of_moving(np.mean(sums or [[1.0]], axis=0))
+    return np.outer([each.member.moving_level for each in fits], odds)
 
 
 def _pool_of(fits: Sequence[_Fitted], prepared: Prepared) -> Pool:

@@ -6,6 +6,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy.special import ndtri
 
+from sktime_varta._adaptive import priors
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.screening import is_young
 from sktime_varta._base.typing import Array
@@ -20,12 +21,10 @@ _ORIGINS, _ORIGINS_PER_HORIZON, _STEPS = 150, 5, 5
 _LEVELS = np.array([0.1, 0.3, 0.5, 0.7, 0.9, 0.98])
 # The first fifth of a series has too little past to judge a long memory by.
 _WARM_UP = 0.2
-# The last origin counts e**2 times as much as the first.
-_RECENCY = 2.0
 # An error is known if its interval is this narrow, and so many of a series' errors must be.
 _SHARP, _FAIR_SHARE = 0.5, 0.9
-# A scale stays in this range, and gets half its weight from so many horizons of rows.
-_SCALES, _PRIOR_STRETCHES = (0.3, 3.0), 20
+# A scale stays in this range.
+_SCALES = (0.3, 3.0)
 
 
 class Cells(NamedTuple):
@@ -53,7 +52,7 @@ class Cells(NamedTuple):
         )
         length = n - np.isfinite(y).argmax(axis=0)
         age = (n - origins[:, None, None]) / ((1 - _WARM_UP) * length)
-        weights = np.exp(-_RECENCY * age) * (age <= 1) * np.isfinite(y[rows])
+        weights = np.exp(-priors.RECENCY * age) * (age <= 1) * np.isfinite(y[rows])
         return cls(rows, weights, horizon, length / horizon, age[:, 0] <= 1)
 
 
@@ -97,4 +96,4 @@ def _scale(lower: Array, upper: Array, cells: Cells) -> Array:
     found = np.clip(np.sqrt(absolute * np.sqrt(square * np.pi / 2)), *_SCALES)
     # Among many zeros or small counts, the sharp errors are no fair sample.
     fair = count > _FAIR_SHARE * seen.sum(axis=(0, 1))
-    return found ** (fair * cells.stretches / (cells.stretches + _PRIOR_STRETCHES))
+    return found ** (fair * cells.stretches / (cells.stretches + priors.SPREAD_STRETCHES))

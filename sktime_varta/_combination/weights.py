@@ -3,15 +3,11 @@
 import numpy as np
 from scipy.special import softmax
 
+from sktime_varta._adaptive import priors
 from sktime_varta._base.typing import Array
 
-# The rows that it was fitted to flatter a fixed level, so a moving one starts with these odds.
-_MOVING_ODDS = 2.0
-# A difference in log loss of this factor over the number of horizons to this power changes the
-# odds by e. Short series thus keep nearly even weights.
-_TEMPERATURE, _COOLING = 0.8, 0.75
-# What all series say of a member counts as so many horizons of one, each saying at most this.
-_SHARED_STRETCHES, _LARGEST_REGRET = 1.0, 0.5
+# One series counts as at most this regret among many.
+_LARGEST_REGRET = 0.5
 # A smaller weight costs more time than it changes a forecast.
 _NEGLIGIBLE = 0.01
 
@@ -33,16 +29,21 @@ def typical_regrets(losses: Array) -> Array:
     return np.minimum(regrets, _LARGEST_REGRET).sum(axis=1) / max(regrets.shape[1], 1)
 
 
+def log_odds_of_moving(persistence: Array) -> Array:
+    """Return the prior log odds of a moving level, from the sum of a fixed level's lag weights."""
+    return np.interp(persistence, (0, priors.PERSISTENT), (-1, 1)) * np.log(priors.MOVING_ODDS)
+
+
 def weights_from(
-    losses: Array, usable: Array, moving: Array, typical: Array, stretches: Array
+    losses: Array, usable: Array, log_prior: Array, typical: Array, stretches: Array
 ) -> Array:
     """Return weights by member and series, for series that are so many horizons long.
 
-    `moving` marks the members whose level moves, and `typical` has their regrets in the pool.
+    `typical` has the members' regrets in the pool.
     """
-    shared = _SHARED_STRETCHES / (_SHARED_STRETCHES + stretches)
+    shared = priors.SHARED_STRETCHES / (priors.SHARED_STRETCHES + stretches)
     regrets = (1 - shared) * _regrets(losses, usable) + shared * typical[:, None]
-    evidence = moving[:, None] * np.log(_MOVING_ODDS) - regrets * stretches**_COOLING / _TEMPERATURE
+    evidence = log_prior - regrets * stretches**priors.COOLING / priors.TEMPERATURE
     weights = softmax(np.where(usable, evidence, -np.inf), axis=0)
     weights[weights < _NEGLIGIBLE] = 0
     return weights / weights.sum(axis=0)

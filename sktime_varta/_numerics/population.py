@@ -12,8 +12,6 @@ from scipy.special import softmax
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.ridge import Moments, Posterior, Spectrum, averaged, times
 
-# Distances from a centre, as multiples of the prior sizes: from all but equal to hardly alike.
-_DISTANCES = np.array([0.03, 0.12, 0.4, 1.2])
 # A further centre needs so many regressions, and more than a few add nothing.
 _EACH_CENTRE, _MOST_CENTRES = 50, 3
 _ROUNDS = 4
@@ -32,32 +30,35 @@ class Population(NamedTuple):
 
 
 def pooled_ridge(
-    moments: Moments, priors: Array, population: Population | None, learn: bool
+    moments: Moments, priors: Array, distances: Array, population: Population | None, learn: bool
 ) -> tuple[Posterior, Population | None]:
     """Return the posterior within a `population`, which is first improved if it is to `learn`.
 
-    A regression that stands alone chooses among the sets of `priors`.
+    A regression that stands alone chooses among the sets of `priors`. The ascending `distances`
+    are multiples of the first set.
     """
     spectra = [Spectrum.of(moments, prior) for prior in priors]
     alone = averaged([each.posterior() for each in spectra])
     if learn and population is None:
-        population = _first_population(alone.coefs[moments.rows > 0] / priors[0], priors[0])
+        population = _first_population(
+            alone.coefs[moments.rows > 0] / priors[0], priors[0], len(distances)
+        )
     if population is None:
         return alone, None
-    mixture = _Mixture(spectra[0], alone)
+    mixture = _Mixture(spectra[0], alone, distances)
     for _ in range(_ROUNDS * learn):
         population = mixture.improved(population)
     return mixture.posterior(population), population
 
 
-def _first_population(coefs: Array, prior: Array) -> Population | None:
+def _first_population(coefs: Array, prior: Array, distances: int) -> Population | None:
     """Split the regressions along the direction in which they differ most."""
     if len(coefs) < 2:
         return None
     centred = coefs - coefs.mean(axis=0)
     order = np.argsort(centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1])
     groups = np.array_split(coefs[order], np.clip(len(coefs) // _EACH_CENTRE, 1, _MOST_CENTRES))
-    shares = np.ones((len(groups), len(_DISTANCES)))
+    shares = np.ones((len(groups), distances))
     return Population(
         np.array([each.mean(axis=0) for each in groups]) * prior, shares / (shares.size + 1)
     )
@@ -66,9 +67,9 @@ def _first_population(coefs: Array, prior: Array) -> Population | None:
 class _Mixture:
     """The regressions along their eigenvectors. Axes are regression, centre and distance."""
 
-    def __init__(self, spectrum: Spectrum, alone: Posterior) -> None:
-        self.spectrum, self.alone = spectrum, alone
-        self.penalties = alone.noise[:, None, None] / _DISTANCES[:, None] ** 2
+    def __init__(self, spectrum: Spectrum, alone: Posterior, distances: Array) -> None:
+        self.spectrum, self.alone, self.widest = spectrum, alone, distances[-1]
+        self.penalties = alone.noise[:, None, None] / distances[:, None] ** 2
         self.inverse = 1 / (spectrum.values[:, None] + self.penalties)
         self.complexity = np.log1p(spectrum.values[:, None] / self.penalties).sum(axis=2)
 
@@ -82,7 +83,7 @@ class _Mixture:
             (trust * each[:, None]).swapaxes(0, 1).reshape(-1, len(axes))
             for each in (values, along)
         )
-        precision = (axes.T * weights[:, None]) @ axes + np.eye(len(prior)) / _DISTANCES[-1] ** 2
+        precision = (axes.T * weights[:, None]) @ axes + np.eye(len(prior)) / self.widest**2
         centres = np.linalg.solve(precision, (pulls @ axes)[..., None])[..., 0]
         shares = chances.sum(axis=0) / (np.count_nonzero(rows) + _LONERS)
         return Population(centres * prior, shares)

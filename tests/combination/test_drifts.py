@@ -37,6 +37,12 @@ def test_six_rising_values_rise_further_and_six_noisy_ones_do_not():
     assert median_ratio(np.full(10, 40.0), 3, 4) == pytest.approx(1, abs=0.1)
 
 
+def test_four_values_on_a_line_leave_some_doubt():
+    low, high = AutoVARTA().fit(pd.Series([3.5, 5.5, 7.5, 9.5])).predict_interval([1]).iloc[0]
+    assert 7.5 < low < 10.5
+    assert 12.5 < high < 16
+
+
 @pytest.mark.parametrize("n", [8, 25])
 def test_intervals_allow_for_an_uncertain_slope(n):
     rng = np.random.default_rng(0)

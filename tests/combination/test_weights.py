@@ -6,15 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sktime_varta._combination.weights import typical_regrets, weights_from
+from sktime_varta._combination.weights import log_odds_of_moving, typical_regrets, weights_from
 from tests.support import quick
 
 
-def weights(losses, stretches=10.0, typical=(0, 0, 0), usable=(True,) * 3, moving=(True,) * 3):
+def weights(losses, stretches=10.0, typical=(0, 0, 0), usable=(True,) * 3, log_prior=(0, 0, 0)):
     """Return one series' weights from the losses of three members."""
     losses, usable = np.array(losses, float)[:, None, None], np.array(usable)[:, None]
-    moving, typical = np.array(moving), np.array(typical)
-    return weights_from(losses, usable, moving, typical, np.array([stretches]))[:, 0]
+    log_prior, typical = np.array(log_prior)[:, None], np.array(typical)
+    return weights_from(losses, usable, log_prior, typical, np.array([stretches]))[:, 0]
 
 
 @quick
@@ -43,10 +43,10 @@ def test_a_member_that_may_not_be_used_has_no_say():
     assert_allclose(*found)
 
 
-def test_a_fixed_level_must_be_better_to_get_the_same_weight():
-    even, better = (weights([1, 1, loss], moving=(True, True, False)) for loss in (1, 0.8))
-    assert even[2] < even[0]
-    assert better[2] > better[0]
+@pytest.mark.parametrize(("persistence", "odds"), [(0.9, 2), (0.1, 1), (-0.3, 0.5)])
+def test_between_equal_losses_a_moving_level_leads_unless_the_past_hardly_counts(persistence, odds):
+    moving, _, fixed = weights([1, 1, 1], log_prior=(log_odds_of_moving(persistence), 0, 0))
+    assert moving / fixed == pytest.approx(odds)
 
 
 def test_perfect_members_share_the_weight():

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from sktime_varta._numerics.population import pooled_ridge
 from sktime_varta._numerics.ridge import moments_of, ridge
 
-PRIORS = np.ones((1, 4))
+PRIORS, DISTANCES = np.ones((1, 4)), np.array([0.03, 0.1, 0.3, 1])
 
 
 def regressions(coefs, rows):
@@ -19,7 +19,10 @@ def regressions(coefs, rows):
 
 def errors_pooled_and_alone(coefs, rows):
     moments = regressions(coefs, rows)
-    found = pooled_ridge(moments, PRIORS, None, learn=True)[0].coefs, ridge(moments, PRIORS[0])
+    found = (
+        pooled_ridge(moments, PRIORS, DISTANCES, None, learn=True)[0].coefs,
+        ridge(moments, PRIORS[0]),
+    )
     return [np.sqrt(np.mean((each - coefs) ** 2)) for each in found]
 
 
@@ -40,6 +43,8 @@ def test_unlike_regressions_lose_nothing(count):
 def test_a_regression_without_rows_gets_the_centre_and_changes_nothing():
     moments = regressions(np.tile([0.6, -0.3, 0.2, 0], (40, 1)), rows=50)
     padded = type(moments)(*(np.concatenate([each, 0 * each[:1]]) for each in moments))
-    without, found = (pooled_ridge(each, PRIORS, None, True)[0].coefs for each in (moments, padded))
+    without, found = (
+        pooled_ridge(each, PRIORS, DISTANCES, None, True)[0].coefs for each in (moments, padded)
+    )
     assert_allclose(found[:-1], without)
     assert_allclose(found[-1], [0.6, -0.3, 0.2, 0], atol=0.06)

@@ -1,0 +1,68 @@
+"""What the adaptive model and its combination believe before they see any data.
+
+A *size* is a prior standard deviation, of which only the ratios matter where the data choose the
+penalty. Limits that only save time or guard the arithmetic stand beside the code that they serve.
+"""
+
+# Lags
+
+# Sizes of the first lags: the last row says most, and each earlier one less.
+FIRST_LAGS = (1.0, 0.4, 0.25, 0.2)
+# The further lags within a season only correct what the others leave.
+LAG_WITHIN_SEASON = 0.1
+# An exponential average stands for many lags, so it may matter nearly as much as the first.
+AVERAGE = 0.6
+# A drift is small beside the changes from row to row.
+DRIFT = 0.3
+# Series are anything from all but equal to hardly alike: multiples of these sizes around a centre.
+DISTANCES_IN_POOL = (0.03, 0.12, 0.4, 1.2)
+
+# Smoothed trends
+
+# Holt's alpha. A level that hardly moves is as likely as one that is the last value.
+LEVEL_GAINS = (0.03, 0.1, 0.2, 0.35, 0.55, 0.8, 1.0)
+# The chances of beta, as a share of alpha, with phi. Half of all slopes do not move, and one that
+# moves quickly is soon forgotten.
+SLOPES = {(0, 0): 0.5, (0.1, 0.95): 0.2, (0.3, 0.85): 0.15, (0.3, 0.97): 0.05, (0.8, 0.8): 0.1}
+# The chances of sizes of the slope, beside an error. Many series have none, and a few are lines.
+SLOPE_SIZES = {1e-3: 0.3, 0.03: 0.15, 0.1: 0.15, 0.3: 0.15, 1.0: 0.15, 5.0: 0.07, 100.0: 0.03}
+# Those chances count as so many series, so that a handful of others cannot overturn them.
+TREND_SERIES = 10.0
+
+# Drifts beyond the last row
+
+# Growth that has come to a halt seldom starts again: its drift fades by this share a step.
+SLOWING = 0.4
+# Growth in percent seldom lasts, and a wrong one explodes. It fades by this share a step, and by
+# half of that if it is so many standard errors from none.
+FADE_IN_PERCENT, CLEAR_GROWTH = 0.1, 20.0
+# Slopes move, so the one to come is so many times less certain than that of the past.
+SLOPE_DOUBT = 1.5
+
+# Errors
+
+# The level, the variance and the borrowed weights are estimates too, and cost degrees of freedom.
+OTHER_FREEDOM = 3
+# However alike series are, their errors tell as much of a young one's as so many of its own rows.
+MOST_BORROWED_ROWS = 10.0
+# Hindcasts overlap, so their errors get half the say in a member's spread from so many horizons.
+SPREAD_STRETCHES = 20
+# Sizes of spillover by the span of an average of errors. A long average varies less.
+SPILLOVER = {1.0: 1.0, 4.0: 1.0, 16.0: 1.4}
+# The mean of all series' errors is a better signal than any one of them.
+SPILLOVER_OF_MEAN = 3.0
+
+# Weights of the members
+
+# The rows that it was fitted to flatter a fixed level, so a moving one starts with these odds.
+MOVING_ODDS = 2.0
+# Not where the past hardly counts, or noise would get the spread of a random walk: as the lag
+# weights of a fixed level fall from this sum to 0, the odds turn round.
+PERSISTENT = 0.2
+# Series change, so the log weight of an origin falls by this from the last to the first.
+RECENCY = 2.0
+# Losses from few horizons are mostly luck. A difference in log loss of the temperature over their
+# number to the power of the cooling changes the odds by e.
+TEMPERATURE, COOLING = 0.8, 0.75
+# The other series count as so many horizons of a series' own, and so decide only for a young one.
+SHARED_STRETCHES = 1.0
