@@ -4,7 +4,7 @@ import numpy as np
 
 from sktime_varta._base.typing import Array
 from sktime_varta._events.abrupt import abrupt_events
-from sktime_varta._events.events import Events, spans
+from sktime_varta._events.events import Events, Found, spans
 from sktime_varta._events.robust import Ordered
 from sktime_varta._events.zeros import first_sales, zero_runs
 
@@ -20,10 +20,10 @@ def find_events(
     The series may have seasons of `periods`. What comes back after one of these, or after a cycle
     of the `calendar`, is no event.
     """
-    cycles, lists = tuple(sorted({*periods, *calendar})), []
+    cycles = tuple(sorted({*periods, *calendar}))
+    runs = sales = abrupt = Found.joined()
     if (some := np.flatnonzero((y == 0).any(axis=1))).size:
-        runs = zero_runs(y[some], cycles).among(some)
-        lists += [runs, first_sales(y[some]).among(some)]
+        runs, sales = zero_runs(y[some], cycles).among(some), first_sales(y[some]).among(some)
         y = np.where(spans(y.shape, runs.series, runs.first, runs.last + 1), np.nan, y)
         # Zeros that go on to the end are no level to move the past to.
         over = np.logical_and.accumulate(((y == 0) | np.isnan(y))[:, ::-1], axis=1)[:, ::-1]
@@ -32,5 +32,7 @@ def find_events(
     # A series that mostly rests on its least value has large ones by nature.
     varied = (ordered.count >= _FEWEST_VALUES) & (ordered.quantile(0.45) > ordered.quantile(0))
     if (some := np.flatnonzero(varied)).size:
-        lists.append(abrupt_events(y[some], periods, cycles).among(some))
-    return Events.of(len(y), *lists)
+        abrupt = abrupt_events(y[some], periods, cycles).among(some)
+    # Zeros in the midst of an episode are part of it.
+    within = spans(y.shape, abrupt.series, abrupt.first, abrupt.last + 1)[runs.series, runs.first]
+    return Events.of(len(y), runs.where(~within), sales, abrupt)

@@ -94,3 +94,21 @@ def test_the_events_of_many_series_share_one_warning():
     y.iloc[30] = 50
     forecaster = fitted(AutoVARTA(), y, r"The same goes for 8 more, in \['1', .* and 3 more")
     assert forecaster.events_["series"].tolist() == list(y)
+
+
+def test_the_items_of_a_catalogue_keep_their_own_dates_and_covariates():
+    y = (USUAL * NOISE).where(T != 30, 2000)
+    panel = pd.concat({"early": y[:60], "late": y[10:70], "sale": y[5:65]}, names=["item", "time"])
+    X = pd.DataFrame({"sale": 1.0 * (panel.index == ("sale", MONTHS[30]))}, panel.index)
+    with pytest.warns(ModelWarning, match="'early' has an outlier, 2000 in row 2017-07"):
+        events = AutoVARTA().fit(panel.to_frame(), X).events_.reset_index()
+    assert events["item"].tolist() == ["early", "late"]
+    assert (events["first"] == MONTHS[30]).all()
+
+
+def test_new_outliers_in_many_series_share_one_warning():
+    y = pd.DataFrame(np.random.default_rng(0).normal(size=(61, 3)), columns=list("abc"))
+    forecaster = AutoVARTA().fit(y[:60])
+    with pytest.warns(ModelWarning, match=r"'a' has .* row 60.* goes for \['b', 'c'\]") as caught:
+        forecaster.update(y[60:] + 90, update_params=False)
+    assert len(caught) == 1

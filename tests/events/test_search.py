@@ -43,6 +43,7 @@ HISTORIES = {
         between(40, 45, 0.1) * between(48, 54, 0.1),
         [(Kind.EPISODE, 40, 45), (Kind.EPISODE, 48, 54)],
     ),
+    "sold out by degrees": (between(40, 52, 0.1) * between(42, 50, 0), [(Kind.EPISODE, 40, 52)]),
     "reopened smaller": (between(50, 53, 0.1) * between(54, 95, 0.5), [(Kind.EPISODE, 50, 53)]),
     "shift in two rows": (
         between(79, 95, 2) * between(80, 95, 2),
