@@ -7,6 +7,7 @@ from typing import Any, Self, cast
 import numpy as np
 
 from sktime_varta._adaptive.law import AdaptiveLaw
+from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._base.series import SHARED, of_series
 from sktime_varta._base.typing import Array
 from sktime_varta._combination.law import AverageCopula
@@ -107,9 +108,15 @@ class CombinedModel(Model):
         means = np.array([each.latent_mean for each in forecasts])
         sds = np.array([each.latent_std for each in forecasts])
         joints = [cast(AdaptiveLaw, law) for law in map(joint_law, forecasts) if law]
-        copula = AverageCopula(joints, self.weights) if joints else None
+        copula = self._copula(joints) if joints else None
         past = np.zeros(means[0, : -len(copula.mean) if copula else None].shape)
         noise = sds.copy()
         if joints:
             noise[:, len(past) :] = [law.sd.T[law.kept] for law in joints]
         return Forecast.of(self.laws(means, sds, noise), copula, (past, past + 1))
+
+    def _copula(self, laws: Sequence[AdaptiveLaw]) -> AverageCopula:
+        spillovers = [cast(AdaptiveModel, model.latent).spillover for model in self.models]
+        # The fits of release 0.2.0, which have no tails, ranked the members alike for all series.
+        alike = np.broadcast_to(self.weights.mean(axis=1, keepdims=True), self.weights.shape)
+        return AverageCopula(laws, spillovers, self.weights if self.tails else alike)

@@ -53,7 +53,7 @@ def test_skpro_accepts_its_distribution():
 
 def test_quantiles_of_paths_are_the_predicted_quantiles(fitted):
     alpha = [0.05, 0.3, 0.5, 0.9]
-    paths = fitted.sample_paths(FH, 40_000, random_state=0).to_numpy().reshape(-1, 3, 4, 1)
+    paths = fitted.sample_paths(FH, 200_000, random_state=0).to_numpy().reshape(-1, 3, 4, 1)
     quantiles = fitted.predict_quantiles(FH, alpha=alpha).to_numpy().reshape(3, 4, 4)
     assert ((paths < quantiles).mean(axis=0) < np.add(alpha, 0.01)).all()
     assert ((paths <= quantiles).mean(axis=0) > np.subtract(alpha, 0.01)).all()
@@ -70,12 +70,12 @@ def test_the_distribution_is_one_law(fitted):
     for column in range(3):
         cell = law.iat[0, column]
         low, high = cell.ppf(0.7), cell.ppf(0.95)
-        mass = integrate.fixed_quad(np.vectorize(cell.pdf), low, high, n=20)[0]
+        mass = integrate.fixed_quad(np.vectorize(cell.pdf), low, high, n=80)[0]
         assert mass == pytest.approx(0.25, abs=1e-5)
     assert law.pmf(0).iloc[0, 2] == pytest.approx(law.cdf(0).iloc[0, 2])
-    chances = np.array([law.pmf(count).iloc[0, 3] for count in range(40)])
+    chances = np.array([law.pmf(count).iloc[0, 3] for count in range(120)])
     assert chances.sum() == pytest.approx(1)
-    assert chances @ np.arange(40) == pytest.approx(law.mean().iloc[0, 3])
+    assert chances @ np.arange(120) == pytest.approx(law.mean().iloc[0, 3])
 
 
 def test_updating_row_by_row_equals_updating_at_once(fitted):
