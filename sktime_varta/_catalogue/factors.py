@@ -125,9 +125,13 @@ def _first_factors(errors: Array, seen: Array, items: int) -> Array:
     rest = (errors - mean) * seen
     for axis in (1, 0):
         rest /= np.sqrt(np.mean(rest**2, axis=axis, keepdims=True)) + 1e-30
+    # Columns of an item that move together repeat its noise, and so raise that root.
+    by_item = rest.reshape(items, -1, rest.shape[1])
+    repeats = np.linalg.eigvalsh(np.mean(by_item @ by_item.mT, axis=0))[-1] / rest.shape[1]
+    chance = np.sqrt(len(rest)) + np.sqrt(rest.shape[1] * max(repeats, 1))
     count = min(_MOST_FACTORS, items // 2, rest.shape[1] // 2) - 1
     found = mean[:, None]
     if count > 0:
         _, roots, axes = randomized_svd(rest, count, random_state=0)
-        found = np.column_stack([found, axes[roots > np.sqrt(rest.shape).sum()].T])
+        found = np.column_stack([found, axes[roots > chance].T])
     return found / (np.sqrt(np.mean(found**2, axis=0)) + 1e-30)

@@ -15,6 +15,7 @@ from sktime_varta._combination.model import CombinedModel
 from sktime_varta._data.arguments import in_rows
 from sktime_varta._dynamics.combination import CombinationFit
 from sktime_varta._inference.description import weight_table
+from sktime_varta._inference.effects import effect_table
 from sktime_varta._inference.events import event_table
 from sktime_varta._inference.summary import Summary
 from sktime_varta._latent.model import CopulaModel
@@ -23,6 +24,7 @@ from sktime_varta._problem.settings import Settings
 
 # An item with at most so many rows has little but the others to go by.
 _YOUNG = 10
+_MOST_EFFECTS = 12
 
 
 def periods_of(catalogue: Catalogue) -> list[float]:
@@ -60,16 +62,23 @@ def summary_of(catalogue: Catalogue) -> Summary:
         [weight_table(_model(b), np.tile(columns.index, len(b.empty))).T for b in blocks]
     )
     tables = {"Mean weights": weights.fillna(0).groupby(level=0, sort=False).mean().T}
+    if len(effects := pd.concat(map(_effects, blocks))):
+        tables["Effects, where they matter"] = _typical(effects, len(lengths))
     notes = [_of_dependence(catalogue, number) for number in np.unique(places.group).tolist()]
-    if len(events := events_of(catalogue)):
-        kinds = ", ".join(f"{kind} {n:,}" for kind, n in events["kind"].value_counts().items())
+    events = events_of(catalogue)
+    for what, count in (
+        (f"at most {_YOUNG} rows, which lean on the others", np.count_nonzero(lengths <= _YOUNG)),
+        ("a column that is still empty", sum(each.empty.any(axis=1).sum() for each in blocks)),
+        ("events, which events_ lists", events.index.nunique()),
+    ):
+        notes += [f"Instances with {what}: {count:,}."] * bool(count)
+    if len(events):
+        at = int(events["size"].abs().argmax())
+        series, kind, first, _, size = events.iloc[at]
         notes.append(
-            f"{events.index.nunique():,} instances have events, which events_ lists: {kinds}."
+            f"The largest event is the {kind} of {size:+.3g} in {series!r} of instance "
+            f"{events.index[[at]].tolist()[0]!r}, at {first}."
         )
-    if young := np.count_nonzero(lengths <= _YOUNG):
-        notes.append(f"{young:,} instances have at most {_YOUNG} rows, and lean on the others.")
-    if empty := sum(int(block.empty.any(axis=1).sum()) for block in blocks):
-        notes.append(f"{empty:,} instances have a column that is still empty.")
     return Summary("AutoVARTA", facts, tables, notes)
 
 
@@ -89,6 +98,19 @@ def alone(catalogue: Catalogue, item: int) -> tuple[CombinationFit, Origin]:
 
 def _model(block: Block) -> CombinedModel:
     return cast(CombinedModel, block.origin.model)
+
+
+def _effects(block: Block) -> pd.DataFrame:
+    model, names = _model(block), block.record.columns.index
+    table = effect_table(model.models, model.weights, block.record.sample(block.fitted))
+    return table.set_axis(names[table.index % len(names)].rename("series"))
+
+
+def _typical(effects: pd.DataFrame, items: int) -> pd.DataFrame:
+    """Return for each column and effect how many items show it, and its median size in those."""
+    groups = effects.groupby(["series", "effect"], sort=False)
+    table = groups[["level", "least", "most"]].median().assign(share=groups.size() / items)
+    return table.nlargest(_MOST_EFFECTS, "share").rename(columns={"share": "share of instances"})
 
 
 def _related(member: CopulaModel, root: Array, settings: Settings, empty: tuple) -> CopulaModel:

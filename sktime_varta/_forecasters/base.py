@@ -18,7 +18,9 @@ from sktime_varta._base.limits import MAX_PATHS, check_count
 from sktime_varta._base.private_names import Forecaster
 from sktime_varta._base.typing import Array, Seed
 from sktime_varta._base.workers import Backend
+from sktime_varta._catalogue.long import LongFrame
 from sktime_varta._data.arguments import settings_from
+from sktime_varta._data.panel import is_panel
 from sktime_varta._dynamics.interface import Dynamics
 from sktime_varta._forecasters.distribution import VARTADistribution
 from sktime_varta._forecasters.replay import follow_wrapper, in_replay_layout
@@ -352,9 +354,10 @@ class BaseVARTA(Forecaster):
             return getattr(self._hold(state.pop("_build")()), name)
         if name.endswith("_") and not name.startswith("_") and hasattr(self, "_instances"):
             if name == "forecasters_" and (items := self._instances.items):
-                members = [copy.copy(self)._narrowed_to(items, key) for key in items]
-                self.forecasters_ = pd.DataFrame({"forecasters": members}, pd.Index(list(items)))
-                return self.forecasters_
+                if not self._cache:
+                    members = [copy.copy(self)._narrowed_to(items, key) for key in items]
+                    self._cache[name] = pd.DataFrame({"forecasters": members}, pd.Index([*items]))
+                return self._cache[name]
             if name in self._instances.attributes:
                 return self._instances.attributes[name]
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
@@ -379,7 +382,7 @@ class BaseVARTA(Forecaster):
     def __getstate__(self) -> dict[str, Any]:
         built = {"_instances": self._instances} if hasattr(self, "_instances") else {}
         state = vars(self) | built | {"_cutoff": None}
-        state.pop("forecasters_", None)
+        state.pop("_cache", None)
         return write(state)
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
@@ -402,7 +405,11 @@ class BaseVARTA(Forecaster):
         return y
 
     def _readable(self, data: Any, what: str) -> Any:
-        return inputs.readable(data, what)
+        data = inputs.readable(data, what)
+        if what == "y" and not isinstance(data, np.ndarray) and is_panel(data):
+            # It names the instance whose stamps are at fault.
+            LongFrame.of(pd.DataFrame(data), what)
+        return data
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: Any) -> None:
         y, dynamics = inputs.readable(y, "y"), self._dynamics()
@@ -449,7 +456,7 @@ class BaseVARTA(Forecaster):
         return partial(_point, None if self.point == "mean" else 0.5)
 
     def _hold(self, instances: Instances) -> Self:
-        self.__dict__.pop("forecasters_", None)
+        self._cache: dict[str, pd.DataFrame] = {}
         self._keep_cutoff(instances.cutoff)
         self._instances = instances
         return self

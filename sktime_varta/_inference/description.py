@@ -70,7 +70,9 @@ def _of_each_series(
     offered += ["holidays"] * bool(latent.regressors.calendar.holidays)
     for i, (name, simple) in enumerate(zip(sample.names, is_simple(sample.y), strict=True)):
         words = [_values(model.marginals[i], bounds[i] if bounds else (None, None))]
-        if simple:
+        if i in model.settings.empty:
+            words = ["It is still empty, and has no forecast."]
+        elif simple:
             words.append("It is too short or too flat for more than the naive forecast.")
         else:
             words.append(_seasons(y[:, [i]], periods))

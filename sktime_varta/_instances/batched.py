@@ -232,7 +232,8 @@ class _Items(Mapping):
     def __getitem__(self, key: Hashable) -> Instance:
         item, assumed = self.catalogue.keys.get_loc(key), self.assumed
         fit, origin = report.alone(self.catalogue, item)
-        if assumed is None or not (own := assumed.item == item).any():
-            return Instance(fit, origin)
-        offset = self.catalogue.places.stop[item] - origin.stop
-        return Instance(fit, origin, (assumed.row[own] - offset, assumed.values[own]))
+        places = self.catalogue.places
+        offset, values = places.stop[item] - origin.stop, None
+        if assumed and (own := assumed.item == item).any():
+            values = assumed.row[own] - offset, assumed.values[own]
+        return Instance(fit, origin, values, int(places.first[item] - offset))

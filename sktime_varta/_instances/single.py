@@ -35,6 +35,8 @@ class Instance(Instances):
     origin: Origin[Record]
     # The ascending rows with an assumed value, and the values there; NaN where there is none.
     assumed: tuple[Array, Array] | None = None
+    # The first row that is its own; an item of a catalogue has blank ones before it.
+    first: int = 0
 
     @classmethod
     def of(cls, y: pd.DataFrame, X: Any, dynamics: Dynamics, settings: Settings) -> Self:
@@ -76,6 +78,8 @@ class Instance(Instances):
         record.refuse_unusable(changed, stop, settings)
         origin.warn_of_unsupported(record, changed, stop, settings.families)
         origin = origin.moved(record, changed, stop)
+        if origin.outliers is not None:
+            origin = replace(origin, outliers=np.where(self._empty, -1, origin.outliers))
         warn_of_outliers(origin, changed)
         return replace(self, origin=origin)
 
@@ -97,7 +101,8 @@ class Instance(Instances):
 
     def residuals(self, y: Any, X: Any, point: Point) -> pd.DataFrame:
         record = self.origin.record
-        y = inputs.observations(record.read(0, self.origin.stop)[0] if y is None else y, record, 0)
+        y = record.read(self.first, self.origin.stop)[0] if y is None else y
+        y = inputs.observations(y, record, self.first)
         X = inputs.covariates(X, y.index, record.covariate_names)
         values, rows = checks.numbers(y, "y"), record.timeline.rows(y.index, "y")
         # An empty row may have no covariates.
@@ -106,7 +111,7 @@ class Instance(Instances):
         return record.frame(values, rows)
 
     def imputed(self, point: Point, backend: Backend) -> pd.DataFrame:
-        return self.origin.record.frame(imputed(self.origin, point, self._empty))
+        return self.origin.record.frame(imputed(self.origin, point, self._empty)).iloc[self.first :]
 
     def summary(self, cov_type: str) -> Summary:
         return self.fit.summary(cov_type)

@@ -227,3 +227,23 @@ def test_a_panel_has_one_summary_one_bar_and_one_table_of_events(capsys):
 def test_a_saved_catalogue_names_nothing_private(fitted):
     saved = pickle.dumps(fitted.given(Y.loc[["i00"]].tail(1)))
     assert b"sktime_varta." not in saved
+
+
+def test_the_summary_says_how_many_items_a_covariate_moves():
+    promo = pd.DataFrame({"promo": np.random.default_rng(0).random(48) < 0.3}, MONTHS[:48])
+    y = long(sales(4) + np.outer(promo, [40, 40, 40, 0]))
+    effects = AutoVARTA().fit(y, promo).summary().tables["Effects, where they matter"]
+    assert_allclose(
+        effects.loc["sales", "promo"][["most", "share of instances"]], [40, 0.75], rtol=0.1
+    )
+
+
+def test_an_items_forecaster_has_its_own_rows_only(fitted):
+    member = fitted.forecasters_.loc["i01", "forecasters"]
+    assert member.impute().index.equals(TRAIN.loc["i01"].index)
+    assert_allclose(member.predict_residuals(), fitted.predict_residuals().loc["i01"], atol=1e-6)
+
+
+def test_stamps_out_of_order_in_a_fit_name_their_item():
+    with pytest.raises(ValueError, match=r"instance 'i06'.*sort_index"):
+        AutoVARTA().fit(TRAIN[::-1])

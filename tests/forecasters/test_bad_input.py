@@ -10,6 +10,7 @@ from sktime.forecasting.model_evaluation import evaluate
 from sktime.split import ExpandingWindowSplitter
 
 from sktime_varta import VARTAForecaster
+from sktime_varta._base import workers
 from sktime_varta.datasets import load_irish_wind
 from sktime_varta.exceptions import ModelWarning, SupportWarning
 from sktime_varta.metrics import CRPS
@@ -270,3 +271,16 @@ def test_a_backtest_survives_the_first_zero_and_the_first_frost(value, strategy)
     cv = ExpandingWindowSplitter(initial_window=N - 3)
     scores = evaluate(VARTAForecaster(), cv, y, None, strategy, CRPS(), error_score="raise")
     assert scores["test_CRPS"].between(0, 10).all()
+
+
+def test_covariates_in_the_place_of_n_paths_are_recognised():
+    y = pd.Series(np.random.default_rng(0).normal(size=30))
+    with pytest.raises(ValueError, match=r"sample_paths\(fh, X=X\)"):
+        VARTAForecaster().fit(y).sample_paths([1], y.to_frame())
+
+
+def test_a_missing_dask_names_its_extra(monkeypatch):
+    monkeypatch.setattr(workers, "find_spec", lambda name: None)
+    y = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 1)))
+    with pytest.raises(ImportError, match=r"sktime-varta\[dask\]"):
+        VARTAForecaster().set_config(**{"backend:parallel": "dask"}).fit(pd.concat({1: y, 2: y}))

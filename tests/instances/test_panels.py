@@ -44,7 +44,7 @@ def test_a_constant_item_is_forecast_as_its_value(model, value):
         assert_allclose(result.loc["caviar"], value, atol=1e-9)
     assert_allclose(fitted.sample_paths(FH, 5, 0).xs("caviar", level="item"), value, atol=1e-9)
     assert_allclose(fitted.predict_var(FH).loc["caviar"], 0, atol=1e-9)
-    alone = model.clone().fit(Y[:TRAIN]).update(Y, update_params=False)
+    alone = model.clone().fit(head(y.loc[["bread"]])).update(y.loc[["bread"]], update_params=False)
     assert_allclose(fitted.predict(FH).loc["bread"], alone.predict(FH))
 
 
@@ -139,6 +139,9 @@ def test_workers_give_the_results_and_the_warnings_of_a_serial_run(model, backen
     (expected, messages), (result, found) = run(model.clone()), run(on(backend, model))
     assert_frame_equal(result, expected, rtol=1e-9)
     assert found == messages
+    if isinstance(model, AutoVARTA):
+        assert sum("Column 'sky' of X has the categ" in message for message in messages) == 1
+        return
     for start in ("['k', 'm']: Column 'v'", "['k', 'm', 'q']: Column 'sky' of X has the categ"):
         assert any(message.startswith(f"In instances {start}") for message in messages)
 
@@ -147,7 +150,10 @@ def test_workers_give_the_results_and_the_warnings_of_a_serial_run(model, backen
 def test_a_workers_warning_turned_into_an_error_changes_nothing(model):
     y = panel(k=Y, m=2 * Y)
     fitted = on("threading", model).fit(head(y), X)
-    with warnings.catch_warnings(action="error"), pytest.raises(ModelWarning, match="instances"):
+    with (
+        warnings.catch_warnings(action="error"),
+        pytest.raises(ModelWarning, match=r"instance.*'k'"),
+    ):
         fitted.update(y, X[:TRAIN], update_params=False)
     assert fitted.cutoff[0] == TRAIN - 1
 
@@ -175,7 +181,6 @@ def test_forecasts_and_updates_run_on_the_back_end(tmp_path):
         assert os.getpid() not in processes
 
 
-@pytest.mark.filterwarnings("ignore:.*at most 10 values")
 @pytest.mark.parametrize("rows", [[29], [22, 29], [25, 27, 29], [20, 22, 25, 27, 29]])
 @pytest.mark.parametrize(
     "index",
@@ -196,6 +201,5 @@ def test_an_item_with_few_rows_takes_the_step_of_the_panel(index, rows):
 
 def test_an_item_with_an_even_step_of_its_own_keeps_it():
     y = Y[:50].set_axis(pd.date_range("2021-01-01", periods=50))
-    with pytest.warns(ModelWarning, match="at most 10 values"):
-        forecaster = AutoVARTA().fit(pd.concat({"daily": y, "weekly": y[::7]}))
+    forecaster = AutoVARTA().fit(pd.concat({"daily": y, "weekly": y[::7]}))
     assert forecaster.predict([1]).loc["weekly"].index[0] == pd.Timestamp("2021-02-26")
