@@ -54,11 +54,10 @@ SPILLOVER_OF_MEAN = 3.0
 
 # Weights of the members
 
-# The rows that it was fitted to flatter a fixed level, so a moving one starts with these odds.
-MOVING_ODDS = 2.0
-# Not where the past hardly counts, or noise would get the spread of a random walk: as the lag
-# weights of a fixed level fall from this sum to 0, the odds turn round.
-PERSISTENT = 0.2
+# The rows that it was fitted to flatter a fixed level, so a moving one starts with the better odds.
+# Not where the past hardly counts, or noise would get the spread of a random walk. These are the
+# odds by the sum of a fixed level's lag weights.
+MOVING_ODDS = {0.0: 0.2, 0.2: 2.0}
 # Series change, so the log weight of an origin falls by this from the last to the first.
 RECENCY = 2.0
 # Losses from few horizons are mostly luck. A difference in log loss of the temperature over their

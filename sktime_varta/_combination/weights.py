@@ -31,7 +31,7 @@ def typical_regrets(losses: Array) -> Array:
 
 def log_odds_of_moving(persistence: Array) -> Array:
     """Return the prior log odds of a moving level, from the sum of a fixed level's lag weights."""
-    return np.interp(persistence, (0, priors.PERSISTENT), (-1, 1)) * np.log(priors.MOVING_ODDS)
+    return np.interp(persistence, [*priors.MOVING_ODDS], np.log([*priors.MOVING_ODDS.values()]))
 
 
 def weights_from(

@@ -43,7 +43,7 @@ def test_a_member_that_may_not_be_used_has_no_say():
     assert_allclose(*found)
 
 
-@pytest.mark.parametrize(("persistence", "odds"), [(0.9, 2), (0.1, 1), (-0.3, 0.5)])
+@pytest.mark.parametrize(("persistence", "odds"), [(0.9, 2), (0.1, 0.4**0.5), (-0.3, 0.2)])
 def test_between_equal_losses_a_moving_level_leads_unless_the_past_hardly_counts(persistence, odds):
     moving, _, fixed = weights([1, 1, 1], log_prior=(log_odds_of_moving(persistence), 0, 0))
     assert moving / fixed == pytest.approx(odds)
