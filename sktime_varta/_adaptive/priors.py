@@ -58,6 +58,9 @@ SPILLOVER_OF_MEAN = 3.0
 # Not where the past hardly counts, or noise would get the spread of a random walk. These are the
 # odds by the sum of a fixed level's lag weights.
 MOVING_ODDS = {0.0: 0.2, 0.2: 2.0}
+# They also flatter each degree of freedom, the more so over several steps. A loss is multiplied by
+# this power of the inflation; Akaike's correction for single steps would be 1.
+OPTIMISM = 4
 # Series change, so the log weight of an origin falls by this from the last to the first.
 RECENCY = 2.0
 # Losses from few horizons are mostly luck. A difference in log loss of the temperature over their

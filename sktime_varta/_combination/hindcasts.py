@@ -78,8 +78,7 @@ def calibrated(fit: CopulaModel, sample: Sample, cells: Cells) -> tuple[CopulaMo
     miss = sample.y[rows] - values_of(fit.marginals, mean + scale * sd * ndtri(levels))
     loss = np.maximum(levels * miss, (levels - 1) * miss).mean(axis=0)
     loss = (loss * cells.weights).sum(axis=0, where=cells.weights > 0)
-    # The rows that it was fitted to flatter a member by its degrees of freedom, as Akaike found.
-    loss *= model.inflation**2
+    loss *= model.inflation**priors.OPTIMISM
     scaled = replace(fit, latent=replace(model, inflation=scale * model.inflation))
     return scaled, Hindcast(mean, scale * sd / model.inflation, loss)
 
