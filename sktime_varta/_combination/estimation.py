@@ -63,10 +63,10 @@ def fit_combination(
     another, and what they have in common is returned.
     """
     y = prepared.sample.y
-    cells, allowed = Cells.of(y, prepared.asked.periods), _allowed(y, pool)
+    cells, allowed = Cells.of(y, prepared.asked.periods), _allowed(y, supports, pool)
     # The pool of a catalogue must also suit the items that are not in this sample.
     for_others = pool is None and not prepared.sample.related
-    members = [member for member in MEMBERS if for_others or allowed[member].any()]
+    members = [m for m in MEMBERS if allowed[m].any() or (for_others and m.moving_level)]
     fits = _fit_members(members, prepared, supports, cells, pool, progress)
     usable = np.array([allowed[each.member] for each in fits])
     # A series whose members all failed takes the others.
@@ -91,11 +91,15 @@ def fit_combination(
     return model, replace(pool, tails=tails)
 
 
-def _allowed(y: Array, pool: Pool | None) -> dict[Member, Array]:
+def _allowed(y: Array, supports: Support, pool: Pool | None) -> dict[Member, Array]:
     """Mark the series that each member may forecast."""
     simple = is_simple(y, pooled=bool(pool and any(each.scale for each in pool.models.values())))
     young, long = is_young(y), np.isfinite(y).sum(axis=0) > _MOST_SMOOTHED
     allowed = {each: ~simple & ~(long if each.smoothed_trend else young) for each in MEMBERS}
+    for member in MEMBERS:
+        # Around a fixed level, plain values are needed only where no floor skews them.
+        if member.link == "identity" and not member.moving_level:
+            allowed[member] &= np.isinf(supports.lower)
     return allowed | {MEMBERS[0]: allowed[MEMBERS[0]] | simple}
 
 
@@ -138,7 +142,7 @@ def _log_prior(fits: Sequence[_Fitted]) -> Array:
     sums = [
         1 - cast(AdaptiveModel, each.model.latent).polynomial.sum(axis=1)
         for each in fits
-        if each.member.fixed_seasons and not each.member.moving_level
+        if each.member.link == "log" and not each.member.moving_level
     ]
     odds = log_odds_of_moving(np.mean(sums or [[1.0]], axis=0))
     return np.outer([each.member.moving_level for each in fits], odds)

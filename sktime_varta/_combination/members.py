@@ -44,6 +44,7 @@ MEMBERS = (
     _MOVING._replace(link="root", fixed_seasons=False),
     _SMOOTHED,
     _SMOOTHED._replace(link="log"),
+    _FIXED,
     _FIXED._replace(link="log", volatility=False),
     _FIXED._replace(link="root", fixed_seasons=False),
 )
