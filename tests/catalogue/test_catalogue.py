@@ -108,13 +108,13 @@ def test_a_failed_update_names_the_item_and_changes_none(fitted, fault, message,
     assert_frame_equal(forecaster.predict(FH), fitted.predict(FH))
 
 
-def test_a_young_and_a_new_item_take_the_season_of_the_others(small_blocks):
-    wide = sales(14, season=SEASON) * np.geomspace(1, 50, 14)
+def test_a_young_and_a_new_item_take_the_season_of_the_others():
+    wide = sales(30, season=SEASON) * np.geomspace(1, 50, 30)
     wide.iloc[:-7, 0] = wide.iloc[:-3, 1] = np.nan
     y = long(wide)
     forecaster = AutoVARTA().fit(y.drop("i01")).update(y.loc[["i01"]], update_params=False)
     found = forecaster.predict(range(1, 13))["sales"].unstack("item")
-    expected = 100 * np.outer(SEASON, np.geomspace(1, 50, 14))
+    expected = 100 * np.outer(SEASON, np.geomspace(1, 50, 30))
     assert np.abs(found[wide.columns] / expected - 1).mean().max() < 0.1
 
 
