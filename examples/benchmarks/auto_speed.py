@@ -9,25 +9,22 @@ FOLDER is as in field.py. The sections are:
     scale          ten times the rows and the series, and an update after a million rows
 """
 
-import argparse
 import os
 import pickle
 import resource
 import subprocess
 import time
 import tracemalloc
-import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import sections
 from field_protocol import load, names, quantiles
 from scipy.signal import lfilter
 from speed import best_times
 from tqdm import tqdm
 
 from sktime_varta import AutoVARTA
-from sktime_varta.exceptions import VARTAWarning
 
 # A rival reads (training rows, periods, horizon) and prints its CPU seconds.
 # As among the peers of the skill benchmark, it gets the last 2,000 rows and a season up to 24.
@@ -119,19 +116,7 @@ SECTIONS = {
 }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("sections", nargs="*", default=list(SECTIONS))
-    parser.add_argument("--peers", metavar="PYTHON")
-    parser.add_argument("--limit", type=int, default=20, metavar="SECONDS")
-    options = parser.parse_args()
-    warnings.simplefilter("ignore", VARTAWarning)
+if __name__ == "__main__":
     # The first fit loads modules, which no rival's time counts either.
     AutoVARTA().fit(daily_series(50, 30))
-    for name in options.sections:
-        print(f"\n{name}\n{SECTIONS[name](options).round(3).to_string()}", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+    sections.run(__doc__, SECTIONS, peers={"metavar": "PYTHON"}, limit={"type": int, "default": 20})

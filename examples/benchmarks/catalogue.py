@@ -12,17 +12,13 @@ FOLDER/hierarchies has a long table for each of the HIERARCHIES. The sections ar
     means        the sum of the means of slow movers, beside that of a trailing mean
 """
 
-import argparse
-import warnings
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
+import sections
 from field_protocol import geometric_mean
 from tqdm import tqdm
 
 from sktime_varta import AutoVARTA
-from sktime_varta.exceptions import VARTAWarning
 
 DECILES, PERCENTILES = np.arange(1, 10) / 10, np.arange(1, 100) / 100
 CLASSICAL = ["auto_ets", "auto_arima", "auto_theta"]
@@ -80,10 +76,10 @@ def scores(y, about):
     return loss / size, scaled[np.isfinite(scaled)].mean(), pd.concat(inside).mean()
 
 
-def section_skill(folder):
-    published, rows = pd.read_csv(folder / "data" / "PUBLISHED.csv", index_col=[0, 1]), {}
-    for name in tqdm(pd.read_csv(folder / "data" / "INDEX.csv")["name"]):
-        (wql, mase, covers), theirs = scores(*load(folder, name)), published.loc[name]
+def section_skill(options):
+    published, rows = pd.read_csv(options.folder / "data" / "PUBLISHED.csv", index_col=[0, 1]), {}
+    for name in tqdm(pd.read_csv(options.folder / "data" / "INDEX.csv")["name"]):
+        (wql, mase, covers), theirs = scores(*load(options.folder, name)), published.loc[name]
         rows[name] = {
             "WQL / TiRex": wql / theirs.loc["WQL", "tirex"],
             "MASE / TiRex": mase / theirs.loc["MASE", "tirex"],
@@ -96,10 +92,10 @@ def section_skill(folder):
     return table
 
 
-def section_hierarchies(folder):
+def section_hierarchies(options):
     rows = {}
     for name, (frequency, horizon, published, tiers) in HIERARCHIES.items():
-        y = read_panel(folder / "hierarchies" / f"{name}.csv.gz", frequency).sort_index()
+        y = read_panel(options.folder / "hierarchies" / f"{name}.csv.gz", frequency).sort_index()
         (train, test), fh, alpha = (
             split(y, horizon, horizon),
             range(1, horizon + 1),
@@ -150,8 +146,8 @@ def section_common(_, catalogues=40, horizon=6):
     return pd.Series(rows, name="90% covers")
 
 
-def section_means(folder):
-    y, about = load(folder, "car_parts")
+def section_means(options):
+    y, about = load(options.folder, "car_parts")
     train, test = split(y, about["horizon"], about["horizon"])
     means = AutoVARTA().fit(train).predict(range(1, about["horizon"] + 1))["value"]
     trailing = by_item(by_item(train).tail(12))["value"].mean().reindex(test.index, level="item")
@@ -170,15 +166,5 @@ SECTIONS = {
 }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("sections", nargs="*", default=list(SECTIONS))
-    options = parser.parse_args()
-    warnings.simplefilter("ignore", VARTAWarning)
-    for name in options.sections:
-        print(f"\n{name}\n{SECTIONS[name](options.folder).round(4).to_string()}", flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    sections.run(__doc__, SECTIONS)

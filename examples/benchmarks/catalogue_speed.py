@@ -10,22 +10,20 @@ FOLDER is as in catalogue.py. The sections are:
     cluster  20,000 such items on two local dask workers, against one core
 """
 
-import argparse
 import pickle
 import resource
 import runpy
 import subprocess
 import time
-import warnings
 from pathlib import Path
 
 import pandas as pd
+import sections
 from catalogue import DECILES, by_item, load, simulated, split
 from field_protocol import geometric_mean
 from tqdm import tqdm
 
 from sktime_varta import AutoVARTA
-from sktime_varta.exceptions import VARTAWarning
 
 FH = range(1, 13)
 # It fits items one by one, so an even sample of them shows its cost.
@@ -109,18 +107,7 @@ def section_cluster(_):
 SECTIONS = {"peers": section_peers, "scale": section_scale, "cluster": section_cluster}
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("sections", nargs="*", default=list(SECTIONS))
-    parser.add_argument("--peers", metavar="PYTHON", default="python")
-    options = parser.parse_args()
-    warnings.simplefilter("ignore", VARTAWarning)
+if __name__ == "__main__":
     # The first fit loads modules, which no rival's time counts either.
     fit_and_forecast(simulated(30, 60, seed=0))
-    for name in options.sections:
-        print(f"\n{name}\n{SECTIONS[name](options).round(2).to_string()}", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+    sections.run(__doc__, SECTIONS, peers={"metavar": "PYTHON", "default": "python"})

@@ -7,12 +7,9 @@ has gift/ too, with the four series of the GIFT-Eval tasks and the published sco
 LEADERBOARD.csv. The sections are field, calibration, noise, holidays and gift; by default all.
 """
 
-import argparse
-import warnings
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
+import sections
 from field_protocol import (
     Case,
     at_origins,
@@ -28,17 +25,16 @@ from scipy.signal import lfilter
 from tqdm import tqdm
 
 from sktime_varta import AutoVARTA
-from sktime_varta.exceptions import VARTAWarning
 
 COVERAGES, PATHS = [0.8, 0.9, 0.98, 0.998], 2000
 # The step and the horizon of each kind of GIFT-Eval task.
 GIFT_STEPS = {"H": ("h", 48), "D": ("D", 30), "W": ("7D", 8), "M": ("MS", 12)}
 
 
-def section_field(folder):
-    peers, rows = pd.read_csv(folder / "data" / "PEERS.csv", index_col=0), {}
-    for name in tqdm(names(folder / "data")):
-        case = load(folder / "data", name)
+def section_field(options):
+    peers, rows = pd.read_csv(options.folder / "data" / "PEERS.csv", index_col=0), {}
+    for name in tqdm(names(options.folder / "data")):
+        case = load(options.folder / "data", name)
         found, truth = quantiles(AutoVARTA(), case), case.truth
         inside = (found[..., 0] <= truth) & (truth <= found[..., -1])
         rows[name] = {
@@ -55,11 +51,11 @@ def section_field(folder):
     return table
 
 
-def section_calibration(folder):
+def section_calibration(options):
     """Return the share of outcomes inside each central interval, as a mean over the sets."""
     ends, inside = 0.5 + np.outer(COVERAGES, [-0.5, 0.5]), {"values": [], "sums": [], "peaks": []}
-    for name in tqdm([name for name in names(folder / "data") if "+" not in name]):
-        case, forecaster, found = load(folder / "data", name), AutoVARTA(), []
+    for name in tqdm([name for name in names(options.folder / "data") if "+" not in name]):
+        case, forecaster, found = load(options.folder / "data", name), AutoVARTA(), []
         for _ in at_origins(forecaster, case):
             single = forecaster.predict_interval(coverage=COVERAGES).to_numpy()
             paths = forecaster.sample_paths(n_paths=PATHS, random_state=0).to_numpy()
@@ -78,11 +74,11 @@ def section_calibration(folder):
     return pd.DataFrame({what: np.mean(each, axis=0) for what, each in inside.items()}, COVERAGES).T
 
 
-def section_noise(folder):
+def section_noise(options):
     """Add five columns of white noise to X, and five of persistent noise."""
     ratios = {}
-    for name in tqdm([name for name in names(folder / "data") if name.endswith("+X")]):
-        case = load(folder / "data", name)
+    for name in tqdm([name for name in names(options.folder / "data") if name.endswith("+X")]):
+        case = load(options.folder / "data", name)
         noise = np.random.default_rng(0).normal(size=(10, len(case.X)))
         noise[5:] = lfilter([1], [1, -0.95], noise[5:])
         noisy = case._replace(X=case.X.assign(**{f"noise_{i}": x for i, x in enumerate(noise)}))
@@ -91,13 +87,15 @@ def section_noise(folder):
     return pd.Series(ratios | {"mean": np.mean(list(ratios.values()))}, name="CRPS / without noise")
 
 
-def section_holidays(folder):
-    madrid = load(folder / "data", "madrid_transport")
+def section_holidays(options):
+    madrid = load(options.folder / "data", "madrid_transport")
     scores = {
         "madrid_transport": [
             crps(madrid, quantiles(AutoVARTA(holidays=code), madrid)) for code in ("ES", None)
         ],
-        "us_births/D": [gift_score(folder, "us_births/D", holidays=code) for code in ("US", None)],
+        "us_births/D": [
+            gift_score(options.folder, "us_births/D", holidays=code) for code in ("US", None)
+        ],
     }
     return pd.Series(
         {name: a / b for name, (a, b) in scores.items()}, name="loss / without holidays"
@@ -118,9 +116,9 @@ def gift_score(folder, task, **arguments):
     return loss / size
 
 
-def section_gift(folder):
-    board = pd.read_csv(folder / "gift" / "LEADERBOARD.csv", index_col=0)
-    board.loc["AutoVARTA"] = [gift_score(folder, task) for task in tqdm(board.columns)]
+def section_gift(options):
+    board = pd.read_csv(options.folder / "gift" / "LEADERBOARD.csv", index_col=0)
+    board.loc["AutoVARTA"] = [gift_score(options.folder, task) for task in tqdm(board.columns)]
     ratios = board / board.loc["seasonal_naive"]
     ratios["all"] = ratios.apply(geometric_mean, axis=1)
     ours, rank = ratios.loc["AutoVARTA"], ratios.rank().loc["AutoVARTA"]
@@ -136,16 +134,5 @@ SECTIONS = {
 }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("sections", nargs="*", default=list(SECTIONS))
-    options = parser.parse_args()
-    # The point is what the call does unattended, doubtful data included.
-    warnings.simplefilter("ignore", VARTAWarning)
-    for name in options.sections:
-        print(f"\n{name}\n{SECTIONS[name](options.folder).round(4).to_string()}", flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    sections.run(__doc__, SECTIONS)

@@ -12,7 +12,6 @@ from sktime_varta._base.progress import working
 from sktime_varta._base.typing import Array
 from sktime_varta._base.workers import Backend
 from sktime_varta._catalogue.block import Block
-from sktime_varta._catalogue.covariates import Columns
 from sktime_varta._catalogue.fitting import Fitter, Group
 from sktime_varta._catalogue.long import LongFrame, long_index
 from sktime_varta._catalogue.ragged import Ragged
@@ -20,6 +19,7 @@ from sktime_varta._catalogue.reading import Observed, observed
 from sktime_varta._catalogue.record import BlockRecord
 from sktime_varta._combination.estimation import Pool
 from sktime_varta._data.arguments import in_rows
+from sktime_varta._data.columns import Columns
 from sktime_varta._data.timeline import Timeline
 from sktime_varta._dynamics.combination import CombinationDynamics
 from sktime_varta._origin.plausibility import warn_of_outliers

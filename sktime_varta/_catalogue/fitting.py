@@ -12,12 +12,12 @@ from sktime_varta._base.progress import Progress, working
 from sktime_varta._base.typing import Array
 from sktime_varta._base.workers import SERIAL, Backend, run_pieces
 from sktime_varta._catalogue.block import Block
-from sktime_varta._catalogue.covariates import Columns
 from sktime_varta._catalogue.factors import Loadings, fit_loadings
 from sktime_varta._catalogue.ragged import Ragged
 from sktime_varta._catalogue.record import BlockRecord
 from sktime_varta._combination.estimation import Pool
 from sktime_varta._combination.model import CombinedModel
+from sktime_varta._data.columns import Columns
 from sktime_varta._data.timeline import Timeline
 from sktime_varta._dynamics.combination import CombinationDynamics
 from sktime_varta._origin.following import started

@@ -10,11 +10,12 @@ from sktime_varta._base.limits import MAX_ITEMS, check_count
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
 from sktime_varta._base.workers import naming
-from sktime_varta._catalogue.covariates import Columns, Covariates
+from sktime_varta._catalogue.covariates import Covariates
 from sktime_varta._catalogue.long import LongFrame
 from sktime_varta._catalogue.ragged import Ragged
 from sktime_varta._catalogue.timelines import timelines_of
 from sktime_varta._data import checks
+from sktime_varta._data.columns import Columns
 from sktime_varta._data.timeline import Timeline
 from sktime_varta._problem.settings import Settings
 

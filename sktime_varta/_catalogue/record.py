@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from sktime_varta._base.typing import Array
-from sktime_varta._catalogue.covariates import Columns
 from sktime_varta._catalogue.ragged import Ragged, ranges
+from sktime_varta._data.columns import Columns
 from sktime_varta._data.history import History
 from sktime_varta._data.record import Record
 from sktime_varta._data.timeline import Timeline
@@ -134,7 +134,5 @@ class BlockRecord:
 
     def alone(self) -> Record:
         """Return the record of a block's only item, with the same row numbers."""
-        columns, timeline = self.columns, self.timeline.from_row(self.offsets[0])
-        kinds = columns.categories if any(columns.categories) else ()
-        names = columns.names, columns.axis_name, columns.covariates
-        return Record(timeline, *names, self.history, kinds)
+        timeline = self.timeline.from_row(self.offsets[0])
+        return Record.with_columns(timeline, self.columns, self.history)

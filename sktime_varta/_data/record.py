@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from itertools import compress, zip_longest
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
 from sktime_varta._data import checks
 from sktime_varta._data.categories import Categories
+from sktime_varta._data.columns import Columns
 from sktime_varta._data.frequency import timeline_of
 from sktime_varta._data.history import History
 from sktime_varta._data.timeline import Timeline
@@ -40,19 +41,22 @@ class Record:
         if y.empty:
             raise ValueError("y is empty. Give it rows and columns.")
         timeline, rows = timeline_of(y.index)
-        covariates = () if X is None else tuple(X.columns)
-        empty = History((np.empty((0, y.shape[1] + len(covariates))),))
-        record = cls(timeline, tuple(y.columns), y.columns.name, covariates, empty)
-        if X is not None:
-            kinds = tuple(Categories() if checks.is_categorical(X[c]) else None for c in X)
-            record = replace(record, categories=kinds if any(kinds) else ())
+        columns = Columns.of(y, X)
+        empty = History((np.empty((0, y.shape[1] + len(columns.covariates))),))
+        record = cls.with_columns(timeline, columns, empty)
         record, table = record._table(y, X, rows, 0)
-        if covariates and np.isnan(table[:, y.shape[1] :]).all():
+        if columns.covariates and np.isnan(table[:, y.shape[1] :]).all():
             raise ValueError(
                 f"X has no value at any time of y, from {y.index[0]} to {y.index[-1]}. Give it "
                 "the time stamps of y, or leave it out."
             )
         return replace(record, history=History((table,)))._trained()
+
+    @classmethod
+    def with_columns(cls, timeline: Timeline, columns: Columns, history: History) -> Self:
+        """Return the record of a history with these columns."""
+        kinds = columns.categories if any(columns.categories) else ()
+        return cls(timeline, columns.names, columns.axis_name, columns.covariates, history, kinds)
 
     @property
     def columns(self) -> pd.Index:
@@ -75,14 +79,7 @@ class Record:
 
     def exogenous(self, rows: Array, covariates: Array) -> Exogenous:
         """Join the columns of X in some rows to their calendar; codes become indicators."""
-        if self.categories:
-            covariates = np.column_stack(
-                [
-                    kind.indicators(column) if kind else column
-                    for kind, column in zip(self.categories, covariates.T, strict=True)
-                ]
-            )
-        line = self.timeline
+        line, covariates = self.timeline, self._columns.indicators(covariates)
         return Exogenous(rows, covariates, line.positions, line.calendar, epoch=line.epoch)
 
     def positions(self, series: Any) -> dict[Hashable, int]:
@@ -101,12 +98,7 @@ class Record:
     def sample(self, stop: int) -> Sample:
         """Return the rows before `stop`."""
         x, exogenous = self.read(0, stop)
-        pairs = [
-            (name, source)
-            for source, kind in zip_longest(self.covariate_names, self.categories)
-            for name in (kind.indicator_names(source) if kind else [source])
-        ]
-        names, sources = zip(*pairs, strict=True) if pairs else ((), ())
+        names, sources = self._columns.indicator_names()
         periods = self.timeline.natural_periods if self.timeline.calendar else None
         return Sample(x, self.names, exogenous, names, sources, self.stamp, True, periods)
 
@@ -183,7 +175,7 @@ class Record:
         values = np.where(np.isnan(given), recorded, given)
         needed = np.isin(every, rows) & ~((every < stop) & checks.has_values(x))
         checks.refuse_missing_covariates(values, needed, self.covariate_names, stamps.__getitem__)
-        record._warn_of_unseen(values)
+        record._columns.warn_of_unseen(values)
         return self.exogenous(every, values)
 
     def _table(
@@ -204,32 +196,23 @@ class Record:
 
     def _covariates(self, X: pd.DataFrame | None, stamps: pd.Index) -> tuple[Self, Array]:
         """Return the record with any new categories, and the numbers and codes at these stamps."""
-        values = np.full((len(stamps), len(self.covariate_names)), np.nan)
         if X is None:
-            return self, values
+            return self, np.full((len(stamps), len(self.covariate_names)), np.nan)
         self.timeline.refuse_other_kind(X.index, "X")
         X = checks.in_order(X, self.covariate_names, "X")
         if (found := X.index.get_indexer(stamps)).min() >= 0:
             X = X.take(found)
         else:
             X = X.set_axis(self.timeline.regular(X.index, "X")).reindex(stamps)
-        if not self.categories:
-            return self, checks.numbers(X, "X")
-        kinds, numeric = list(self.categories), [kind is None for kind in self.categories]
-        values[:, numeric] = checks.numbers(X.loc[:, numeric], "X")
-        for i, kind in enumerate(self.categories):
-            if kind:
-                kinds[i], values[:, i] = kind.encoded(X.iloc[:, i])
-        return replace(self, categories=tuple(kinds)), values
+        columns, values = self._columns.encoded(X)
+        return self.with_columns(self.timeline, columns, self.history), values
 
     def _trained(self) -> Self:
         """Return the record whose training categories are those of all its rows."""
         if not self.categories:
             return self
         codes = self.history.read(0, len(self.history))[:, len(self.names) :]
-        columns = zip(self.categories, codes.T, self.covariate_names, strict=True)
-        kinds = tuple(kind and kind.trained(column, name) for kind, column, name in columns)
-        return replace(self, categories=kinds)
+        return self.with_columns(self.timeline, self._columns.trained(codes), self.history)
 
     def _check_new_covariates(self, table: Array, rows: Array, X_is_absent: bool) -> None:
         """Refuse new observations without any X, and warn of gaps and new categories in it."""
@@ -241,14 +224,12 @@ class Record:
             if X_is_absent and gaps[row].all():
                 raise ValueError(f"{problem}. The model has covariates, so pass an X with y.")
             warn(f"{problem}, so the model does without it there. Update again once it is known.")
-        self._warn_of_unseen(covariates)
+        self._columns.warn_of_unseen(covariates)
 
-    def _warn_of_unseen(self, covariates: Array) -> None:
-        for kind, codes, name in zip(
-            self.categories, covariates.T, self.covariate_names, strict=False
-        ):
-            if kind:
-                kind.warn_of_unseen(codes, name)
+    @property
+    def _columns(self) -> Columns:
+        kinds = self.categories or (None,) * len(self.covariate_names)
+        return Columns(self.names, self.columns_name, self.covariate_names, kinds)
 
 
 def _refuse_unusable(y: Array, settings: Settings, names: tuple, stamp: checks.Stamp) -> None:

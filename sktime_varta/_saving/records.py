@@ -14,7 +14,6 @@ from sktime_varta._adaptive.pool import ErrorScale, ModelPool
 from sktime_varta._adaptive.trend import Trends
 from sktime_varta._catalogue.block import Block
 from sktime_varta._catalogue.catalogue import Catalogue
-from sktime_varta._catalogue.covariates import Columns
 from sktime_varta._catalogue.factors import Loadings
 from sktime_varta._catalogue.fitting import Group
 from sktime_varta._catalogue.prediction import Assumed
@@ -23,6 +22,7 @@ from sktime_varta._combination.estimation import Pool
 from sktime_varta._combination.members import Member
 from sktime_varta._combination.model import CombinedModel
 from sktime_varta._data.categories import Categories
+from sktime_varta._data.columns import Columns
 from sktime_varta._data.history import History
 from sktime_varta._data.record import Record
 from sktime_varta._data.timeline import Timeline

@@ -40,6 +40,14 @@ def cases(version=FORMAT_VERSION):
             late,
             X,
         )
+    if version >= 3:
+        days = load_irish_wind(["VAL", "SHA"]).iloc[:70].tz_localize("Europe/Dublin")
+        days.iloc[30, 0] = 400
+        items = {"young": days[-14:], "ended": 2 * days[:-9], "counts": days.round(), "old": days}
+        panel = pd.concat(items, names=["item", "time"])
+        found["catalogue"] = AutoVARTA(sp=7), panel, None
+        idle = pd.concat({"idle": wind[:70].assign(SHA=0.0), "busy": wind[:70]})
+        found["panel"] = VARTAForecaster(marginals="gamma"), idle, None
     return found
 
 

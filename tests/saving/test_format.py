@@ -19,7 +19,7 @@ from tests.saved.make import answers, cases
 FOLDER = Path(__file__).parents[1] / "saved"
 
 
-SAVED = [(version, name) for version in (1, 2) for name in cases(version)]
+SAVED = [(version, name) for version in range(1, FORMAT_VERSION + 1) for name in cases(version)]
 
 
 @pytest.mark.parametrize(("version", "name"), SAVED)
