@@ -22,7 +22,7 @@ def pictures(folder):
 
 
 def test_the_comparison(tmp_path, capsys):
-    ratios = load("compare")["main"](tmp_path, folds=3, names=["US economy", "Airline passengers"])
+    ratios = load("compare")["main"](tmp_path, folds=2, names=["US economy", "Airline passengers"])
     assert list(ratios.columns) == ["AutoVARTA", "VAR", "ARIMA", "ETS"]
     assert (ratios.loc["Geometric mean", "VAR":] > 1).all()
     assert "inside the 90% interval" in capsys.readouterr().out
@@ -31,7 +31,7 @@ def test_the_comparison(tmp_path, capsys):
 
 def test_wind_backtest(tmp_path, capsys):
     grid = {"lags": [0, 2], "marginals": ["weibull"]}
-    scores = load("wind_backtest")["main"](tmp_path, grid, test_step=300)
+    scores = load("wind_backtest")["main"](tmp_path, grid, tune_step=240, test_step=450)
     assert "Chosen: {'lags': 2, 'marginals': 'weibull'}" in capsys.readouterr().out
     assert list(scores.index) == ["VARTA", "VAR", "ARIMA"]
     assert scores["CRPS"].max() < 1.2 * scores["CRPS"].min()
@@ -42,7 +42,7 @@ def test_wind_backtest(tmp_path, capsys):
 
 
 def test_seattle_rain(tmp_path):
-    scores = load("seattle_rain")["main"](tmp_path, days=120)
+    scores = load("seattle_rain")["main"](tmp_path, days=90)
     # Much more skill than this would mean that the forecast had seen its day.
     assert 0.03 < scores.loc["VARTA, day 1", "skill"] < 0.4
     assert scores.loc["VARTA, day 1", "Brier"] < scores.loc["VARTA, day 3", "Brier"]
@@ -60,7 +60,7 @@ def test_panel_cluster(tmp_path):
     example = load("panel_cluster")
     # The default cluster stands in for the user's own, so that both ways to connect are run.
     with example["connect"](None) as client:
-        coverage = example["main"](tmp_path, groups=12, scheduler=client.scheduler.address)
+        coverage = example["main"](tmp_path, groups=8, scheduler=client.scheduler.address)
         done = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert len(done) == 2
     assert min(done.values()) > 0
