@@ -18,7 +18,7 @@ from statsmodels.tsa.stattools import diebold_mariano_test
 
 from sktime_varta import VARTAForecaster
 from sktime_varta.datasets import load_seattle_weather
-from sktime_varta.metrics import CRPS, IntervalCoverage
+from sktime_varta.metrics import CRPS
 
 weather = load_seattle_weather().to_period()
 y = weather[["precipitation", "wind"]]
@@ -32,12 +32,13 @@ def with_season(model):
 
 
 # %% Choose the lags and the families
+score = CRPS(scale="std", n_quantiles=19)
 families = ["normal", ["zero_inflated_gamma", "gamma"]]
 search = ForecastingGridSearchCV(
     with_season(VARTAForecaster()),
     cv=SlidingWindowSplitter(fh=[1, 2, 3], window_length=365, step_length=150),
     param_grid={"model__lags": [1, 2], "model__marginals": families},
-    scoring=CRPS(scale="std", n_quantiles=19),
+    scoring=score,
     error_score="raise",
     backend=None,
 )
@@ -54,14 +55,13 @@ models = {
     "ARIMA": with_season(StatsModelsARIMA(order=(1, 0, 0), **quick)),
 }
 cv = SlidingWindowSplitter(fh=[1, 2, 3], window_length=365, step_length=65)
-scoring = [CRPS(scale="std", n_quantiles=19), IntervalCoverage(0.9)]
-options = {"strategy": "refit", "cv_X": cv, "scoring": scoring, "error_score": "raise"}
+options = {"strategy": "refit", "cv_X": cv, "scoring": score, "error_score": "raise"}
 folds = {name: evaluate(m, cv, y["2013":], X["2013":], **options) for name, m in models.items()}
-print(pd.DataFrame({name: f.filter(like="test_").mean() for name, f in folds.items()}).round(2))
+crps = pd.DataFrame({name: each["test_CRPS"] for name, each in folds.items()})
+print(crps.mean().round(2).to_string())
 
 
 # %% Is the difference significant?
-crps = pd.DataFrame({name: f["test_CRPS"] for name, f in folds.items()})
 for rival in "VAR", "ARIMA":
     test = diebold_mariano_test(
         crps.index, crps["VARTA"], crps[rival], criterion=lambda _, loss: loss, harvey_adj=True

@@ -48,7 +48,7 @@ print(f"Peak: {peaks.quantile(0.05):.0f} to {peaks.quantile(0.95):.0f} MW, with 
 print(f"Chance of passing {limit} MW: {(peaks > limit).mean():.2f}")
 
 pipeline = ForecastingPipeline([("fill", Imputer()), ("model", AutoVARTA(holidays=holidays))])
-pipeline.fit(forecaster.impute(), X.loc[past])  # impute() replaces the two faults
+pipeline.fit(forecaster.impute(), X.loc[past])  # impute() fills in the two faults
 chances = {}
 for marginal in True, False:
     law = pipeline.predict_proba(tomorrow, X.loc[tomorrow], marginal=marginal)

@@ -29,9 +29,9 @@ HORIZON, WINDOW = [1, 2, 3], 1461
 GRID = {"lags": [1, 2, 4], "marginals": ["normal", "weibull", "gamma"]}
 
 
-def tune(train, grid, step):
-    """Return the best VARTA of the grid, judged by forecasts every `step` days."""
-    cv = SlidingWindowSplitter(HORIZON, WINDOW, step_length=step)
+def tune(train, grid):
+    """Return the best VARTA of the grid, judged by forecasts every 120 days."""
+    cv = SlidingWindowSplitter(HORIZON, WINDOW, step_length=120)
     search = ForecastingGridSearchCV(
         VARTAForecaster(),
         cv,
@@ -78,13 +78,13 @@ def backtest(name, forecaster, y, first, step):
     return pd.DataFrame(folds)
 
 
-def main(output=Path(), grid=GRID, tune_step=120, test_step=23):
+def main(output=Path(), grid=GRID, test_step=23):
     # statsmodels is much quicker on periods than on dates.
     y = load_irish_wind(["VAL", "SHA", "RPT"]).to_period()
     train = y.loc[:"1972"]
     print("Choosing the lags and the family by CRPS on 1961 to 1972")
     models = {
-        "VARTA": tune(train, grid, tune_step),
+        "VARTA": tune(train, grid),
         "VAR": VAR(maxlags=10, ic="aic"),
         # One model a station. The two options only save time.
         "ARIMA": StatsModelsARIMA(order=(1, 1, 1), concentrate_scale=True, cov_type="none"),

@@ -31,7 +31,7 @@ def test_the_comparison(tmp_path, capsys):
 
 def test_wind_backtest(tmp_path, capsys):
     grid = {"lags": [0, 2], "marginals": ["weibull"]}
-    scores = load("wind_backtest")["main"](tmp_path, grid, tune_step=240, test_step=450)
+    scores = load("wind_backtest")["main"](tmp_path, grid, test_step=450)
     assert "Chosen: {'lags': 2, 'marginals': 'weibull'}" in capsys.readouterr().out
     assert list(scores.index) == ["VARTA", "VAR", "ARIMA"]
     assert scores["CRPS"].max() < 1.2 * scores["CRPS"].min()
