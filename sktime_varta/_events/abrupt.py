@@ -75,7 +75,11 @@ def _measured(
     first = np.isfinite(transformed).argmax(axis=1)[series]
     rows = np.minimum(np.minimum(row - first, hidden.shape[1] - row), _MOST_ROWS_SHOWN)
     before, after = _means_beside(values, series, row, rows)
-    shown = after - before - changes.drift[series] * rows
+    # Skewed changes bias the robust drift, so a long past is asked for its own.
+    half = np.maximum(row - first, 2) // 2
+    seen = np.subtract(*_means_beside(values, series, row - half, half)[::-1]) / half
+    drift = np.where(half > rows, seen, changes.drift[series])
+    shown = after - before - drift * rows
     alone = np.bincount(series)[series] == 1
     size[shift] = np.where(alone & (shown * step < _SHOWN * step**2), 0, step)
     return size, middle
@@ -95,10 +99,13 @@ def _in_its_nature(found: Found, y: Array, noise: Noise) -> Array:
     few_units = ~(y % 1 > 0).any(axis=1) & (distance <= _FEW_UNITS)
     # A wandering level mostly stays where it jumps to, as the model expects, or goes further.
     doubled = distance > np.minimum(np.abs(found.level), np.abs(found.usual))
-    wandered = (found.kind == Kind.JUMP) & (noise.window[found.series] == 1) & ~doubled
+    wandered = (noise.window[found.series] == 1) & ~doubled
+    # A level that the series has left before will most likely be left again.
+    earlier = np.where(np.arange(y.shape[1]) < found.first[:, None], y, np.nan).T
+    familiar = (np.fmin.reduce(earlier) < found.level) & (found.level < np.fmax.reduce(earlier))
     # The steps of a running total are its growth, however unevenly they are reported.
     grew = _is_running_total(y) & ~(found.gross & (found.kind == Kind.OUTLIER))
-    return few_units | wandered | grew
+    return few_units | grew | ((found.kind == Kind.JUMP) & (wandered | familiar) & ~found.gross)
 
 
 def _is_running_total(y: Array) -> Array:

@@ -37,6 +37,8 @@ class _Side(NamedTuple):
     base: Array
     # The rows until it is back at the base, or infinity.
     length: Array
+    # Whether it then came only part of the way.
+    partly: Array
     stays: Array
     # Whether the series ends too soon to tell.
     cut_short: Array
@@ -52,16 +54,16 @@ def follow(level: Array, edges: Edges, noise: Noise, drift: Array) -> Courses:
     )
     back = np.minimum(behind.length, back)
     kind, start, stop = np.zeros((3, len(edges.row)), int)
-    ended_here, stays = np.zeros(len(kind), bool), ahead.stays
+    ended_here = np.zeros(len(kind), bool)
     # In the order of time, or the calm between two episodes would pass for one.
     free, places = np.full(len(level), -1), places_within(edges.series)
     for place in range(places.max() + 1):
         at = np.flatnonzero((places == place) & (edges.row > free[edges.series]))
         row, series, length = edges.row[at], edges.series[at], ahead.length[at]
         ends = (back[at] < length) & (row - back[at] > free[series])
-        begins = np.isfinite(length) & ~ends
+        begins, stays = np.isfinite(length) & ~ends, ahead.stays[at]
         kind[at] = np.select(
-            [ends | begins, stays[at] & ahead.cut_short[at], stays[at] & behind.stays[at]],
+            [ends | begins, stays & ahead.cut_short[at], stays & behind.stays[at]],
             [Kind.EPISODE, Kind.JUMP, Kind.SHIFT],
         )
         start[at] = row - np.where(ends, back[at], 0)
@@ -70,7 +72,11 @@ def follow(level: Array, edges: Edges, noise: Noise, drift: Array) -> Courses:
         ended_here[at] = ends
     kind[(kind == Kind.EPISODE) & (sums.count(edges.series, start, stop) == 1)] = Kind.OUTLIER
     usual = np.where(ended_here, behind.base, ahead.base)
-    return Courses(*(each[kind > 0] for each in (edges.series, kind, start, stop, usual)))
+    # What an episode's end leaves of the way back is a shift.
+    rest = Kind.SHIFT * ((kind > 0) & ahead.partly & ~ended_here & (stop + _SETTLED[0] <= n))
+    pairs = (edges.series, edges.series), (kind, rest), (start, stop), (stop, stop), (usual, usual)
+    courses = Courses(*(np.column_stack(pair).ravel() for pair in pairs))
+    return Courses(*(each[courses.kind > 0] for each in courses))
 
 
 def _look(
@@ -102,7 +108,8 @@ def _look(
     back = nearer & (distance < near)
     # Failing that, another edge that takes it most of the way will do, as a reopening does.
     at_edge = np.isin(n * series + row + direction * steps, n * series + row)
-    back |= nearer & at_edge & ~back.any(axis=1, keepdims=True)
+    partly = (nearer & at_edge).any(axis=1) & ~back.any(axis=1)
+    back |= nearer & at_edge & partly[:, None]
     length = np.where(back.any(axis=1), back.argmax(axis=1) + 1, np.inf)
 
     left = sums.count(series, row, row + n) if direction > 0 else sums.count(series, row - n, row)
@@ -111,4 +118,4 @@ def _look(
     starts = np.maximum(ends - np.maximum(span // _STRETCHES, np.maximum(window, 2)), 0).astype(int)
     stays = ~((mean(starts, ends) - base) * depth < _KEPT * depth**2).any(axis=1)
     settled = np.clip(_SETTLED_SHARE * values, *_SETTLED) if direction > 0 else _SETTLED[0]
-    return _Side(base[:, 0], length, stays, (left < settled)[:, 0])
+    return _Side(base[:, 0], length, partly, stays, (left < settled)[:, 0])

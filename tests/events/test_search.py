@@ -44,7 +44,10 @@ HISTORIES = {
         [(Kind.EPISODE, 40, 45), (Kind.EPISODE, 48, 54)],
     ),
     "sold out by degrees": (between(40, 52, 0.1) * between(42, 50, 0), [(Kind.EPISODE, 40, 52)]),
-    "reopened smaller": (between(50, 53, 0.1) * between(54, 95, 0.5), [(Kind.EPISODE, 50, 53)]),
+    "reopened smaller": (
+        between(50, 53, 0.1) * between(54, 95, 0.5),
+        [(Kind.EPISODE, 50, 53), (Kind.SHIFT, 54, 54)],
+    ),
     "shift in two rows": (
         between(79, 95, 2) * between(80, 95, 2),
         [(Kind.SHIFT, 79, 79), (Kind.SHIFT, 80, 80)],
@@ -86,6 +89,12 @@ def test_a_stock_out_among_small_counts_is_told_by_its_length():
 
 def test_a_few_sales_that_happen_to_lie_together_are_no_launch():
     assert described(np.isin(np.arange(40), [14, 39])) == []
+
+
+def test_a_last_value_like_an_earlier_outlier_is_left_to_the_model():
+    assert described(sales(between(40, 40, 5) * between(95, 95, 3)), (12,)) == [
+        (Kind.OUTLIER, 40, 40)
+    ]
 
 
 def test_a_first_sale_may_be_a_launch_or_not():
