@@ -31,9 +31,8 @@ class Scale(NamedTuple):
     @classmethod
     def of(cls, y: Array, changes: Callable[[Array], Array] = np.diff) -> Self:
         """Choose the power under which the ordinary `changes` are likeliest to be alike in size."""
-        ordered = Ordered(y)
-        positive = ordered.quantile(0) >= 0
-        unit = np.where(positive, ordered.quantile(0.5), Ordered(np.abs(y)).quantile(0.9))
+        positive = ~(y < 0).any(axis=1, keepdims=True)
+        unit = Ordered(np.where(y == 0, np.nan, np.abs(y))).quantile(0.5)
         x = np.where(positive, y / unit + _OFFSET, 1)
         logs = np.log(x)
         typical, costs = mean_where(logs, np.isfinite(logs)), []
