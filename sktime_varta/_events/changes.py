@@ -41,7 +41,9 @@ class Scale(NamedTuple):
             tamed = np.minimum(sizes, 2 * Ordered(sizes).quantile(_TAME))
             spread = mean_where(tamed, np.isfinite(tamed))
             costs.append(np.nan_to_num(spread * np.exp((1 - power) * typical)))
-        return cls(np.array(_POWERS)[np.argmin(costs, axis=0)], _OFFSET * positive, unit)
+        return cls(
+            np.array(_POWERS)[np.argmin(costs, axis=0)], np.where(positive, _OFFSET, 0), unit
+        )
 
     def to_level(self, y: Array) -> Array:
         """Transform values by series and row."""
