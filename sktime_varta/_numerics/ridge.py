@@ -110,13 +110,14 @@ class Spectrum(NamedTuple):
         return self._replace(along=times(self.vectors.mT, cross * self.prior), squares=squares)
 
     def floored(self, left: Array) -> Array:
-        """Keep residual sums above their rounding error."""
+        """Keep sums of squares above their rounding error."""
         return np.maximum(left.T, _EXACT_FIT * self.squares + _TINY).T
 
     def posterior(self) -> Posterior:
         """Return the posterior around 0, with the penalty that the data ask for."""
         values, vectors, along, prior, squares, rows = self
-        typical = np.median(values, axis=1) + 1e-3 * values.mean(axis=1) + _TINY
+        # Regressors that are nothing but rounding error must not explain anything.
+        typical = self.floored(np.median(values, axis=1) + 1e-3 * values.mean(axis=1))
         penalties = typical[:, None] * _PENALTIES
         shrunk = values[:, None] + penalties[..., None]
         left = self.floored(squares[:, None] - times(1 / shrunk, along**2))

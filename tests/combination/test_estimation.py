@@ -28,7 +28,7 @@ def test_with_a_pool_a_series_does_not_depend_on_the_others():
 
     together = forecast(y)
     names = ["0", "1", "walk"]
-    assert_allclose(forecast(y[names]).loc[names], together.loc[names], rtol=1e-5)
+    assert_allclose(forecast(y[names]).loc[names], together.loc[names], rtol=1e-8)
 
 
 def test_a_young_column_takes_the_season_and_the_spread_of_the_others():
