@@ -129,8 +129,11 @@ class AdaptiveModel(LatentModel):
         response = impulse_response(self.polynomial, horizon)
         carried = convolve(self.polynomial, np.pad(state.past, ((0, 0), (0, horizon))))[:, lags:]
         spilled = sd * self.spillover.expected(state.spillover, horizon)
-        mean = level + convolve(response, self.drift[:, None] + spilled - carried)
-        mean -= self._faded(response)
+        mean = level + convolve(response, spilled - carried)
+        # The effect on each step of a unit of drift, as far as it lasts.
+        damping = np.ones(1) if self.damping is None else self.damping
+        lasting = np.cumsum(response * damping[:, None] ** np.arange(horizon), axis=1)
+        mean += self.drift[:, None] * lasting
         factor = self.volatility.expected(state.volatility[..., None], horizon)[:, 0]
         unseen = [
             gaps._replace(effects=convolve(response[gaps.series, None], gaps.effects))
@@ -138,7 +141,7 @@ class AdaptiveModel(LatentModel):
         ]
         if self.drift_error is not None:
             # The error of the drift acts like that of one more gap. `inflation` has its first step.
-            effects = (self.drift_error * self.inflation)[:, None] * (response.cumsum(axis=1) - 1)
+            effects = (self.drift_error * self.inflation)[:, None] * (lasting - 1)
             rows = np.full((len(mean), 1), exogenous.rows[0])
             unseen.append(Loadings(np.arange(len(mean)), rows, effects[:, None]))
         if (jumps := self.mask.open_jumps(exogenous.rows[0], state.run)).any():
@@ -248,12 +251,6 @@ class AdaptiveModel(LatentModel):
         )
         spilled = self.spillover.coefs @ spillover[:, :-1]
         return Trace(level, filled, errors, sd, averages[..., :-1], spilled, gaps, after)
-
-    def _faded(self, response: Array) -> Array:
-        """Return by how much the damping keeps each step ahead short of a lasting drift."""
-        damping = np.ones(1) if self.damping is None else self.damping
-        lost = 1 - damping[:, None] ** np.arange(response.shape[1])
-        return self.drift[:, None] * np.cumsum(response * lost, axis=1)
 
     def _blank(self) -> State:
         p, width = self.polynomial.shape
