@@ -59,12 +59,13 @@ class Cells(NamedTuple):
 class Hindcast(NamedTuple):
     """The laws of the scores by origin, step and series, and the pinball `loss` over origins.
 
-    `sd` lacks the inflation for degrees of freedom, which only new rows need.
+    `sd` lacks the `inflation` for degrees of freedom, which only new rows need.
     """
 
     mean: Array
     sd: Array
     loss: Array
+    inflation: Array
 
 
 def calibrated(fit: CopulaModel, sample: Sample, cells: Cells) -> tuple[CopulaModel, Hindcast]:
@@ -80,7 +81,7 @@ def calibrated(fit: CopulaModel, sample: Sample, cells: Cells) -> tuple[CopulaMo
     loss = (loss * cells.weights).sum(axis=0, where=cells.weights > 0)
     loss *= model.inflation**priors.OPTIMISM
     scaled = replace(fit, latent=replace(model, inflation=scale * model.inflation))
-    return scaled, Hindcast(mean, scale * sd / model.inflation, loss)
+    return scaled, Hindcast(mean, scale * sd / model.inflation, loss, model.inflation)
 
 
 def _scale(lower: Array, upper: Array, cells: Cells) -> Array:
