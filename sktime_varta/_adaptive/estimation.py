@@ -39,9 +39,7 @@ def fit_pooled(
     """
     bounds = limited(*score_bounds(links, prepared.sample.y), AdaptiveModel.score_limit)
     mask = prepared.mask.scaled(links)
-    lower, upper = mask.bounds(*bounds, prepared.sample.exogenous)
-    fitter = Fitter(
-        replace(prepared, mask=mask), (lower.T, upper.T), switches, units, pool, smoothed_trend
-    )
+    bounds = mask.bounds(*bounds, prepared.sample.exogenous)
+    fitter = Fitter(replace(prepared, mask=mask), bounds, switches, units, pool, smoothed_trend)
     latent = fitter.fit()
     return CopulaModel(prepared.settings, links, Design(), latent), fitter.pool
