@@ -65,6 +65,6 @@ OPTIMISM = 4
 RECENCY = 2.0
 # Losses from few horizons are mostly luck. A difference in log loss of the temperature over their
 # number to the power of the cooling changes the odds by e.
-TEMPERATURE, COOLING = 0.8, 0.75
+TEMPERATURE, COOLING = 0.65, 0.6
 # The other series count as so many horizons of a series' own, and so decide only for a young one.
 SHARED_STRETCHES = 1.0

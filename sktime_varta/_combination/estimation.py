@@ -31,9 +31,6 @@ from sktime_varta._marginals.links import Links
 from sktime_varta._marginals.support import Support
 from sktime_varta._terms.calendar import Common
 
-# From more values, a regression on the past finds all that exponential smoothing would.
-_MOST_SMOOTHED = 2000
-
 
 @dataclass(frozen=True, eq=False)
 class Pool:
@@ -64,9 +61,9 @@ def fit_combination(
     """
     y = prepared.sample.y
     cells, allowed = Cells.of(y, prepared.asked.periods), _allowed(y, supports, pool)
-    # The pool of a catalogue must also suit the items that are not in this sample.
+    # The pool of a catalogue must also serve young items that are not in this sample.
     for_others = pool is None and not prepared.sample.related
-    members = [m for m in MEMBERS if allowed[m].any() or (for_others and m.moving_level)]
+    members = [m for m in MEMBERS if allowed[m].any() or (for_others and m.smoothed_trend)]
     fits = _fit_members(members, prepared, supports, cells, pool, progress)
     usable = np.array([allowed[each.member] for each in fits])
     # A series whose members all failed takes the others.
@@ -94,12 +91,8 @@ def fit_combination(
 def _allowed(y: Array, supports: Support, pool: Pool | None) -> dict[Member, Array]:
     """Mark the series that each member may forecast."""
     simple = is_simple(y, pooled=bool(pool and any(each.scale for each in pool.models.values())))
-    young, long = is_young(y), np.isfinite(y).sum(axis=0) > _MOST_SMOOTHED
-    allowed = {each: ~simple & ~(long if each.smoothed_trend else young) for each in MEMBERS}
-    for member in MEMBERS:
-        # Around a fixed level, plain values are needed only where no floor skews them.
-        if member.link == "identity" and not member.moving_level:
-            allowed[member] &= np.isinf(supports.lower)
+    values, has_floor = np.isfinite(y).sum(axis=0), np.isfinite(supports.lower)
+    allowed = {member: member.suits(values, has_floor) & ~simple for member in MEMBERS}
     return allowed | {MEMBERS[0]: allowed[MEMBERS[0]] | simple}
 
 

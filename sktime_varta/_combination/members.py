@@ -3,6 +3,12 @@
 from typing import NamedTuple
 
 from sktime_varta._adaptive.fitter import Switches
+from sktime_varta._adaptive.screening import YOUNG
+from sktime_varta._base.typing import Array
+
+# From more values, a regression on the past finds all that exponential smoothing would, and a
+# moving volatility changes the fit enough to be worth a member without one.
+_LONG = 2000
 
 
 class Member(NamedTuple):
@@ -23,6 +29,15 @@ class Member(NamedTuple):
             self.moving_level, self.long_memory, self.fixed_seasons, True, self.volatility
         )
 
+    def suits(self, values: Array, has_floor: Array) -> Array:
+        """Mark the series, with so many values each, for which it is worth fitting."""
+        if self.smoothed_trend:
+            return values <= _LONG
+        if self.moving_level:
+            return values > (YOUNG if self.volatility else _LONG)
+        # Around a fixed level, plain values are needed only where no floor skews them.
+        return (values > YOUNG) & ~(has_floor & (self.link == "identity"))
+
     @property
     def name(self) -> str:
         """The member in words."""
@@ -41,6 +56,7 @@ _SMOOTHED, _FIXED = _MOVING._replace(smoothed_trend=True), _MOVING._replace(movi
 MEMBERS = (
     _MOVING,
     _MOVING._replace(link="log"),
+    _MOVING._replace(link="log", volatility=False),
     _MOVING._replace(link="root", fixed_seasons=False),
     _SMOOTHED,
     _SMOOTHED._replace(link="log"),

@@ -27,7 +27,7 @@ def test_weights_sum_to_one_follow_the_losses_and_ignore_the_units(losses, stret
 
 
 def test_a_longer_series_has_sharper_weights_and_drops_poor_members():
-    short, long = (weights([1, 1.1, 1.2], stretches) for stretches in (3, 300))
+    short, long = (weights([1, 1.1, 1.2], stretches) for stretches in (3, 3000))
     assert short.min() > 0.25
     assert list(long) == [1, 0, 0]
 
