@@ -201,4 +201,5 @@ class Fitter:
             start=int(self.sample.exogenous.rows[0]),
             moving_level=self.switches.moving_level,
             damping=self.damping,
+            spilled_share=1 - correlation.variance,
         )

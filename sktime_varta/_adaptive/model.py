@@ -91,6 +91,8 @@ class AdaptiveModel(LatentModel):
     # The share of the drift that is left after each step ahead, and the drift's standard error.
     damping: Array | None = None
     drift_error: Array | None = None
+    # The share of an error's variance that spills over, and that the fill of a gap misses too.
+    spilled_share: Array | None = None
 
     # A moving level may go anywhere.
     score_limit = 1e8
@@ -238,6 +240,8 @@ class AdaptiveModel(LatentModel):
 
         factor = self.volatility.factor(averages[..., :-1]) * self.inflation[:, None] ** 2
         doubted = (errors**2 > (_OUTLIER * typical) ** 2 * factor) & ~missing
+        if self.spilled_share is not None:
+            share = share + self.spilled_share[:, None] * (missing & ~waiting)
         unknown = share * sd**2 * factor + _DOUBT * errors**2 * doubted
         gaps = state.gaps.joined(Gaps.of(exogenous.rows, unknown))
         after = State(

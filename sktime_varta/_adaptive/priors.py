@@ -32,7 +32,10 @@ TREND_SERIES = 10.0
 # Drifts beyond the last row
 
 # Growth that has come to a halt seldom starts again: its drift fades by this share a step.
-SLOWING = 0.4
+SLOWING = 0.8
+# It has slowed as far as a line through so many of the latest rows shows, beyond so many standard
+# errors. A sudden halt shows in few rows, and one among much noise in many.
+LATEST_ROWS, SLOWING_ERRORS = (6, 12, 24), 2.0
 # Growth in percent seldom lasts, and a wrong one explodes. It fades by this share a step, and by
 # half of that if it is so many standard errors from none.
 FADE_IN_PERCENT, CLEAR_GROWTH = 0.1, 20.0

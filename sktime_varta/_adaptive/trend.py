@@ -94,9 +94,8 @@ def fit_trend(
     evidence, *parts = window.regress(polynomial[:, None], centres, limits.drifts)
     chances = softmax(evidence[:, 0] + np.log(prior.drifts + _TINY), axis=1)
     drift, freedom, start = (np.vecdot(chances, each[:, 0]) for each in parts)
-    lost = 1 - window.pace(polynomial, drift, start)
     start = (start + window.base) * window.is_whole
-    return Trend(Factor(polynomial, drift, freedom), start[:, None], lost), trends
+    return Trend(Factor(polynomial, drift, freedom), start[:, None], 1 - window.pace()), trends
 
 
 def _improved(trends: Trends, likelihood: Array) -> Trends:
@@ -169,11 +168,16 @@ class _Window:
             start=with_level / on_level - overlap * (centre + change),
         )
 
-    def pace(self, polynomial: Array, drift: Array, start: Array) -> Array:
-        """Return the slope between the next two predictions, as a share of the mean slope."""
-        past = (self.x - start[:, None]) * (self.time < self.length[:, None])
-        carried = convolve(polynomial, np.pad(past, ((0, 0), (0, 2))))
-        ahead = self.length[:, None] + np.arange(2)
-        first, second = drift - np.take_along_axis(carried, ahead, axis=1).T
-        slope = second - (polynomial[:, 1] + 1) * first
-        return np.clip((slope * self.slope + _TINY) / (self.slope**2 + _TINY), 0, 1)
+    def pace(self) -> Array:
+        """Return the largest share of the mean slope that the latest rows may still have."""
+        pace = np.ones(len(self.x))
+        for rows in priors.LATEST_ROWS:
+            time = np.arange(rows) - (rows - 1) / 2
+            latest = np.maximum(self.length[:, None] - rows + np.arange(rows), 0)
+            x = np.take_along_axis(self.x, latest, axis=1)
+            slope = x @ time / (time @ time)
+            error = np.std(x - np.outer(slope, time), axis=1, ddof=2) / np.linalg.norm(time)
+            most = slope * np.sign(self.slope) + priors.SLOWING_ERRORS * error
+            share = (most + _TINY) / (np.abs(self.slope) + _TINY)
+            pace = np.where(2 * rows <= self.length, np.minimum(pace, share), pace)
+        return np.maximum(pace, 0)

@@ -35,7 +35,8 @@ def pooled_ridge(
     """Return the posterior within a `population`, which is first improved if it is to `learn`.
 
     A regression that stands alone chooses among the sets of `priors`. The ascending `distances`
-    are multiples of the first set.
+    are multiples of the last set, which is to be the most cautious: a bias that all regressions
+    have does not average out among them.
     """
     spectra = [Spectrum.of(moments, prior) for prior in priors]
     alone = averaged([each.posterior() for each in spectra])
@@ -45,10 +46,13 @@ def pooled_ridge(
         )
     if population is None:
         return alone, None
-    mixture = _Mixture(spectra[0], alone, distances)
+    mixture = _Mixture(spectra[-1], alone, distances)
     for _ in range(_ROUNDS * learn):
         population = mixture.improved(population)
-    return mixture.posterior(population), population
+    posterior = mixture.posterior(population)
+    # Those that the centres were fitted to share the cost of that.
+    shared = learn * len(population.centres) * alone.freedom / max(np.count_nonzero(moments.rows), 1)
+    return posterior._replace(freedom=posterior.freedom + shared), population
 
 
 def _first_population(coefs: Array, prior: Array, distances: int) -> Population | None:
