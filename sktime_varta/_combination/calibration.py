@@ -33,7 +33,9 @@ def with_tails(
     A series without any value gets the tails that are expected without data.
     """
     y = np.where(correction_cells(model.marginals, y), np.nan, y)
-    on_floor = _mean(y == supports_of_laws(model.marginals)[0], np.isfinite(y))
+    on_floor, on_ceiling = (
+        _mean(y == end, np.isfinite(y)) for end in supports_of_laws(model.marginals)
+    )
     model = replace(model, on_floor=on_floor)
 
     means, sds = np.array([(each.mean, each.sd) for each in hindcasts]).swapaxes(0, 1)
@@ -44,7 +46,8 @@ def with_tails(
     lower, upper = (each.reshape(outcomes.shape) for each in bounds)
     judged = np.zeros(y.shape, bool)
     np.logical_or.at(judged, cells.rows, np.isfinite(outcomes))
-    tails, pooled = fit_tails(lower, upper, judged.sum(axis=0), on_floor, pooled)
+    on_bound = np.maximum(on_floor, on_ceiling)
+    tails, pooled = fit_tails(lower, upper, judged.sum(axis=0), on_bound, pooled)
 
     if (sparse := np.flatnonzero((on_floor > SPARSE) & judged.any(axis=0))).size:
         since = np.logical_or.accumulate(judged) & np.isfinite(y)

@@ -12,7 +12,7 @@ from scipy.special import expit, gammaln, ndtr, ndtri, stdtrit
 from sktime_varta._base.typing import Array
 from sktime_varta._marginals.tails import KNOTS, MEDIAN, Tails
 
-# A series with a larger share of its values on its floor is sparse.
+# A series with a larger share of its values on a bound is sparse.
 SPARSE = 0.5
 _LEVELS = ndtr(KNOTS)
 # Without data, errors follow a Student t that agrees with the normal law at the 85% quantile.
@@ -39,16 +39,16 @@ _ROUNDS = 3
 
 
 def fit_tails(
-    lower: Array, upper: Array, rows: Array, on_floor: Array, pooled: Array | None = None
+    lower: Array, upper: Array, rows: Array, on_bound: Array, pooled: Array | None = None
 ) -> tuple[Tails, Array]:
     """Return each series' shape, and the rises that busy and sparse series have in common.
 
     The bounds of standardised errors are by origin, step and series. Each series' errors come from
-    so many distinct `rows`, and this share of its values is `on_floor`. Rises that were `pooled`
+    so many distinct `rows`, and this share of its values is `on_bound`. Rises that were `pooled`
     before are kept. They are multiples of those of a Student t.
     """
     # The tail of a sparse series is most of its mean, which must not be raised on suspicion.
-    busy, kind = 1 - on_floor, (on_floor > SPARSE).astype(int)
+    busy, kind = 1 - on_bound, (on_bound > SPARSE).astype(int)
     unjudged = _usual_rises(busy / _FREEDOM)
     common = np.ones((2, unjudged.shape[1])) if pooled is None else pooled
     tails = _from_rises(unjudged * common[kind], 0.0)

@@ -22,11 +22,13 @@ _LONERS = 1.0
 class Population(NamedTuple):
     """The `centres` of coefficients, and the `shares` of each centre and distance.
 
-    What the shares leave of 1 is the share of the regressions that stand alone.
+    What the shares leave of 1 is the share of the regressions that stand alone. The distances are
+    multiples of the set of prior sizes with the number `sizes`.
     """
 
     centres: Array
     shares: Array
+    sizes: int
 
 
 def pooled_ridge(
@@ -34,38 +36,34 @@ def pooled_ridge(
 ) -> tuple[Posterior, Population | None]:
     """Return the posterior within a `population`, which is first improved if it is to `learn`.
 
-    A regression that stands alone chooses among the sets of `priors`. The ascending `distances`
-    are multiples of the last set, which is to be the most cautious: a bias that all regressions
-    have does not average out among them.
+    A regression that stands alone chooses among the sets of `priors`, and so does the population.
+    The `distances` ascend.
     """
     spectra = [Spectrum.of(moments, prior) for prior in priors]
-    alone = averaged([each.posterior() for each in spectra])
-    if learn and population is None:
-        population = _first_population(
-            alone.coefs[moments.rows > 0] / priors[0], priors[0], len(distances)
-        )
+    posteriors, counted = [each.posterior() for each in spectra], moments.rows > 0
+    alone = averaged(posteriors)
+    if learn and population is None and np.count_nonzero(counted) > 1:
+        centres, shares = _first_groups(alone.coefs[counted] / priors[0], len(distances))
+        sizes = np.argmax([each.evidence[counted].sum() for each in posteriors])
+        population = Population(centres * priors[0], shares, int(sizes))
     if population is None:
         return alone, None
-    mixture = _Mixture(spectra[-1], alone, distances)
+    mixture = _Mixture(spectra[population.sizes], alone, distances)
     for _ in range(_ROUNDS * learn):
         population = mixture.improved(population)
     posterior = mixture.posterior(population)
     # Those that the centres were fitted to share the cost of that.
-    shared = learn * len(population.centres) * alone.freedom / max(np.count_nonzero(moments.rows), 1)
+    shared = learn * len(population.centres) * alone.freedom / max(counted.sum(), 1)
     return posterior._replace(freedom=posterior.freedom + shared), population
 
 
-def _first_population(coefs: Array, prior: Array, distances: int) -> Population | None:
-    """Split the regressions along the direction in which they differ most."""
-    if len(coefs) < 2:
-        return None
+def _first_groups(coefs: Array, distances: int) -> tuple[Array, Array]:
+    """Return centres and shares, from a split along the direction in which `coefs` differ most."""
     centred = coefs - coefs.mean(axis=0)
     order = np.argsort(centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1])
     groups = np.array_split(coefs[order], np.clip(len(coefs) // _EACH_CENTRE, 1, _MOST_CENTRES))
     shares = np.ones((len(groups), distances))
-    return Population(
-        np.array([each.mean(axis=0) for each in groups]) * prior, shares / (shares.size + 1)
-    )
+    return np.array([each.mean(axis=0) for each in groups]), shares / (shares.size + 1)
 
 
 class _Mixture:
@@ -90,7 +88,7 @@ class _Mixture:
         precision = (axes.T * weights[:, None]) @ axes + np.eye(len(prior)) / self.widest**2
         centres = np.linalg.solve(precision, (pulls @ axes)[..., None])[..., 0]
         shares = chances.sum(axis=0) / (np.count_nonzero(rows) + _LONERS)
-        return Population(centres * prior, shares)
+        return Population(centres * prior, shares, population.sizes)
 
     def posterior(self, population: Population) -> Posterior:
         """Average the cases by their posterior chances."""

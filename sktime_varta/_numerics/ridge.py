@@ -21,8 +21,9 @@ _MOST_CELLS = 4_000_000
 # A residual sum below this share of the total is rounding error.
 _EXACT_FIT = 1e-9
 _TINY = 1e-30
-# The prior variance of a group before anything is known, as a share of that of the target.
-_FIRST_VARIANCE = 0.3
+# The prior variance of a group before anything is known. The search comes down from a wide prior in
+# a step or two, but needs dozens to open a narrow one for an effect that dwarfs the noise.
+_FIRST_VARIANCE = 10.0
 
 
 class Moments(NamedTuple):
@@ -147,23 +148,23 @@ def grouped_ridge(
     """Return the coefficients, their degrees of freedom, and each group's prior variance.
 
     This is automatic relevance determination: `steps` of MacKay's update, from the `variances`
-    of an earlier call if there was one. Each row counts as `row_weight` of an independent one.
+    of an earlier call if there was one. They are multiples of the variance of the noise. Each row
+    counts as `row_weight` of an independent one.
     """
     gram, cross, squares, rows = moments
     gram, cross = gram * prior[..., None] * prior[..., None, :], cross * prior
     members = np.eye(groups.max(initial=0) + 1)[groups]
-    noise = (squares + _TINY) / np.maximum(rows, 1) / row_weight
     if variances is None:
-        variances = _FIRST_VARIANCE * np.outer(noise * row_weight, np.ones(members.shape[1]))
+        variances = np.full((len(gram), members.shape[1]), _FIRST_VARIANCE * row_weight)
     for _ in range(steps):
-        sd = np.sqrt(np.minimum(variances @ members.T / noise[:, None], 1 / _EXACT_FIT))
+        sd = np.sqrt(np.minimum(variances @ members.T, 1 / _EXACT_FIT))
         inverse = np.linalg.inv(gram * sd[:, None] * sd[..., None] + np.eye(len(groups)))
         coefs = sd * times(inverse, sd * cross)
         freedom = np.maximum(1 - inverse.diagonal(axis1=1, axis2=2), 0)
         left = squares + np.vecdot(times(gram, coefs) - 2 * cross, coefs)
         left = np.maximum(left, _EXACT_FIT * squares) + _TINY
         noise = left / np.maximum(rows - freedom.sum(axis=1), 1) / row_weight
-        variances = (coefs**2 @ members + 1e-12 * noise[:, None]) / (freedom @ members + 1e-9)
+        variances = (coefs**2 @ members / noise[:, None] + 1e-12) / (freedom @ members + 1e-9)
     return coefs * prior, freedom.sum(axis=1), variances
 
 

@@ -151,10 +151,12 @@ def test_zeros_and_counts_keep_their_chances():
 
 @pytest.mark.parametrize("name", ["lognormal", "empirical", "gamma", "box_cox", "poisson"])
 def test_any_family_is_a_link(name):
-    y = np.exp(wandering(200, seed=4) / 10 + 2).round()
-    forecaster = adaptive(name).fit(y)
+    z = wandering(200, seed=4)
+    forecaster = adaptive(name, sp=6).fit(np.exp(z / 10 + 2).round())
     assert {law.name for law in forecaster.marginals_.values()} == {name}
-    assert_allclose(forecaster.predict([1]), y[-3:].mean().to_frame().T, rtol=0.35)
+    season = np.outer(np.sin(np.arange(201) * np.pi / 3), [2, 1, 3])
+    best = (z - season[:-1]).ewm(alpha=0.4).mean()[-1:] + season[-1]
+    assert_allclose(forecaster.predict([1]), np.exp(best / 10 + 2), rtol=0.15)
 
 
 @pytest.mark.parametrize(("bend", "power"), [(lambda z: z + 200, 1), (lambda z: np.exp(z / 6), 0)])

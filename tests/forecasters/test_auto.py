@@ -130,7 +130,7 @@ def test_the_summary_says_what_was_found():
     assert "a: Non-negative, at least 0 (recognised). It shows seasons of 7 steps." in text
     assert "b: Real values, at least -20 (given)." in text
     assert "d: Counts, at least 0 (recognised)." in text
-    moving = forecaster.weights_["d"].filter(like="moving level").sum()
+    moving = forecaster.weights_["d"].filter(regex="moving level|smoothed trend").sum()
     assert f"A moving level has {moving:.0%} of the weight" in forecaster.summary().notes[3]
     corr = forecaster.summary().tables["Correlation of one-step errors"]
     assert corr.loc["a", "b"] == pytest.approx(0.25 / 0.61, abs=0.1)
@@ -300,7 +300,10 @@ def monthly(values):
 def test_two_cycles_are_enough_for_a_plain_season(n, seed):
     truth = np.tile([80, 75, 90, 95, 100, 105, 100, 95, 100, 110, 140, 220], 4)
     y = monthly(truth * np.exp(0.03 * np.random.default_rng(seed).normal(size=48)))
-    assert np.abs(AutoVARTA().fit(y[:n]).predict(range(1, 13)) - truth[n : n + 12]).mean() < 6
+    forecaster = AutoVARTA().fit(y[:n], fh=range(1, 13))
+    assert np.abs(forecaster.predict() - truth[n : n + 12]).mean() < 4
+    low, high = forecaster.predict_interval(coverage=0.8).to_numpy().T
+    assert 0.04 < np.log(high / low).mean() < 2 * 0.077
 
 
 def test_a_season_that_the_rows_cannot_show_is_named():
