@@ -29,8 +29,8 @@ _PENALTY_STEPS, _FEW_TERMS, _MORE_STEPS = 3, 80, 5
 # The shape is one regression, and can afford more.
 _SHAPE_STEPS = 8
 # Covariates are fitted to the errors so many steps ahead, since their own errors, as in a weather
-# forecast, would hide their effect in single steps. Such errors overlap, and are worth less.
-_COVARIATE_STEPS, _COVARIATE_ROW_WEIGHT = 6, 0.2
+# forecast, would hide their effect in single steps.
+_COVARIATE_STEPS = 6
 # Each of those steps needs so many rows, or unrelated trends pass for effects.
 _ROWS_PER_STEP = 100
 # In the first round, covariates are fitted to the distance from an average with this span.
@@ -76,7 +76,7 @@ class Effects:
         self.centres = total / np.maximum(self.present.sum(axis=-1, keepdims=True), 1)
         self.coefs, self.freedom = np.zeros(prior.shape), np.zeros(len(prior))
         self._variances: dict[str, Array] = {}
-        self._row_weight = _COVARIATE_ROW_WEIGHT if has_covariates else 1.0
+        self._row_weight: Array | float = 1.0
         few = has_covariates and prior.shape[1] < _FEW_TERMS
         self._steps = _PENALTY_STEPS * (_MORE_STEPS if few else 1)
 
@@ -99,6 +99,9 @@ class Effects:
         """Free the terms of the memory known so far, as the errors are."""
         p, n = errors.shape
         if self.has_covariates:
+            # The longer a series' memory, the more those errors overlap, and the less a row says.
+            memory = impulse_response(polynomial, _COVARIATE_STEPS)
+            self._row_weight = np.vecdot(memory, memory) / np.abs(memory).sum(axis=1) ** 2
             steps = int(np.clip(n // _ROWS_PER_STEP, 1, _COVARIATE_STEPS))
             if not self._variances and steps == _COVARIATE_STEPS:
                 impulse = np.eye(1, n)

@@ -55,7 +55,8 @@ def fit_tails(
     for _ in range(_ROUNDS):
         errors = _filled(lower, upper, tails)
         found = _quantiles(errors.reshape(-1, len(rows)), tails)
-        centred = np.nan_to_num(errors - found[:, MEDIAN])
+        # The error that is the median must not get a sign from the arithmetic.
+        centred = np.nan_to_num(errors - found[:, MEDIAN]).round(9)
         independent = _OVERLAP * rows / _design_effect(centred)
         usual = _usual_rises(busy * _chance_heavy(centred, independent) / _FREEDOM)
         rises, counts = np.diff(found) / usual, np.outer(independent, np.diff(_LEVELS))

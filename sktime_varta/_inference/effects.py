@@ -17,8 +17,9 @@ from sktime_varta._problem.sample import Sample
 from sktime_varta._terms import robust
 from sktime_varta._terms.terms import Terms
 
-# An effect matters from this share of the standard deviation of a one-step error.
-_MATTERS = 0.5
+# An effect matters from this share of the standard deviation of a one-step error, if it was seen on
+# so many days. On fewer it must be larger, to be as many standard errors from none.
+_MATTERS, _MANY_DAYS = 0.5, 25
 # The recent level is the mean of so many rows, or of the longest season.
 _RECENT = 28
 # A sentence names so many holidays, and so many days of the calendar.
@@ -41,11 +42,10 @@ def effect_table(fits: Sequence[CopulaModel], weights: Array, sample: Sample) ->
         lower, upper = score_bounds(laws, level[None])
         usual = np.nan_to_num(np.where(np.isfinite(lower), lower, upper), posinf=0)
         terms = model.regressors.at(sample.exogenous, None)[0]
-        for key, ends in _ranges(terms, model.effects, sample):
+        for key, ends, days in _ranges(terms, model.effects, sample):
             sizes[key] += weight * (values_of(laws, usual + ends) - values_of(laws, usual))
-            in_errors[key] += (
-                weight * np.abs(ends).max(axis=0) / model.profile.variance[:, 0] ** 0.5
-            )
+            precision = np.minimum(days / _MANY_DAYS, 1) / model.profile.variance[:, 0]
+            in_errors[key] += weight * np.abs(ends).max(axis=0) * np.sqrt(precision)
 
     keys = np.array(list(sizes), object).reshape(-1, 2)
     table = np.reshape(list(sizes.values()), (-1, 2, len(level)))
@@ -57,8 +57,10 @@ def effect_table(fits: Sequence[CopulaModel], weights: Array, sample: Sample) ->
     return pd.DataFrame(columns | {"least": least, "most": most}, pd.Index(series, name="series"))
 
 
-def _ranges(terms: Terms, coefs: Array, sample: Sample) -> Iterator[tuple[tuple[str, str], Array]]:
-    """Yield each effect's part and name, and its least and most by series, in scores."""
+def _ranges(
+    terms: Terms, coefs: Array, sample: Sample
+) -> Iterator[tuple[tuple[str, str], Array, Array]]:
+    """Yield each effect's part and name, and by series its least and most score and its rows."""
     seen, names = np.isfinite(sample.y.T), np.array(terms.names)
     is_day = np.isin(terms.kinds, ("named", "on", "peak")) & (terms.prior == 1)
     for part, own in terms.parts(sample.covariate_sources).items():
@@ -72,14 +74,15 @@ def _ranges(terms: Terms, coefs: Array, sample: Sample) -> Iterator[tuple[tuple[
                 else part
             )
             ends = robust.quantiles(total, np.array([0, 1])) - robust.median(total)
-            yield (part, name), np.nan_to_num(ends.T)
+            yield (part, name), np.nan_to_num(ends.T), seen.sum(axis=1)
         for name in dict.fromkeys(names[days].tolist()):
             # A week has a term for the holidays before its stamp, and one for those after it.
             which = np.flatnonzero(days & (names == name))
             on = (terms.values[..., which, :] > 0) & terms.acts[:, which, None]
             means = robust.mean(np.where(on, total[:, None], np.nan))[..., 0]
             largest = np.take_along_axis(means, np.abs(means).argmax(axis=1)[:, None], axis=1)
-            yield (part, name), np.repeat(largest.T, 2, axis=0)
+            rows = (on.any(axis=1) & seen).sum(axis=1)
+            yield (part, name), np.repeat(largest.T, 2, axis=0), rows
 
 
 def effect_sentences(effects: pd.DataFrame, offered: Sequence[str]) -> Iterator[str]:

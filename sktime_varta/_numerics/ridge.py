@@ -141,7 +141,7 @@ def grouped_ridge(
     moments: Moments,
     prior: Array,
     groups: Array,
-    row_weight: float,
+    row_weight: Array | float,
     steps: int,
     variances: Array | None,
 ) -> tuple[Array, Array, Array]:
@@ -155,7 +155,7 @@ def grouped_ridge(
     gram, cross = gram * prior[..., None] * prior[..., None, :], cross * prior
     members = np.eye(groups.max(initial=0) + 1)[groups]
     if variances is None:
-        variances = np.full((len(gram), members.shape[1]), _FIRST_VARIANCE * row_weight)
+        variances = np.outer(np.ones(len(gram)) * row_weight, [_FIRST_VARIANCE] * members.shape[1])
     for _ in range(steps):
         sd = np.sqrt(np.minimum(variances @ members.T, 1 / _EXACT_FIT))
         inverse = np.linalg.inv(gram * sd[:, None] * sd[..., None] + np.eye(len(groups)))

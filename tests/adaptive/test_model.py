@@ -69,6 +69,13 @@ def test_a_gap_at_the_end_is_a_longer_horizon(gap):
     assert_allclose(after.latent_std, expected.latent_std, rtol=1e-6)
 
 
+def test_a_gap_leaves_unknown_what_spills_over_into_it():
+    forecaster = adaptive(sp=6, volatility=False).fit(y := wandering(800))
+    expected = forecaster.predict_var([16])
+    forecaster.update(pd.DataFrame(np.nan, range(800, 815), y.columns), update_params=False)
+    assert_allclose(forecaster.predict_var([1]), expected, rtol=0.15)
+
+
 def test_a_late_series_follows_its_neighbour():
     rng = np.random.default_rng(0)
     common = rng.normal(size=400)

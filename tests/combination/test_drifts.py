@@ -32,6 +32,11 @@ def test_growth_that_has_ended_stays_ended():
     assert median_ratio(truth, 8, 20) == pytest.approx(1, abs=0.06)
 
 
+def test_noise_does_not_hide_that_an_s_curve_has_levelled_off():
+    truth = 5000 / (1 + np.exp(-(np.arange(84) - 28) / 6))
+    assert median_ratio(truth, 0.03 * truth, 24) == pytest.approx(1, abs=0.12)
+
+
 def test_six_rising_values_rise_further_and_six_noisy_ones_do_not():
     assert median_ratio(40 + 3.0 * T[:10], 0.3, 4) == pytest.approx(1, abs=0.06)
     assert median_ratio(np.full(10, 40.0), 3, 4) == pytest.approx(1, abs=0.1)

@@ -31,6 +31,7 @@ FORECASTERS = {
     "adaptive": VARTAForecaster(dynamics="adaptive"),
     "auto": AutoVARTA(),
 }
+SINGLE_MODELS = ["stationary", "adaptive"]
 MIXED = [m.ZeroInflated(m.Gamma(shape=2, scale=2), p_zero=0.4), m.Poisson(mean=2)]
 
 
@@ -149,16 +150,30 @@ def test_given_a_zero_a_normal_series_beside_it_is_skew_normal():
         assert_allclose(law.ppf(law.cdf(x)), x, atol=1e-9)
 
 
-@pytest.mark.parametrize("name", FORECASTERS)
-def test_impute_among_zeros_and_counts_agrees_with_rejection_sampling(name):
-    y = simulate(MIXED, 200, corr=np.array([[1, 0.6], [0.6, 1]]))
-    forecaster = FORECASTERS[name].clone().fit(y)
-    paths = forecaster.sample_paths([1, 2], 200_000, 0).to_numpy().reshape(-1, 4)
+def filled_and_sampled(forecaster, seed, n_paths):
+    """Return a gap's fill, the mean of the paths that match its neighbours, and that of all."""
+    y = simulate(MIXED, 200, seed, corr=np.array([[1, 0.6], [0.6, 1]]))
+    forecaster = forecaster.clone().fit(y)
+    paths = forecaster.sample_paths([1, 2], n_paths, 0).to_numpy().reshape(-1, 4)
     kept = paths[(paths[:, 0] == 0) & (paths[:, 2] == 0) & (paths[:, 3] == 1), 1]
     new = pd.DataFrame({"a": [0, 0], "b": [np.nan, 1]}, [200, 201])
     filled = forecaster.update(new, update_params=False).impute()
-    assert abs(kept.mean() - paths[:, 1].mean()) > 0.3
-    assert filled.loc[200, "b"] == pytest.approx(kept.mean(), abs=0.08)
+    return filled.loc[200, "b"], kept.mean(), paths[:, 1].mean()
+
+
+@pytest.mark.parametrize("name", SINGLE_MODELS)
+def test_impute_among_zeros_and_counts_agrees_with_rejection_sampling(name):
+    filled, matching, free = filled_and_sampled(FORECASTERS[name], 0, 200_000)
+    assert abs(matching - free) > 0.3
+    assert filled == pytest.approx(matching, abs=0.08)
+
+
+def test_the_mean_of_the_members_fills_is_near_that_of_the_combined_paths():
+    # Each member fills by its own law, so the two are not one quantity.
+    found = [filled_and_sampled(AutoVARTA(), seed, 60_000) for seed in range(5)]
+    filled, matching, free = np.transpose(found)
+    assert np.abs(matching - free).mean() > 0.3
+    assert np.abs(filled - matching).mean() < 0.08
 
 
 @pytest.fixture(scope="module", params=FORECASTERS)
@@ -228,16 +243,31 @@ def test_covariances_of_lognormal_series_are_the_closed_form(stationary):
     assert_allclose(forecaster.predict_var([1, 2, 3], cov=True)["a"], expected, rtol=1e-8)
 
 
-@pytest.mark.parametrize("forecaster", FORECASTERS.values(), ids=FORECASTERS)
-def test_a_panel_is_given_and_imputed_by_instance(forecaster):
+def two_instances():
     parts = {key: simulate(MIXED, 80, seed) for seed, key in enumerate("km")}
     parts["m"].iloc[40, 0] = np.nan
+    return parts
+
+
+@pytest.mark.parametrize("name", SINGLE_MODELS)
+def test_a_panel_is_given_and_imputed_by_instance(name):
+    forecaster, parts = FORECASTERS[name], two_instances()
     panel, alone = forecaster.clone().fit(pd.concat(parts)), forecaster.clone().fit(parts["m"])
     values = pd.DataFrame({"b": [6]}, [81])
     assumed = panel.given(pd.concat({"m": values})).predict([1])
     assert_allclose(assumed.loc["m"], alone.given(values).predict([1]))
     assert_allclose(assumed.loc["k"], panel.predict([1]).loc["k"])
     assert_allclose(panel.impute().loc["m"], alone.impute())
+
+
+def test_a_catalogue_is_given_as_by_rejection_sampling_and_imputed_as_its_items():
+    catalogue = AutoVARTA().fit(pd.concat(two_instances()))
+    assumed = catalogue.given(pd.concat({"m": pd.DataFrame({"b": [4]}, [81])})).predict([1])
+    paths = catalogue.sample_paths([1, 2], 100_000, 0)
+    paths = np.stack([paths.xs(key, level=-2).to_numpy().reshape(-1, 2, 2) for key in "km"], 1)
+    assert_allclose(assumed, paths[paths[:, 1, 1, 1] == 4, :, 0].mean(axis=0), rtol=0.02, atol=0.04)
+    assert assumed.loc[("m", 80), "b"] > paths[:, 1, 0, 1].mean() + 0.2
+    assert_allclose(catalogue.impute().loc["m"], catalogue.forecasters_.loc["m"].item().impute())
 
 
 def test_the_nowcast_of_a_late_series_uses_its_neighbour():

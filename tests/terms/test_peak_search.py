@@ -17,10 +17,10 @@ WEEKS = pd.date_range("2014-01-06", "2024-01-01", freq="W-MON")
 OPEN_DAYS = pd.bdate_range("2022-01-01", "2024-01-31")
 
 
-def sales(stamps, peak, size=1.6, seed=0):
+def sales(stamps, peak, size=1.6, seed=0, noise=0.06):
     usual = 50 + 20 * (stamps.dayofweek == 5) + np.linspace(0, 30, len(stamps))
-    noise = np.random.default_rng(seed).normal(0, 0.06, len(stamps))
-    return pd.Series(usual * np.where(peak, size, 1) * np.exp(noise), stamps)
+    errors = np.random.default_rng(seed).normal(0, noise, len(stamps))
+    return pd.Series(usual * np.where(peak, size, 1) * np.exp(errors), stamps)
 
 
 def on(stamps, freq):
@@ -116,6 +116,7 @@ def test_paydays_and_a_yearly_closure_are_forecast_and_are_no_events():
     truth = np.where(between(DAYS, "01-10", "01-13"), 0.2, np.where(PAYDAYS, 2, 1))
     y = sales(DAYS, truth != 1, truth)
     forecaster = AutoVARTA().fit(y[-1200:-31])
-    ratio = (forecaster.predict(range(1, 32)) / y[-31:]).groupby(truth[-31:]).mean()
-    assert_allclose(ratio, [1, 1, 1], atol=0.2)
+    usual = sales(DAYS, False, noise=0)[-31:]
+    factors = (forecaster.predict(range(1, 32)) / usual).groupby(truth[-31:]).mean()
+    assert_allclose(factors, [0.2, 1, 2], atol=0.08)
     assert forecaster.events_.empty
