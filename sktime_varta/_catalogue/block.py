@@ -74,6 +74,10 @@ class Block:
         warn_of_doubts(forecast, rows, exogenous, origin, asked.for_items(len(record.items)))
         return forecast
 
+    def observed(self) -> Array:
+        """Return the rows so far."""
+        return self.record.read(0, self.origin.stop)[0]
+
     def imputed(self, point: Callable[[Forecast], Array]) -> Array:
         """Return the rows so far, with a `point` of each gap's law in its place."""
         return imputed(self.origin, point, self.empty.ravel())

@@ -115,9 +115,7 @@ class BatchedPanel(Instances):
         if isinstance(y, np.ndarray) or containers.is_unstamped(X):
             return self._one_by_one.residuals(y, X, point)
         if y is None:
-            item, row, values = self._rows_so_far(
-                lambda block: block.record.read(0, block.origin.stop)[0]
-            )
+            item, row, values = self._rows_so_far(Block.observed)
         else:
             long = LongFrame.of(self._frame(y, "y"), "y")
             (item, row), values = self._cells(long, "y"), checks.numbers(long.frame, "y")
@@ -128,6 +126,11 @@ class BatchedPanel(Instances):
 
     def imputed(self, point: Point, backend: Backend) -> pd.DataFrame:
         item, row, values = self._rows_so_far(lambda block: block.imputed(point))
+        # The series of a block are unrelated, so an item whose columns can help is filled alone.
+        gaps = np.isnan(self._rows_so_far(Block.observed)[2])
+        for each in np.unique(item[gaps.any(axis=1) & ~gaps.all(axis=1)]):
+            own = slice(*np.searchsorted(item, [each, each + 1]))
+            values[own] = self.items[self.catalogue.keys[each]].imputed(point, backend)
         return pd.DataFrame(values, self.catalogue.index(item, row), self.catalogue.columns.index)
 
     def summary(self, cov_type: str) -> Summary:
