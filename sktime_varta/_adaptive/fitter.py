@@ -12,7 +12,7 @@ from sktime_varta._adaptive.noise import mean_of
 from sktime_varta._adaptive.pool import ModelPool
 from sktime_varta._adaptive.preparation import Prepared
 from sktime_varta._adaptive.scores import COARSE, Scores
-from sktime_varta._adaptive.screening import is_intermittent, is_simple
+from sktime_varta._adaptive.screening import has_few_demands, is_intermittent, is_simple
 from sktime_varta._adaptive.spread import Spread
 from sktime_varta._adaptive.trend import fit_trend
 from sktime_varta._base.typing import Array
@@ -67,6 +67,8 @@ class Fitter:
         prior, spread_prior = (priors_by_series(each, sample, settings) for each in (terms, spread))
         groups, has_covariates = penalty_groups(terms, sample), self.regressors.has_covariates
         self.effects = Effects(terms, prior, groups, ~scores.waiting, units, has_covariates)
+        self.few_demands = has_few_demands(sample.y)[:, None]
+        spread_prior = spread_prior * ~self.few_demands
         self.spread = Spread(scores, sample.y, spread.values, spread_prior, units.size)
         coarse = bool(scores.share_of_intervals(self.spread.sd).mean() > COARSE)
         self.learns, self.pool = pool is None, pool or ModelPool(n, coarse)
@@ -119,6 +121,10 @@ class Fitter:
         rows = np.where(
             scores.simple[:, None] | self.switches.moving_level, scores.first, scores.seen
         )
+        if self.few_demands.any() and not self.switches.moving_level:
+            # So few demands cannot show that their rate has changed, so the latest count more.
+            time = np.cumsum(~scores.waiting, axis=1)
+            rows = rows * np.exp(self.few_demands * priors.RECENCY * time / time[:, -1:])
         self.intercept = mean_of(scores.z - explained, rows)
         self.level = self.intercept + explained
 
@@ -131,7 +137,7 @@ class Fitter:
                 self.seasonal_kernels,
                 convolve(self.ordinary.polynomial, self._deviations),
                 self.ordinary.drift,
-                self._weights * ~self.limits.averages[:, None],
+                self._weights * ~self.limits.averages[:, None] * ~self.few_demands,
                 self.limits._replace(unit_root=False),
                 self.pool.seasonal,
                 self.learns,

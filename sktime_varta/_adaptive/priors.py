@@ -64,7 +64,8 @@ MOVING_ODDS = {0.0: 0.2, 0.2: 2.0}
 # They also flatter each degree of freedom, the more so over several steps. A loss is multiplied by
 # this power of the inflation; Akaike's correction for single steps would be 1.
 OPTIMISM = 4
-# Series change, so the log weight of an origin falls by this from the last to the first.
+# Series change, so the log weight of an origin, or of a rare demand, falls by this from the last to
+# the first.
 RECENCY = 2.0
 # Losses from few horizons are mostly luck. A difference in log loss of the temperature over their
 # number to the power of the cooling changes the odds by e.

@@ -10,6 +10,8 @@ FEW_VALUES = 3
 YOUNG = 10
 # From this share of zeros a series is intermittent.
 _INTERMITTENT = 0.6
+# From this share of zeros, it is the other values that count, and fewer than so many say little.
+_OFTEN_ZERO, _FEW_DEMANDS = 0.25, 30
 
 
 def is_flat(x: Array) -> Array:
@@ -31,3 +33,9 @@ def is_young(x: Array) -> Array:
 def is_intermittent(x: Array) -> Array:
     """Mark the columns that are mostly 0, in which a drift cannot be told from chance."""
     return (x == 0).sum(axis=0) > _INTERMITTENT * np.isfinite(x).sum(axis=0)
+
+
+def has_few_demands(x: Array) -> Array:
+    """Mark the columns with so few values besides 0 that two of them may pass for a pattern."""
+    zeros, values = (x == 0).sum(axis=0), np.isfinite(x).sum(axis=0)
+    return (zeros > _OFTEN_ZERO * values) & (values - zeros < _FEW_DEMANDS)

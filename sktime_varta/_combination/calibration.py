@@ -40,7 +40,8 @@ def with_tails(
 
     means, sds = np.array([(each.mean, each.sd) for each in hindcasts]).swapaxes(0, 1)
     noise = np.broadcast_to(sds[:, :, :1], sds.shape)
-    laws = model.laws(*(each.reshape(len(each), -1, y.shape[1]) for each in (means, sds, noise)))
+    means, sds, noise = (each.reshape(len(each), -1, y.shape[1]) for each in (means, sds, noise))
+    laws = model.laws(means, sds, noise, inflation=np.ones(model.weights.shape))
     outcomes = np.where(cells.warm[:, None], y[cells.rows], np.nan)
     bounds = laws.score_bounds(outcomes.reshape(-1, y.shape[1]))
     lower, upper = (each.reshape(outcomes.shape) for each in bounds)

@@ -11,7 +11,7 @@ from sktime_varta._adaptive.estimation import fit_pooled
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.pool import ModelPool
 from sktime_varta._adaptive.preparation import Prepared
-from sktime_varta._adaptive.screening import is_simple, is_young
+from sktime_varta._adaptive.screening import has_few_demands, is_simple, is_young
 from sktime_varta._base.progress import Progress
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
@@ -91,8 +91,8 @@ def fit_combination(
 def _allowed(y: Array, supports: Support, pool: Pool | None) -> dict[Member, Array]:
     """Mark the series that each member may forecast."""
     simple = is_simple(y, pooled=bool(pool and any(each.scale for each in pool.models.values())))
-    values, has_floor = np.isfinite(y).sum(axis=0), np.isfinite(supports.lower)
-    allowed = {member: member.suits(values, has_floor) & ~simple for member in MEMBERS}
+    traits = np.isfinite(y).sum(axis=0), np.isfinite(supports.lower), has_few_demands(y)
+    allowed = {member: member.suits(*traits) & ~simple for member in MEMBERS}
     return allowed | {MEMBERS[0]: allowed[MEMBERS[0]] | simple}
 
 

@@ -29,14 +29,16 @@ class Member(NamedTuple):
             self.moving_level, self.long_memory, self.fixed_seasons, True, self.volatility
         )
 
-    def suits(self, values: Array, has_floor: Array) -> Array:
+    def suits(self, values: Array, has_floor: Array, few_demands: Array) -> Array:
         """Mark the series, with so many values each, for which it is worth fitting."""
+        if not self.moving_level:
+            # Around a fixed level, plain values are needed only where no floor skews them.
+            return (values > YOUNG) & ~(has_floor & (self.link == "identity"))
+        # A level that one demand has lifted in logarithms has a vast mean.
+        tame = ~(few_demands & (self.link == "log"))
         if self.smoothed_trend:
-            return values <= _LONG
-        if self.moving_level:
-            return values > (YOUNG if self.volatility else _LONG)
-        # Around a fixed level, plain values are needed only where no floor skews them.
-        return (values > YOUNG) & ~(has_floor & (self.link == "identity"))
+            return tame & (values <= _LONG)
+        return tame & (values > (YOUNG if self.volatility else _LONG))
 
     @property
     def name(self) -> str:

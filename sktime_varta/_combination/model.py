@@ -57,17 +57,18 @@ class CombinedModel(Model):
         models, tails, on_floor = of_series((self.models, self.tails, self.on_floor), which)
         return type(self)(self.members, models, self.weights[:, which], tails, on_floor)
 
-    def laws(self, means: Array, sds: Array, noise: Array) -> LawTable:
+    def laws(self, means: Array, sds: Array, noise: Array, inflation: Array) -> LawTable:
         """Average the quantiles of members whose scores have these moments.
 
-        All are by member, time and series; `noise` is the deviation of the last step alone.
+        They are by member, time and series; `noise` is the deviation of the last step alone. The
+        deviations hold an `inflation` by member and series, which is doubt, and not more demand.
         """
         links, means = [Links.of(model.marginals) for model in self.models], means.copy()
         if self.on_floor is not None and (slow := self.on_floor > SLOW).any():
             for i, member in enumerate(self.members):
                 mean, sd, last = (each[i][:, slow] for each in (means, sds, noise))
                 share = 0 if member.moving_level else shown_share(self.on_floor[slow])
-                allowed = np.sqrt(last**2 + share * (sd**2 - last**2))
+                allowed = np.sqrt(last**2 + share * (sd**2 - last**2)) / inflation[i, slow]
                 means[i][:, slow] = steadied(of_series(links[i], slow), mean, sd, allowed)
         return LawTable(QuantileAverage.of(links, self.weights, means, sds, self.tails), links[0])
 
@@ -113,7 +114,8 @@ class CombinedModel(Model):
         noise = sds.copy()
         if joints:
             noise[:, len(past) :] = [law.sd.T[law.kept] for law in joints]
-        return Forecast.of(self.laws(means, sds, noise), copula, (past, past + 1))
+        inflation = np.array([cast(AdaptiveModel, each.latent).inflation for each in self.models])
+        return Forecast.of(self.laws(means, sds, noise, inflation), copula, (past, past + 1))
 
     def _copula(self, laws: Sequence[AdaptiveLaw]) -> AverageCopula:
         spillovers = [cast(AdaptiveModel, model.latent).spillover for model in self.models]
