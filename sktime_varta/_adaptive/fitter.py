@@ -122,9 +122,8 @@ class Fitter:
             scores.simple[:, None] | self.switches.moving_level, scores.first, scores.seen
         )
         if self.few_demands.any() and not self.switches.moving_level:
-            # So few demands cannot show that their rate has changed, so the latest count more.
             time = np.cumsum(~scores.waiting, axis=1)
-            rows = rows * np.exp(self.few_demands * priors.RECENCY * time / time[:, -1:])
+            rows = rows * np.exp(self.few_demands * priors.DEMAND_RECENCY * time / time[:, -1:])
         self.intercept = mean_of(scores.z - explained, rows)
         self.level = self.intercept + explained
 

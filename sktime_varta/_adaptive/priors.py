@@ -17,6 +17,10 @@ DRIFT = 0.3
 # Series are anything from all but equal to hardly alike: multiples of these sizes around a centre.
 DISTANCES_IN_POOL = (0.03, 0.12, 0.4, 1.2)
 
+# A few demands cannot show that their rate has changed, and those of real items do. So in a fixed
+# level, the log weight of a row falls by this from the last to the first.
+DEMAND_RECENCY = 4.0
+
 # Smoothed trends
 
 # Holt's alpha. A level that hardly moves is as likely as one that is the last value.
@@ -64,8 +68,7 @@ MOVING_ODDS = {0.0: 0.2, 0.2: 2.0}
 # They also flatter each degree of freedom, the more so over several steps. A loss is multiplied by
 # this power of the inflation; Akaike's correction for single steps would be 1.
 OPTIMISM = 4
-# Series change, so the log weight of an origin, or of a rare demand, falls by this from the last to
-# the first.
+# Series change, so the log weight of an origin falls by this from the last to the first.
 RECENCY = 2.0
 # Losses from few horizons are mostly luck. A difference in log loss of the temperature over their
 # number to the power of the cooling changes the odds by e.
