@@ -65,10 +65,12 @@ class Fitter:
 
         terms, spread, _ = self.regressors.at(sample.exogenous, None)
         prior, spread_prior = (priors_by_series(each, sample, settings) for each in (terms, spread))
+        # Few demands show no seasonal spread, and would run away with one leap day that had none.
+        self.few_demands = few = has_few_demands(sample.y)[:, None]
+        of_months = terms.of_kind("calendar") & self.regressors.calendar.monthly
+        prior, spread_prior = prior * ~(few & of_months), spread_prior * ~few
         groups, has_covariates = penalty_groups(terms, sample), self.regressors.has_covariates
         self.effects = Effects(terms, prior, groups, ~scores.waiting, units, has_covariates)
-        self.few_demands = has_few_demands(sample.y)[:, None]
-        spread_prior = spread_prior * ~self.few_demands
         self.spread = Spread(scores, sample.y, spread.values, spread_prior, units.size)
         coarse = bool(scores.share_of_intervals(self.spread.sd).mean() > COARSE)
         self.learns, self.pool = pool is None, pool or ModelPool(n, coarse)

@@ -56,3 +56,11 @@ def test_the_means_of_slow_movers_stay_at_their_average(kind):
     y = pd.DataFrame(1.0 * SLOW_MOVERS[kind](np.random.default_rng(2), (100, 60)))
     totals = AutoVARTA(sp=None).fit(y).predict([1, 50]).sum(axis=1)
     assert_allclose(totals, y.mean().sum(), rtol=0.1)
+
+
+@pytest.mark.parametrize("kind", SLOW_MOVERS)
+def test_so_do_those_of_a_short_catalogue_up_to_the_next_leap_day(kind):
+    months = pd.period_range("2020-01", periods=48, freq="M")
+    y = pd.DataFrame(1.0 * SLOW_MOVERS[kind](np.random.default_rng(0), (48, 200)), months)
+    means = AutoVARTA().fit(y.unstack().to_frame()).predict([1, 2, 12])
+    assert_allclose(means.groupby(level=1).mean(), y.mean(axis=None), rtol=0.15)
