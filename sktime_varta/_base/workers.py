@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from sktime.utils.parallel import parallelize
 
+from sktime_varta._base.allocator import reusing_memory
 from sktime_varta._base.naming import listed
 from sktime_varta._base.progress import one_blas_thread
 from sktime_varta._base.warn import kind_of, warn
@@ -89,7 +90,7 @@ def _outcomes(jobs: Sequence[Callable], backend: Backend) -> list[tuple[Any, lis
 
 
 def _job(job: Callable, meta: None) -> tuple[Any, list[tuple]]:
-    with _caught() as caught:
+    with _caught() as caught, reusing_memory():
         return job(), caught
 
 

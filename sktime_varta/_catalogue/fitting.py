@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from math import ceil
 
 import numpy as np
 import pandas as pd
@@ -135,7 +136,9 @@ def _blocks(lengths: Array, width: int) -> Iterator[Array]:
     start = 0
     while start < len(lengths):
         most = max(min(_MOST_SERIES, _MOST_CELLS // lengths[start]) // width, 1)
-        own = lengths[start : start + most]
+        # Blocks of one size keep all workers busy to the end.
+        left = len(lengths) - start
+        own = lengths[start : start + ceil(left / ceil(left / most))]
         # Stop where a shorter block would save more padding than it costs.
         saved = (own[0] - own) * np.arange(len(own), 0, -1) * width
         count = int(saved.argmax()) if saved.max() > _OVERHEAD else len(own)
