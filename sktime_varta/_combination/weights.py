@@ -6,8 +6,6 @@ from scipy.special import softmax
 from sktime_varta._adaptive import priors
 from sktime_varta._base.typing import Array
 
-# One series counts as at most this regret among many.
-_LARGEST_REGRET = 0.5
 # A smaller weight costs more time than it changes a forecast.
 _NEGLIGIBLE = 0.01
 
@@ -24,9 +22,9 @@ def _regrets(losses: Array, usable: Array) -> Array:
 
 
 def typical_regrets(losses: Array) -> Array:
-    """Return each member's mean regret over the series, none of which can rule it."""
+    """Return each member's mean regret over the series; 0 if there are none."""
     regrets = _regrets(losses, np.ones(losses[:, 0].shape, bool))
-    return np.minimum(regrets, _LARGEST_REGRET).sum(axis=1) / max(regrets.shape[1], 1)
+    return regrets.sum(axis=1) / max(regrets.shape[1], 1)
 
 
 def log_odds_of_moving(persistence: Array) -> Array:

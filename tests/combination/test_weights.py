@@ -54,7 +54,6 @@ def test_perfect_members_share_the_weight():
     assert_allclose(weights([0, 0, 0]), 1 / 3)
 
 
-def test_one_series_cannot_rule_the_typical_regrets():
-    losses = np.tile([[[1.0]], [[1.1]]], 20)
-    losses[0, 0, 0] = 1e9
-    assert typical_regrets(losses).argmin() == 0
+def test_a_typical_regret_is_the_mean_log_ratio_to_each_series_best_loss():
+    losses = np.array([[[1.0, 30, 5]], [[2.0, 10, 5]]])
+    assert_allclose(typical_regrets(losses), np.log([3, 2]) / 3)
