@@ -30,6 +30,9 @@ def test_a_saved_forecaster_loads_whole(version, name):
     expected = json.loads(path.with_suffix(".json").read_text())
     for what, values in answers(forecaster, y, X).items():
         np.testing.assert_allclose(values, expected[what], rtol=1e-6, err_msg=what)
+    if name == "panel":
+        # Its instances have models of their own, and one of those stands for all.
+        forecaster, y = forecaster.forecasters_.loc["busy"].item(), y.loc["busy"]
     if not hasattr(forecaster, "results_"):
         assert forecaster.summary().notes
         ends = (
