@@ -57,7 +57,8 @@ class Scale(NamedTuple):
         power, offset, unit = (each[series, 0] for each in self)
         x = np.where(power == 1, level, np.maximum(level, 0) ** 2)
         x[power == 0] = np.exp(level[power == 0])
-        return unit * np.where(offset > 0, np.maximum(x - offset, 0), x)
+        # Rounding brings a zero back as one.
+        return unit * np.where(offset > 0, np.maximum(x - offset, 0), x).round(12)
 
     def stretch(self, usual: Array, value: Array, series: Array) -> Array:
         """Return how much larger the swings are around `value` than around `usual`."""
