@@ -68,7 +68,7 @@ def scores(y, about):
         train, test = split(y, window * horizon, horizon)
         found = AutoVARTA().fit(train).predict_quantiles(range(1, horizon + 1), alpha=list(DECILES))
         loss, size = loss + quantile_loss(test, found, DECILES), size + test.abs().sum().item()
-        truth, found = test["value"], found["value"]
+        truth, found = test["value"], found["value"].loc[test.index]
         scale = by_item(by_item(train).diff(about["season"]).abs())["value"].mean()
         scaled.append((truth - found[0.5]).abs().div(scale, level="item"))
         inside.append(truth.between(found[0.1], found[0.9])[truth.notna()])
