@@ -28,7 +28,7 @@ from sktime_varta._problem.settings import Settings
 # The most series and cells in a block. More would leave the processor's cache, and gain nothing.
 _MOST_SERIES, _MOST_CELLS = 2000, 150_000
 # A pilot of so many series pins down what they share; it runs before any other block can.
-_PILOT_SERIES, _FEWEST_IN_PILOT = 500, 100
+_PILOT_SERIES, _FEWEST_IN_PILOT = 800, 100
 # A block costs as much as so many cells before it has any, so less padding is not worth a new one.
 _OVERHEAD = 15_000
 # Items with fewer values have little to teach.
