@@ -2,14 +2,16 @@
 
 python examples/benchmarks/simulations.py [SECTION ...]
 
-events  the share of series without any event in which it finds one
-trends  how often the 80% interval holds six steps after a short trending series
-slow    the mean forecast of stationary slow movers, as a ratio to their true mean
+events    the share of series without any event in which it finds one
+trends    how often the 80% interval holds six steps after a short trending series
+calendar  what the search for peaks and cycles costs where there are none
+slow      the mean forecast of stationary slow movers, as a ratio to their true mean
 """
 
 import numpy as np
 import pandas as pd
 import sections
+from field_protocol import LEVELS
 from scipy.signal import lfilter
 from tqdm import tqdm
 
@@ -67,6 +69,37 @@ def section_slow(_, shape=(150, 200)):
     return pd.DataFrame(found, ["1 step", "50 steps"]).T
 
 
+def section_calendar(_, series=20, horizon=28):
+    """Compare with a fit that is told the week, and has no dates to look for anything else in."""
+    rng, found, fh = np.random.default_rng(0), {}, range(1, horizon + 1)
+    for rows in tqdm((200, 800, 1500)):
+        days = pd.date_range("2020-01-01", periods=rows + horizon)
+        z, week = rng.normal(size=(series, len(days))), 0.3 * (days.dayofweek > 4)
+        for kind, values in {
+            "noise": 100 + 5 * z + 20 * week,
+            "wandering": np.exp(4 + week + 0.1 * lfilter([1, -0.8], [1, -1], z)),
+            "counts": rng.poisson(3 * np.exp(week), z.shape),
+        }.items():
+            losses = np.zeros(2)
+            for y in values:
+                dated, plain = AutoVARTA().fit(pd.Series(y, days)[:rows]), AutoVARTA(sp=7)
+                for i, forecaster in enumerate((dated, plain.fit(pd.Series(y[:rows])))):
+                    quantiles = forecaster.predict_quantiles(fh, alpha=list(LEVELS)).to_numpy()
+                    miss = y[rows:, None] - quantiles
+                    losses[i] += np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean() / y.mean()
+            found[kind, f"{rows} days"] = losses[0] / losses[1]
+    table = pd.Series(found).unstack(sort=False)
+    table.loc["all"] = table.mean()
+    return table
+
+
+SECTIONS = {
+    "events": section_events,
+    "trends": section_trends,
+    "calendar": section_calendar,
+    "slow": section_slow,
+}
+
+
 if __name__ == "__main__":
-    SECTIONS = {"events": section_events, "trends": section_trends, "slow": section_slow}
     sections.run(__doc__, SECTIONS, folder=False)
