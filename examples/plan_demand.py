@@ -39,7 +39,7 @@ for name, model in {"with zeros": forecaster, "without": careless}.items():
 cv = ExpandingGreedySplitter(test_size=4, folds=3)
 scoring = [CRPS(n_quantiles=19), IntervalCoverage(0.9)]
 folds = evaluate(AutoVARTA(), cv, y, scoring=scoring, error_score="raise")
-print(folds.set_index("cutoff").filter(like="test_").round(2))
+print(folds.filter(like="test_").round(2))
 
 
 # %% Look at some items

@@ -22,8 +22,9 @@ _MOST_CELLS = 4_000_000
 _EXACT_FIT = 1e-9
 _TINY = 1e-30
 # The prior variance of a group before anything is known. The search comes down from a wide prior in
-# a step or two, but needs dozens to open a narrow one for an effect that dwarfs the noise.
-_FIRST_VARIANCE = 10.0
+# a step or two, but needs dozens to open a narrow one for an effect that dwarfs the noise. With
+# more regressors than rows, a wide one would explain everything and stay there.
+_WIDE_START, _NARROW_START = 10.0, 0.3
 
 
 class Moments(NamedTuple):
@@ -155,7 +156,8 @@ def grouped_ridge(
     gram, cross = gram * prior[..., None] * prior[..., None, :], cross * prior
     members = np.eye(groups.max(initial=0) + 1)[groups]
     if variances is None:
-        variances = np.outer(np.ones(len(gram)) * row_weight, [_FIRST_VARIANCE] * members.shape[1])
+        start = np.where(rows > np.count_nonzero(prior, axis=-1), _WIDE_START, _NARROW_START)
+        variances = np.outer(start * row_weight, np.ones(members.shape[1]))
     for _ in range(steps):
         sd = np.sqrt(np.minimum(variances @ members.T, 1 / _EXACT_FIT))
         inverse = np.linalg.inv(gram * sd[:, None] * sd[..., None] + np.eye(len(groups)))

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
@@ -268,6 +268,7 @@ SHAPES = {
 @pytest.mark.parametrize("shape", SHAPES)
 @settings(quick, max_examples=5)
 @given(st.sampled_from(list(SHAPES)), st.sampled_from([3, 11, 14, 30, 200]), st.integers(0, 99))
+@example("closed at night", 30, 0)
 def test_awkward_series_get_sane_forecasts(shape, other, n, seed):
     z = signal.lfilter([0.7], [1, -0.7], np.random.default_rng(seed).normal(size=(2, n)))
     y = pd.DataFrame(

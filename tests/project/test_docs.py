@@ -76,6 +76,8 @@ CLAIMS = {
 
 @pytest.mark.parametrize("page", list(filter(tool.blocks, tool.PAGES)), ids=lambda page: page.name)
 def test_the_code_runs_and_prints_what_is_shown(page, tmp_path):
+    if page.name == "README.md":
+        pytest.importorskip("sktime", "1.3", reason="Before that, VAR's quantiles are mixed up.")
     run = tool.run(page, tmp_path)
     if page.name in CLAIMS:
         CLAIMS[page.name](**run.variables)

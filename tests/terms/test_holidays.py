@@ -78,8 +78,8 @@ def test_the_week_before_a_moving_holiday_is_found():
 
 
 def test_years_without_holidays_are_named():
-    with pytest.warns(ModelWarning, match=r"'DE' do not cover the years \[1989, 1990\]"):
-        read("DE", pd.date_range("1989", "1993"))
+    with pytest.warns(ModelWarning, match=r"'DE' do not cover the years \[1988, 1989"):
+        read("DE", pd.date_range("1988", "1993"))
     found = read(holidays.US(years=range(2019, 2026), expand=False))
     with pytest.warns(ModelWarning, match="only up to 2025, so those of 2026"):
         found.terms(np.array(["2025-12-31", "2026-01-01"], "M8[D]").astype(int), ())
@@ -105,10 +105,8 @@ def test_a_fit_needs_the_holidays_package_no_more(monkeypatch):
 
 
 def test_the_names_in_a_file_of_format_2_are_matched_or_named():
-    names = ("Christmas Day", "Festival of Jam", "Thanksgiving")
-    with pytest.warns(
-        ModelWarning, match="Jam' loses.*'Thanksgiving' is taken to be 'Thanksgiving"
-    ):
+    names = ("Christmas Day", "Festival of Jam", "Memorial")
+    with pytest.warns(ModelWarning, match="Jam' loses.*'Memorial' is taken to be 'Memorial Day'"):
         found = holidays_of_format_2("US", (), 1.0, names)
     assert tuple(name for name, _ in found.named) == names
-    assert [has(days, "2024-11-28") for _, days in found.named] == [False, False, True]
+    assert [has(days, "2024-05-27") for _, days in found.named] == [False, False, True]
