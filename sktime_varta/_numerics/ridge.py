@@ -23,8 +23,8 @@ _EXACT_FIT = 1e-9
 _TINY = 1e-30
 # The prior variance of a group before anything is known. The search comes down from a wide prior in
 # a step or two, but needs dozens to open a narrow one for an effect that dwarfs the noise. With
-# more regressors than rows, a wide one would explain everything and stay there.
-_WIDE_START, _NARROW_START = 10.0, 0.3
+# over so many regressors a row, a wide one would explain everything and stay there.
+_WIDE_START, _NARROW_START, _CROWDED = 10.0, 0.3, 1.5
 
 
 class Moments(NamedTuple):
@@ -156,7 +156,8 @@ def grouped_ridge(
     gram, cross = gram * prior[..., None] * prior[..., None, :], cross * prior
     members = np.eye(groups.max(initial=0) + 1)[groups]
     if variances is None:
-        start = np.where(rows > np.count_nonzero(prior, axis=-1), _WIDE_START, _NARROW_START)
+        crowded = np.count_nonzero(prior, axis=-1) > _CROWDED * rows
+        start = np.where(crowded, _NARROW_START, _WIDE_START)
         variances = np.outer(start * row_weight, np.ones(members.shape[1]))
     for _ in range(steps):
         sd = np.sqrt(np.minimum(variances @ members.T, 1 / _EXACT_FIT))
