@@ -61,6 +61,12 @@ class BlockRecord:
         return tuple(starmap(SeriesName, product(self.keys.tolist(), self.columns.names)))
 
     @property
+    def groups(self) -> dict[Hashable, Array]:
+        """Each series' label in each level of the index; a level without a name has its number."""
+        levels = self.keys.to_frame(index=False, allow_duplicates=True).items()
+        return {name: labels.to_numpy(object).repeat(self.width) for name, labels in levels}
+
+    @property
     def width(self) -> int:
         """The number of series that an item has."""
         return len(self.columns.names)
@@ -92,7 +98,7 @@ class BlockRecord:
         """Return the rows before `stop`."""
         (y, exogenous), names = self.read(0, stop), self.columns.indicator_names()
         periods = self.timeline.natural_periods if self.timeline.calendar else None
-        return Sample(y, self.names, exogenous, *names, self.stamp, False, periods)
+        return Sample(y, self.names, exogenous, *names, self.stamp, False, periods, self.groups)
 
     def ragged(self, stops: Array) -> Ragged:
         """Return each item's own rows before its stop, of which there is at least one."""

@@ -1,6 +1,6 @@
 """The rows that a model is fitted to, as plain arrays."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -24,9 +24,13 @@ class Exogenous:
     offsets: Array | None = None
     # What to add to the clock for a position that is the same on every timeline of this step.
     epoch: float = 0
+    # By row and series: 1 if the value is only a lower bound, -1 if only an upper bound, else 0.
+    censored: Array | None = None
 
     def __getitem__(self, which: Any) -> Self:
-        return replace(self, rows=self.rows[which], covariates=self.covariates[which])
+        rows, covariates = self.rows[which], self.covariates[which]
+        censored = None if self.censored is None else self.censored[which]
+        return replace(self, rows=rows, covariates=covariates, censored=censored)
 
     def own_row(self, row: int, series: int) -> int:
         """Return where one series' row lies on the timeline."""
@@ -49,6 +53,8 @@ class Sample:
     related: bool = True
     # Gives the seasonal periods that the calendar suggests; None without a calendar.
     natural_periods: Callable[[], tuple[float, ...]] | None = None
+    # Each series' label in each index level and attribute, by their names; None for one instance.
+    groups: Mapping[Hashable, Array] | None = None
 
     def stamp_of(self, row: int, series: int) -> object:
         """Return the label that a row has for one series."""

@@ -36,6 +36,8 @@ class Settings:
     in_panel: bool = False
     # The series that had no value to be fitted to, and so have no forecast.
     empty: tuple[int, ...] = ()
+    # The columns of X whose future is unknown.
+    past_covariates: tuple[Hashable, ...] = ()
 
     def for_items(self, count: int) -> Self:
         """Return the settings of the series of so many items, one item after another."""
