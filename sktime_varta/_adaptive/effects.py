@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_varta._adaptive.screening import FEW_VALUES, YOUNG
+from sktime_varta._adaptive.traits import FEW_VALUES, YOUNG
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import (
     convolve,

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sktime_varta._adaptive.effects import Units
-from sktime_varta._adaptive.fitter import Fitter, Switches
+from sktime_varta._adaptive.fitter import Backfitting, Switches
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.pool import ModelPool
 from sktime_varta._adaptive.preparation import Prepared
@@ -40,6 +40,8 @@ def fit_pooled(
     bounds = limited(*score_bounds(links, prepared.sample.y), AdaptiveModel.score_limit)
     mask = prepared.mask.scaled(links)
     bounds = mask.bounds(*bounds, prepared.sample.exogenous)
-    fitter = Fitter(replace(prepared, mask=mask), bounds, switches, units, pool, smoothed_trend)
+    fitter = Backfitting(
+        replace(prepared, mask=mask), bounds, switches, units, pool, smoothed_trend
+    )
     latent = fitter.fit()
     return CopulaModel(prepared.settings, links, Design(), latent), fitter.pool

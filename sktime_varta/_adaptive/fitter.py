@@ -7,12 +7,11 @@ import numpy as np
 from sktime_varta._adaptive import lags, priors
 from sktime_varta._adaptive.dependence import Correlation, Spillover
 from sktime_varta._adaptive.effects import Effects, Units
+from sktime_varta._adaptive.imputation import COARSE, LatentValues
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.noise import mean_of
 from sktime_varta._adaptive.pool import ModelPool
 from sktime_varta._adaptive.preparation import Prepared
-from sktime_varta._adaptive.scores import COARSE, Scores
-from sktime_varta._adaptive.screening import has_few_demands, is_intermittent, is_simple
 from sktime_varta._adaptive.spread import Spread
 from sktime_varta._adaptive.trend import fit_trend
 from sktime_varta._base.typing import Array
@@ -24,9 +23,6 @@ from sktime_varta._terms.regressors import penalty_groups, priors_by_series
 _SWEEPS = {False: 3, True: 5}
 # With fewer rows, the last rounds would change the estimates by far less than their errors.
 _SHORT, _SHORT_SWEEPS = 200, {False: 2, True: 3}
-# From this share of values after a gap, the lags are mostly predictions, and only an average of
-# them is safe.
-_SPARSE = 0.4
 # Before the polynomials are known, the errors are taken to have this autocorrelation.
 _FIRST_MEMORY = {True: 0.9, False: 0.5}
 
@@ -42,7 +38,7 @@ class Switches(NamedTuple):
     spillover: bool = True
 
 
-class Fitter:
+class Backfitting:
     """The regressions, and the estimates that they hand on; see `fit_pooled` for the arguments."""
 
     def __init__(
@@ -59,30 +55,30 @@ class Fitter:
         self.switches, self.units, self.smoothed_trend = switches, units.size, smoothed_trend
         if not switches.fixed_seasons:
             self.regressors = self.regressors.without_fixed_seasons()
-        simple = is_simple(sample.y, pooled=bool(pool and pool.scale))
-        self.scores = scores = Scores(*bounds, simple, periods)
-        p, n = scores.z.shape
+        traits = prepared.traits
+        naive = traits.naive(pooled=bool(pool and pool.scale))
+        self.latent = latent = LatentValues(*bounds, naive, periods)
+        p, n = latent.z.shape
 
         terms, spread, _ = self.regressors.at(sample.exogenous, None)
         prior, spread_prior = (priors_by_series(each, sample, settings) for each in (terms, spread))
         # Few demands show no seasonal spread, and would run away with one leap day that had none.
-        self.few_demands = few = has_few_demands(sample.y)[:, None]
+        self.few_demands = few = traits.few_demands[:, None]
         of_months = terms.of_kind("calendar") & self.regressors.calendar.monthly
         prior, spread_prior = prior * ~(few & of_months), spread_prior * ~few
         groups, has_covariates = penalty_groups(terms, sample), self.regressors.has_covariates
-        self.effects = Effects(terms, prior, groups, ~scores.waiting, units, has_covariates)
-        self.spread = Spread(scores, sample.y, spread.values, spread_prior, units.size)
-        coarse = bool(scores.share_of_intervals(self.spread.sd).mean() > COARSE)
+        self.effects = Effects(terms, prior, groups, ~latent.waiting, units, has_covariates)
+        self.spread = Spread(latent, traits, spread.values, spread_prior, units.size)
+        coarse = bool(latent.share_of_intervals(self.spread.sd).mean() > COARSE)
         self.learns, self.pool = pool is None, pool or ModelPool(n, coarse)
 
-        sparse = mean_of(1.0 * (scores.runs > 0), scores.seen)[:, 0] > _SPARSE
-        self.limits = lags.Limits(switches.moving_level, ~is_intermittent(sample.y), sparse)
+        self.limits = lags.Limits(switches.moving_level, ~traits.intermittent, traits.gappy)
         rows = lags.rows_to_allow_for(n, self.pool.rows)
         self.kernels = lags.ordinary_kernels(periods, rows, switches.long_memory)
         self.seasonal_kernels = lags.seasonal_kernels(periods * switches.moving_seasons, rows)
         self.ordinary = self.seasonal = lags.Factor(np.ones((p, 1)), np.zeros(p), np.zeros(p))
         self.polynomial = np.array([[1, -_FIRST_MEMORY[switches.moving_level]]])
-        self.intercept = mean_of(scores.z, scores.seen)
+        self.intercept = mean_of(latent.z, latent.seen)
         self.damping: Array | None = None
 
     def fit(self) -> AdaptiveModel:
@@ -94,16 +90,16 @@ class Fitter:
             self._place_level()
             self._fit_polynomials(is_first=not sweep)
             self._fit_spread(errors := self._errors())
-            errors = self.scores.feed_back(errors, self.spread.sd, self._errors)
+            errors = self.latent.feed_back(errors, self.spread.sd, self._errors)
         return self._model(errors)
 
     @property
     def _deviations(self) -> Array:
-        return (self.scores.z - self.level) * ~self.scores.waiting
+        return (self.latent.z - self.level) * ~self.latent.waiting
 
     @property
     def _weights(self) -> Array:
-        return self.scores.used * self.spread.weights
+        return self.latent.used * self.spread.weights
 
     def _errors(self) -> Array:
         return convolve(self.polynomial, self._deviations) - self.ordinary.drift[:, None]
@@ -114,19 +110,19 @@ class Fitter:
         shape = self.effects.fit(
             self.polynomial, self._errors(), self._weights, self.pool.shape, self.learns
         )
-        self.effects.coefs[self.scores.simple] = 0
+        self.effects.coefs[self.latent.naive] = 0
         self.pool = self.pool._replace(shape=shape)
 
     def _place_level(self) -> None:
         """Set the intercept: the mean for a fixed level, and the start for one that moves."""
-        scores, explained = self.scores, weighted_sum(self.effects.coefs, self.effects.terms.values)
+        latent, explained = self.latent, weighted_sum(self.effects.coefs, self.effects.terms.values)
         rows = np.where(
-            scores.simple[:, None] | self.switches.moving_level, scores.first, scores.seen
+            latent.naive[:, None] | self.switches.moving_level, latent.first, latent.seen
         )
         if self.few_demands.any() and not self.switches.moving_level:
-            time = np.cumsum(~scores.waiting, axis=1)
+            time = np.cumsum(~latent.waiting, axis=1)
             rows = rows * np.exp(self.few_demands * priors.DEMAND_RECENCY * time / time[:, -1:])
-        self.intercept = mean_of(scores.z - explained, rows)
+        self.intercept = mean_of(latent.z - explained, rows)
         self.level = self.intercept + explained
 
     def _fit_polynomials(self, is_first: bool) -> None:
@@ -146,12 +142,12 @@ class Fitter:
             self.pool = self.pool._replace(seasonal=shared)
         self._fit_ordinary()
         self.polynomial = multiply(self.seasonal.polynomial, self.ordinary.polynomial)
-        simple = self.scores.simple
-        self.ordinary.drift[simple] = self.polynomial[simple] = 0
-        self.polynomial[simple, :2] = 1, -1
+        naive = self.latent.naive
+        self.ordinary.drift[naive] = self.polynomial[naive] = 0
+        self.polynomial[naive, :2] = 1, -1
 
     def _fit_ordinary(self) -> None:
-        scores, rest = self.scores, convolve(self.seasonal.polynomial, self._deviations)
+        latent, rest = self.latent, convolve(self.seasonal.polynomial, self._deviations)
         if self.smoothed_trend:
             self._fit_trend(rest)
         else:
@@ -163,13 +159,13 @@ class Fitter:
         # An error after a gap holds the drift of all its rows, so among many gaps each row counts.
         sparse = self.limits.averages & self.limits.drifts & self.limits.unit_root
         if sparse.any():
-            goes_on = np.logical_or.accumulate(scores.seen[:, ::-1], axis=1)[:, ::-1]
-            spanned = goes_on & ~scores.waiting & ~scores.first
+            goes_on = np.logical_or.accumulate(latent.seen[:, ::-1], axis=1)[:, ::-1]
+            spanned = goes_on & ~latent.waiting & ~latent.first
             drift = mean_of(convolve(self.ordinary.polynomial, rest), spanned)
             self.ordinary.drift[sparse] = drift[sparse, 0]
 
     def _fit_trend(self, rest: Array) -> None:
-        weights = self.scores.seen * self.spread.weights * ~self.scores.simple[:, None]
+        weights = self.latent.seen * self.spread.weights * ~self.latent.naive[:, None]
         (self.ordinary, start, lost), trends = fit_trend(
             rest, weights, self.limits, self.units, self.pool.trends, self.learns
         )
@@ -204,7 +200,7 @@ class Fitter:
             volatility=spread.volatility,
             spillover=spillover,
             correlation=correlation,
-            inflation=1 + (freedom + priors.OTHER_FREEDOM) * ~self.scores.simple / rows,
+            inflation=1 + (freedom + priors.OTHER_FREEDOM) * ~self.latent.naive / rows,
             start=int(self.sample.exogenous.rows[0]),
             moving_level=self.switches.moving_level,
             damping=self.damping,

@@ -7,7 +7,7 @@ import numpy as np
 
 from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.preparation import Prepared
-from sktime_varta._adaptive.screening import FEW_VALUES, is_simple
+from sktime_varta._adaptive.traits import FEW_VALUES
 from sktime_varta._base.naming import listed
 from sktime_varta._base.typing import Array
 from sktime_varta._events.events import Kind
@@ -25,7 +25,7 @@ def notices(prepared: Prepared, counts: Array, pooled: bool = False) -> Iterator
     recent = prepared.recent
     # A series that is constant but for a jump has a notice of its own.
     jumped = prepared.mask.events.listed(Kind.JUMP).series.tolist()
-    yield from _of_simple_series(prepared.sample, pooled, [*prepared.asked.empty, *jumped])
+    yield from _of_naive_series(prepared, pooled, [*prepared.asked.empty, *jumped])
     yield from _of_corrections(prepared.sample, counts)
     yield from event_notices(prepared.mask.events, recent)
     yield from doubt_notices(prepared.spared, recent)
@@ -37,13 +37,13 @@ def notices(prepared: Prepared, counts: Array, pooled: bool = False) -> Iterator
     yield from _of_covariates(recent, prepared.mask)
 
 
-def _of_simple_series(sample: Sample, pooled: bool, exempt: list[int]) -> Iterator[str]:
-    y = sample.y
-    constant = (np.isfinite(y).sum(axis=0) > 1) & (np.fmin.reduce(y) == np.fmax.reduce(y))
-    simple = is_simple(y, pooled) & ~np.isin(np.arange(y.shape[1]), exempt)
+def _of_naive_series(prepared: Prepared, pooled: bool, exempt: list[int]) -> Iterator[str]:
+    sample, traits = prepared.sample, prepared.traits
+    constant = (traits.values > 1) & traits.constant
+    naive = traits.naive(pooled) & ~np.isin(np.arange(len(constant)), exempt)
     for marked, state in (
-        (simple & ~constant, f"have at most {FEW_VALUES} values"),
-        (simple & constant, "are constant"),
+        (naive & ~constant, f"have at most {FEW_VALUES} values"),
+        (naive & constant, "are constant"),
     ):
         if names := list(compress(sample.names, marked)):
             yield (

@@ -1,11 +1,13 @@
 """What every adaptive fit to the same rows has in common, worked out once."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sktime_varta._adaptive.mask import Mask
+from sktime_varta._adaptive.traits import Traits
 from sktime_varta._base.typing import Array
 from sktime_varta._events.causes import Causes
 from sktime_varta._events.events import Events, Found, Kind
@@ -36,6 +38,11 @@ class Prepared:
     regressors: Regressors
     # What would be events, but for a covariate or the calendar.
     spared: Found
+
+    @cached_property
+    def traits(self) -> Traits:
+        """The kind of each series."""
+        return Traits.of(self.sample.y)
 
     @property
     def observed(self) -> Array:

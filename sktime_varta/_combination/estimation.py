@@ -11,7 +11,7 @@ from sktime_varta._adaptive.estimation import fit_pooled
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.pool import ModelPool
 from sktime_varta._adaptive.preparation import Prepared
-from sktime_varta._adaptive.screening import has_few_demands, is_simple, is_young
+from sktime_varta._adaptive.traits import Traits
 from sktime_varta._base.progress import Progress
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
@@ -59,8 +59,8 @@ def fit_combination(
     With a `pool`, the fit of a series does not depend on the others. Without, they lean on one
     another, and what they have in common is returned.
     """
-    y = prepared.sample.y
-    cells, allowed = Cells.of(y, prepared.asked.periods), _allowed(y, supports, pool)
+    y, traits = prepared.sample.y, prepared.traits
+    cells, allowed = Cells.of(y, prepared.asked.periods), _allowed(traits, supports, pool)
     # The pool of a catalogue must also serve young items that are not in this sample.
     for_others = pool is None and not prepared.sample.related
     members = [m for m in MEMBERS if allowed[m].any() or (for_others and m.smoothed_trend)]
@@ -77,23 +77,24 @@ def fit_combination(
         cells.stretches,
     )
     fitted, models, hindcasts, _ = zip(*fits, strict=True)
-    models = with_doubted_drifts(fitted, models, usable, np.isfinite(y).sum(axis=0))
+    models = with_doubted_drifts(fitted, models, usable, traits.values)
     used = np.flatnonzero(weights.any(axis=1))
     fitted, models, hindcasts = (
         tuple(each[i] for i in used) for each in (fitted, models, hindcasts)
     )
     model = CombinedModel(fitted, models, weights[used])
-    observed = np.where(is_simple(y) | is_young(y), np.nan, prepared.observed)
+    observed = np.where(traits.constant | traits.young, np.nan, prepared.observed)
     model, tails = with_tails(model, hindcasts, cells, observed, pool.tails)
     return model, replace(pool, tails=tails)
 
 
-def _allowed(y: Array, supports: Support, pool: Pool | None) -> dict[Member, Array]:
+def _allowed(traits: Traits, supports: Support, pool: Pool | None) -> dict[Member, Array]:
     """Mark the series that each member may forecast."""
-    simple = is_simple(y, pooled=bool(pool and any(each.scale for each in pool.models.values())))
-    traits = np.isfinite(y).sum(axis=0), np.isfinite(supports.lower), has_few_demands(y)
-    allowed = {member: member.suits(*traits) & ~simple for member in MEMBERS}
-    return allowed | {MEMBERS[0]: allowed[MEMBERS[0]] | simple}
+    naive = traits.naive(pooled=bool(pool and any(each.scale for each in pool.models.values())))
+    allowed = {
+        member: member.suits(traits, np.isfinite(supports.lower)) & ~naive for member in MEMBERS
+    }
+    return allowed | {MEMBERS[0]: allowed[MEMBERS[0]] | naive}
 
 
 def _fit_members(
@@ -115,7 +116,7 @@ def _fit_members(
             model, shared = fit_pooled(
                 prepared, own, member.switches, units, shared, member.smoothed_trend
             )
-            model, hindcast = calibrated(model, prepared.sample, cells)
+            model, hindcast = calibrated(model, prepared, cells)
             if not np.isfinite(hindcast.loss).all():
                 raise FloatingPointError("its forecasts of the training rows are not finite")
         except (ArithmeticError, ValueError, RuntimeError) as error:
@@ -142,8 +143,8 @@ def _log_prior(fits: Sequence[_Fitted]) -> Array:
 
 
 def _pool_of(fits: Sequence[_Fitted], prepared: Prepared) -> Pool:
-    y, names = prepared.sample.y, [each.member.name for each in fits]
-    losses = np.array([each.hindcast.loss for each in fits])[..., ~is_simple(y) & ~is_young(y)]
+    traits, names = prepared.traits, [each.member.name for each in fits]
+    losses = np.array([each.hindcast.loss for each in fits])[..., ~traits.constant & ~traits.young]
     return Pool(
         prepared.settings.periods,
         models={name: each.pool for name, each in zip(names, fits, strict=True)},

@@ -8,11 +8,10 @@ from scipy.special import ndtri
 
 from sktime_varta._adaptive import priors
 from sktime_varta._adaptive.model import AdaptiveModel
-from sktime_varta._adaptive.screening import is_young
+from sktime_varta._adaptive.preparation import Prepared
 from sktime_varta._base.typing import Array
 from sktime_varta._latent.model import CopulaModel
 from sktime_varta._marginals.laws import values_of
-from sktime_varta._problem.sample import Sample
 
 # Forecasts are judged over the shortest season, within this range and a sixth of the rows.
 _HORIZONS, _ROWS_PER_STEP = (12, 24), 6
@@ -68,14 +67,15 @@ class Hindcast(NamedTuple):
     inflation: Array
 
 
-def calibrated(fit: CopulaModel, sample: Sample, cells: Cells) -> tuple[CopulaModel, Hindcast]:
+def calibrated(fit: CopulaModel, prepared: Prepared, cells: Cells) -> tuple[CopulaModel, Hindcast]:
     """Scale a fit to its errors in some cells of the sample, and return its forecasts of them."""
     model, rows, levels = cast(AdaptiveModel, fit.latent), cells.rows, _LEVELS[:, None, None, None]
+    sample = prepared.sample
     lower, upper = fit.scores(sample.y, sample.exogenous)
     moments = model.hindcast(lower, upper, sample.exogenous, rows[:, 0], cells.horizon)
     mean, sd = (each[..., rows[0] - rows[0, 0]].transpose(1, 2, 0) for each in moments)
     low, high = ((bound[rows] - mean) / sd for bound in (lower, upper))
-    scale = _scale(low, high, cells) ** ~is_young(sample.y)
+    scale = _scale(low, high, cells) ** ~prepared.traits.young
     miss = sample.y[rows] - values_of(fit.marginals, mean + scale * sd * ndtri(levels))
     loss = np.maximum(levels * miss, (levels - 1) * miss).mean(axis=0)
     loss = (loss * cells.weights).sum(axis=0, where=cells.weights > 0)

@@ -3,12 +3,8 @@
 from typing import NamedTuple
 
 from sktime_varta._adaptive.fitter import Switches
-from sktime_varta._adaptive.screening import YOUNG
+from sktime_varta._adaptive.traits import Traits
 from sktime_varta._base.typing import Array
-
-# From more values, a regression on the past finds all that exponential smoothing would, and a
-# moving volatility changes the fit enough to be worth a member without one.
-_LONG = 2000
 
 
 class Member(NamedTuple):
@@ -29,16 +25,17 @@ class Member(NamedTuple):
             self.moving_level, self.long_memory, self.fixed_seasons, True, self.volatility
         )
 
-    def suits(self, values: Array, has_floor: Array, few_demands: Array) -> Array:
-        """Mark the series, with so many values each, for which it is worth fitting."""
+    def suits(self, traits: Traits, has_floor: Array) -> Array:
+        """Mark the series for which it is worth fitting."""
         if not self.moving_level:
             # Around a fixed level, plain values are needed only where no floor skews them.
-            return (values > YOUNG) & ~(has_floor & (self.link == "identity"))
+            return ~traits.young & ~(has_floor & (self.link == "identity"))
         # A level that one demand has lifted in logarithms has a vast mean.
-        tame = ~(few_demands & (self.link == "log"))
+        tame = ~(traits.few_demands & (self.link == "log"))
         if self.smoothed_trend:
-            return tame & (values <= _LONG)
-        return tame & (values > (YOUNG if self.volatility else _LONG))
+            return tame & ~traits.long
+        # Only on a long series does the volatility change the fit enough to need both.
+        return tame & (~traits.young if self.volatility else traits.long)
 
     @property
     def name(self) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_varta._adaptive.model import AdaptiveModel
-from sktime_varta._adaptive.screening import is_simple
+from sktime_varta._adaptive.traits import Traits
 from sktime_varta._base.typing import Array
 from sktime_varta._combination.model import CombinedModel
 from sktime_varta._events.wording import largest_event
@@ -68,7 +68,7 @@ def _of_each_series(
     y = latent.mask.applied(sample).y
     offered = [*map(str, dict.fromkeys(sample.covariate_sources))]
     offered += ["holidays"] * bool(latent.regressors.calendar.holidays)
-    for i, (name, simple) in enumerate(zip(sample.names, is_simple(sample.y), strict=True)):
+    for i, (name, simple) in enumerate(zip(sample.names, Traits.of(sample.y).naive(), strict=True)):
         words = [_values(model.marginals[i], bounds[i] if bounds else (None, None))]
         if i in model.settings.empty:
             words = ["It is still empty, and has no forecast."]

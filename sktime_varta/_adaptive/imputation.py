@@ -22,24 +22,24 @@ _PASSES = 3
 _LONGEST_BURN_IN, _SHORTEST_BURN_IN, _ROWS_PER_BURN_IN = 168, 4, 6
 
 
-class Scores:
+class LatentValues:
     """The scores `z` within their bounds, and the variance that is left of the hidden ones.
 
     A series is `waiting` before its first value. Its `first` values have no past to explain them,
-    and the later ones are `used` unless it is `simple`. `runs` counts the gaps just before a row.
+    and the later ones are `used` unless it is `naive`. `runs` counts the gaps just before a row.
     """
 
     def __init__(
-        self, lower: Array, upper: Array, simple: Array, periods: tuple[float, ...]
+        self, lower: Array, upper: Array, naive: Array, periods: tuple[float, ...]
     ) -> None:
-        self.lower, self.upper, self.simple = lower, upper, simple
+        self.lower, self.upper, self.naive = lower, upper, naive
         self.seen = np.isfinite(lower) | np.isfinite(upper)
         (p, n), began = self.seen.shape, self.seen.argmax(axis=1)[:, None]
         season = max((each for each in periods if each <= _LONGEST_BURN_IN), default=0)
         burn_in = np.clip((n - began) // _ROWS_PER_BURN_IN, 1, int(season or _SHORTEST_BURN_IN))
         since = np.arange(n) - began
         self.waiting, self.first = since < 0, self.seen & (since < burn_in)
-        self.used = self.seen & ~self.first & ~simple[:, None]
+        self.used = self.seen & ~self.first & ~naive[:, None]
         self.runs = runs_before(~self.seen & ~self.waiting, np.zeros(p))[:, :-1]
         nearest = np.maximum.accumulate(np.where(self.seen, np.arange(n), began), axis=1)
         self.z = np.take_along_axis(first_guess(lower, upper), nearest, axis=1)
@@ -53,7 +53,7 @@ class Scores:
     def feed_back(self, errors: Array, sd: Array, new_errors: Callable[[], Array]) -> Array:
         """Move hidden scores towards the filter's, by causal passes; return the errors then."""
         lower, upper = narrowed(self.lower, self.upper, sd)
-        hidden = (lower < upper) & ~self.waiting & ~self.simple[:, None]
+        hidden = (lower < upper) & ~self.waiting & ~self.naive[:, None]
         self.hidden_variance = np.zeros(hidden.shape)
         if not hidden.any():
             return errors
