@@ -46,9 +46,16 @@ class BlockRecord:
     history: History
 
     @classmethod
-    def of(cls, rows: Ragged, timeline: Timeline, columns: Columns, keys: pd.Index) -> Self:
+    def of(
+        cls,
+        rows: Ragged,
+        timeline: Timeline,
+        columns: Columns,
+        keys: pd.Index,
+        length: int | None = None,
+    ) -> Self:
         """Align items at their ends; `keys` are those of the whole catalogue."""
-        length = rows.length.max()
+        length = length or rows.length.max()
         offsets, (item, row) = rows.stop - length, rows.places()
         table = np.full((length, len(offsets), rows.table.shape[1]), np.nan)
         table[row - offsets[item], item] = rows.table
@@ -63,7 +70,7 @@ class BlockRecord:
     @property
     def groups(self) -> dict[Hashable, Array]:
         """Each series' label in each level of the index; a level without a name has its number."""
-        levels = self.keys.to_frame(index=False, allow_duplicates=True).items()
+        levels = self.keys.to_frame(index=False).items()
         return {name: labels.to_numpy(object).repeat(self.width) for name, labels in levels}
 
     @property
