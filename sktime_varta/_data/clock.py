@@ -91,6 +91,8 @@ class Clock:
             case "instant":
                 stamps = pd.DatetimeIndex(ticks.astype(f"M8[{self.unit}]"))
                 return stamps if self.tz is None else stamps.tz_localize("UTC").tz_convert(self.tz)
+            case "offset" if not ticks.size:
+                return pd.DatetimeIndex([], tz=self.tz).as_unit(self.unit)
             case "offset":
                 start = int(ticks.min())
                 first, count = self._after(start - self.origin), ticks.max() - start + 1

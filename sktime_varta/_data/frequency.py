@@ -70,6 +70,7 @@ def _of_local_dates(blank: Timeline, index: pd.DatetimeIndex) -> Reading:
         tz=index.tz,
         time_of_day=int((first - first.astype("M8[D]")).astype(np.int64)),
         local_seasons=index.tz is not None,
+        counts_holidays=True,
     )
     try:
         reading = _evenly_spaced(base, index)

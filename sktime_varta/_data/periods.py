@@ -14,7 +14,7 @@ _LONGEST_WEEKLY_STEP = 10
 # Twelve steps even out the lengths of the months.
 _A_YEAR_OF_MONTHS = 13
 # Several weeks of business hours.
-_PROBED_ROWS = 600
+PROBED_ROWS = 600
 # A year is given as 364, 365 or 365.25 days.
 _ROUGHLY = 0.005
 
@@ -37,12 +37,13 @@ def of_dates(dates: Callable[[Array], Array]) -> tuple[float, ...]:
     if days > _LONGEST_WEEKLY_STEP:
         half_months = round(24 * days / _DAYS_A_YEAR)
         return monthly(2 / half_months)
-    probe = dates(np.arange(_PROBED_ROWS))
-    a_day, a_week = (
-        np.median(np.unique(probe.astype(unit), return_counts=True)[1])
-        for unit in ("M8[D]", "M8[W]")
-    )
-    return weekly(a_day, a_week)
+    return weekly(typical_rows(dates, "D"), typical_rows(dates, "W"))
+
+
+def typical_rows(dates: Callable[[Array], Array], unit: str) -> float:
+    """Return the median number of rows in a day ("D") or a week ("W") that has any."""
+    probe = dates(np.arange(PROBED_ROWS)).astype(f"M8[{unit}]")
+    return float(np.median(np.unique(probe, return_counts=True)[1]))
 
 
 def weekly(rows_a_day: float, rows_a_week: float) -> tuple[float, ...]:

@@ -8,6 +8,8 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.frequencies import to_offset
+from pandas.tseries.offsets import BusinessDay, BusinessHour
 
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
@@ -37,6 +39,8 @@ class Timeline(Clock):
     stored_tz: tuple[Any, ...] = ()
     # Whether the training data had stamps that a holiday moved.
     has_moves: bool = False
+    # Whether seasons go on through the holidays of a business calendar; before 0.4.0 they paused.
+    counts_holidays: bool = False
 
     def rows(self, index: pd.Index, what: str) -> Array:
         """Return the row numbers of stamps, which lie on this timeline or close by."""
@@ -91,7 +95,7 @@ class Timeline(Clock):
         first_tick = 0
         if self.clock == "offset":
             first_tick = self.origin + self._steps_until(pd.Timestamp("1970", tz=self.tz))
-        return -int(self.rows_at(np.array(first_tick - 1))) - 1
+        return self._skipped(np.arange(1))[0] - int(self.rows_at(np.array(first_tick - 1))) - 1
 
     def regular(self, index: pd.Index, what: str) -> pd.Index:
         """Put stamps that have moved back in their places, with a warning; leave others alone."""
@@ -130,10 +134,12 @@ class Timeline(Clock):
     def positions(self, rows: Array) -> Array:
         """Return where rows lie on the clock that seasons follow, in steps.
 
-        That is the row number, plus the time by which the local clock has moved since row 0.
+        That is the row number, plus what the local clock and a business calendar's holidays have
+        skipped since row 0.
         """
         if not self._follows_local_time:
-            return rows
+            skipped = self._skipped(np.append(0, rows))
+            return rows + skipped[1:] - skipped[0]
         local = self._stamps_of(np.append(0, rows)).tz_localize(None).asi8
         return (local[1:] - local[0]) / self.step
 
@@ -151,6 +157,15 @@ class Timeline(Clock):
             return periods.weekly(self._rows_a_day, len(self.slots))
         return periods.of_step(self.step, self.tick)
 
+    @cached_property
+    def week(self) -> tuple[int, ...]:
+        """The weekdays that have rows, from 0 for Monday, if the calendar closes on others."""
+        is_business = isinstance(to_offset(self.offset), (BusinessDay, BusinessHour))
+        if not (is_business or self.tick == "B" or (self.slots and self.ticks_a_day)):
+            return ()
+        days = self._local_times(np.arange(len(self.slots) or periods.PROBED_ROWS)).dayofweek
+        return tuple(np.unique(days).tolist()) if days.nunique() < 7 else ()
+
     def period_in_rows(self, period: float) -> float:
         """Convert a day, a week or a year that counts the times without rows as well."""
         if not (self.slots and self.ticks_a_day):
@@ -159,8 +174,8 @@ class Timeline(Clock):
         return periods.without_pauses(period, full_week, self._rows_a_day, len(self.slots))
 
     @property
-    def calendar(self) -> Callable[[Array], Array] | None:
-        """A function from rows to their local dates; None for an index of plain integers."""
+    def calendar(self) -> Callable[..., Array] | None:
+        """A function from rows, and a NumPy unit, to local dates; None for plain integers."""
         return None if self.clock == "integer" else self._dates
 
     def refuse_other_steps(self, freq: str) -> None:
@@ -197,6 +212,22 @@ class Timeline(Clock):
     @property
     def _follows_local_time(self) -> bool:
         return self.local_seasons and self.clock == "instant" and self.step < self.ticks_a_day
+
+    def _skipped(self, rows: Array) -> Array:
+        """Count the rows that a business calendar's holidays took between 1970 and each row."""
+        offset = to_offset(self.offset) if self.counts_holidays else None
+        if not (isinstance(offset, (BusinessDay, BusinessHour)) and offset.holidays):
+            return np.zeros(len(rows), int)
+        days = offset.calendar.holidays.astype(np.int64)
+        passed = days.searchsorted(self._dates(rows).astype(np.int64)) - days.searchsorted(0)
+        return passed * self._rows_a_business_day
+
+    @cached_property
+    def _rows_a_business_day(self) -> float:
+        offset = to_offset(self.offset)
+        if isinstance(offset, BusinessDay):
+            return 1 / offset.n
+        return periods.typical_rows(self._dates, "D")
 
     @cached_property
     def _sampled_steps(self) -> pd.TimedeltaIndex:
@@ -262,8 +293,8 @@ class Timeline(Clock):
         stamps = self._stamps_of(rows)
         return stamps.to_timestamp() if self.clock == "period" else stamps.tz_localize(None)
 
-    def _dates(self, rows: Array) -> Array:
-        return self._local_times(rows).to_numpy().astype("M8[D]")
+    def _dates(self, rows: Array, unit: str = "D") -> Array:
+        return self._local_times(rows).to_numpy().astype(f"M8[{unit}]")
 
     def _with_freq(self, stamps: pd.DatetimeIndex) -> pd.DatetimeIndex:
         """Attach the frequency, except where a change of the clocks makes pandas refuse it."""

@@ -10,16 +10,21 @@ from sktime_varta._base.series import SHARED
 from sktime_varta._base.typing import Array
 from sktime_varta._problem.sample import Exogenous, Sample
 from sktime_varta._terms.dates import (
+    DAY,
+    WEEK,
     days_a_row,
     days_of,
     first_day,
     is_a_month,
     month_of,
+    seconds_of,
     shared_rows,
 )
+from sktime_varta._terms.habits import closures, follow_the_sun
 from sktime_varta._terms.holidays import Holidays
 from sktime_varta._terms.peak_search import find_peaks
 from sktime_varta._terms.peaks import Peak
+from sktime_varta._terms.periods import follows_clock
 from sktime_varta._terms.seasons import seasonal_terms
 from sktime_varta._terms.terms import Term
 
@@ -40,10 +45,11 @@ class CalendarTerms(NamedTuple):
 
 
 class Common(NamedTuple):
-    """The names of the holidays and events, and the peaks, whose effects a pool has learnt."""
+    """The holidays, events and peaks whose effects a pool has learnt, and if it follows the sun."""
 
     occasions: tuple[str, ...] = ()
     peaks: tuple[Peak, ...] = ()
+    solar: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +67,13 @@ class Calendar:
     cycle: float | None = None
     # Whether phases count from the timeline's epoch, as in every other sample, or from row 0.
     anchored: bool = True
+    # The seasons that the index suggests. Those unlike them count rows, and not the clock's time.
+    natural_periods: tuple[float, ...] = ()
+    # The series that keep standard time all year, as the sun does.
+    solar: bool | Array = False
+    # The times of the week at which any series is always 0, and by series and time which are.
+    closed_times: Array | None = field(default=None, metadata=SHARED)
+    closed: Array | None = None
 
     @classmethod
     def of(cls, sample: Sample, holidays: Any, common: Common | None = None) -> Self:
@@ -68,16 +81,27 @@ class Calendar:
 
         What a pool has in `common` gets terms whether or not these rows show it.
         """
-        exogenous, (occasions, peaks) = sample.exogenous, common or Common()
+        exogenous, (occasions, peaks, solar) = sample.exogenous, common or Common()
         given = None if holidays is None else Holidays.of(holidays, exogenous, occasions)
-        return cls(given, is_a_month(days_a_row(exogenous)), find_peaks(sample, given, peaks))
+        peaks = find_peaks(sample, given, peaks)
+        closed_times, closed = closures(sample) if given or peaks else (None, None)
+        return cls(
+            given,
+            is_a_month(days_a_row(exogenous)),
+            peaks,
+            natural_periods=sample.natural_periods() if sample.natural_periods else (),
+            solar=follow_the_sun(sample, solar),
+            closed_times=closed_times,
+            closed=closed,
+        )
 
     @property
     def common(self) -> Common:
         """The holidays and events, and the peaks that most of the series show."""
         peaks = (each._replace(shown=True) for each in self.peaks if np.mean(each.shown) > 0.5)
         occasions = self.holidays.occasions if self.holidays else ()
-        return Common(tuple(each.name for each in occasions), tuple(peaks))
+        names = tuple(each.name for each in occasions)
+        return Common(names, tuple(peaks), bool(np.mean(self.solar) > 0.5))
 
     def with_seasons(self, periods: Iterable[float], rows: int) -> Self:
         """Add seasons, with the terms that so many training rows can carry."""
@@ -92,31 +116,62 @@ class Calendar:
     def at(self, exogenous: Exogenous, with_cycle: bool) -> CalendarTerms:
         """Return the terms in some rows. Each is worked out once for a time that series share."""
         rows, own = shared_rows(exogenous)
-        clock = exogenous.clock(rows) if self.periods else rows
-        # A whole epoch keeps the highest harmonic, which has only a cosine, from vanishing.
-        clock = clock + self.anchored * np.floor(exogenous.epoch)
+        clocks, seasonal = self._clocks(exogenous, rows), own
+        if np.any(self.solar):
+            # The clocks of the sun follow those of the people.
+            solar = np.reshape(self.solar, (-1, 1)) if not np.all(self.solar) else True
+            seasonal = np.arange(len(rows))[own] + len(rows) * solar
         cycles = (self.cycle,) if self.cycle and with_cycle else ()
-        cycle = [term.values for term in seasonal_terms(clock, cycles, _PRODUCT_HARMONICS)]
+        cycle = [term.values for term in seasonal_terms(clocks, cycles, _PRODUCT_HARMONICS)]
 
-        def gathered(terms: Iterable[Term]) -> list[Term]:
-            return [term._replace(values=term.values[own]) for term in terms]
+        def gathered(terms: Iterable[Term], places: Array | slice) -> list[Term]:
+            return [term._replace(values=term.values[places]) for term in terms]
 
+        local = [wave[: len(rows)] for wave in cycle]
+        dated = gathered(self._dated_terms(exogenous, rows, local), own)
+        if self.closed is not None and self.closed.any():
+            is_open = self._is_open(seconds_of(exogenous, rows)[own])
+            dated = [term._replace(values=term.values * is_open) for term in dated]
         return CalendarTerms(
-            seasons=gathered(seasonal_terms(clock, self.periods * self.fixed_seasons)),
-            dated=gathered(self._dated_terms(exogenous, rows, cycle)),
-            spread=gathered(seasonal_terms(clock, self.spread_periods, _SPREAD_HARMONICS)),
-            cycle=[wave[own] for wave in cycle],
+            seasons=gathered(seasonal_terms(clocks, self.periods * self.fixed_seasons), seasonal),
+            dated=dated,
+            spread=gathered(
+                seasonal_terms(clocks, self.spread_periods, _SPREAD_HARMONICS), seasonal
+            ),
+            cycle=[wave[seasonal] for wave in cycle],
         )
 
     def marks(self, exogenous: Exogenous) -> Array:
         """Mark the cells in or around a holiday or a peak; by row, and by series or for all."""
         marked = np.zeros((1, len(exogenous.rows)), bool)
         # Nearly every month has some public holiday, which therefore explains nothing.
-        ignored = ("any", "named") if days_a_row(exogenous) > _WEEK else ()
+        ignored = ("any", "named", "lasting") if days_a_row(exogenous) > _WEEK else ()
         dated = Calendar(self.holidays, peaks=self.peaks).at(exogenous, with_cycle=False).dated
-        for term in (each for each in dated if each.kind not in ignored):
+        for term in (each for each in dated if not each.kind.startswith(ignored)):
             marked = marked | ((term.values != 0) & np.reshape(term.acts, (-1, 1)))
         return marked.T
+
+    def _clocks(self, exogenous: Exogenous, rows: Array) -> dict[float, Array]:
+        """Return the rows' positions in each season; and after them the sun's, if any follow it."""
+        local, counted = exogenous.clock(rows) if self.periods else rows, rows
+        if np.any(self.solar):
+            year = np.linspace(0, self.natural_periods[-1], 4, endpoint=False).astype(int)
+            standard = rows + (exogenous.clock(year) - year).min()
+            local, counted = np.append(local, standard), np.tile(rows, 2)
+        natural = self.natural_periods or self.periods
+        # A whole epoch keeps the highest harmonic, which has only a cosine, from vanishing.
+        epoch = self.anchored * np.floor(exogenous.epoch)
+        return {p: (local if follows_clock(p, natural) else counted) + epoch for p in self.periods}
+
+    def _is_open(self, seconds: Array) -> Array:
+        """Mark the open ones among some times; by series too, if the series differ."""
+        assert self.closed is not None and self.closed_times is not None
+        times = seconds % (WEEK * DAY)
+        if (self.closed == self.closed[0]).all():
+            return ~np.isin(times, self.closed_times[self.closed[0]])
+        places = self.closed_times[:-1].searchsorted(times)
+        closed = np.take_along_axis(self.closed, np.atleast_2d(places), axis=1)
+        return ~closed | (self.closed_times[places] != times)
 
     def _dated_terms(self, exogenous: Exogenous, rows: Array, cycle: list[Array]) -> Iterator[Term]:
         if not (self.holidays or self.monthly or self.peaks):
@@ -124,6 +179,7 @@ class Calendar:
         days = days_of(exogenous, rows)
         if self.holidays:
             yield from self.holidays.terms(days, cycle)
+            yield from self.holidays.timed_terms(exogenous, rows)
         if self.monthly:
             yield from _month_terms(days)
         yield from (peak.term(days, self.holidays) for peak in self.peaks)

@@ -7,6 +7,10 @@ from sktime_varta._problem.sample import Exogenous
 
 # The least and the most days between two monthly stamps.
 _SHORTEST_MONTH, _LONGEST_MONTH = 25, 35
+# In days.
+WEEK, YEAR = 7, 365.25
+# In seconds.
+DAY = 86_400
 
 
 def shared_rows(exogenous: Exogenous) -> tuple[Array, Array | slice]:
@@ -27,6 +31,17 @@ def days_of(exogenous: Exogenous, rows: Array) -> Array:
     return exogenous.dates(rows).astype(np.int64) if len(rows) else np.empty(0, np.int64)
 
 
+def seconds_of(exogenous: Exogenous, rows: Array) -> Array:
+    """Return the local times of some of the timeline's rows, in seconds since 1970."""
+    assert exogenous.dates
+    return exogenous.dates(rows, "s").astype(np.int64)
+
+
+def seconds_a_row(exogenous: Exogenous) -> int:
+    """Return the seconds from a row to the next, a night aside; at least 1."""
+    return max(int(np.median(np.diff(seconds_of(exogenous, np.arange(WEEK + 1))))), 1)
+
+
 def days_a_row(exogenous: Exogenous) -> float:
     """Return the days from a row to the next, a weekend aside; NaN without a calendar."""
     if exogenous.dates is None:
@@ -37,6 +52,14 @@ def days_a_row(exogenous: Exogenous) -> float:
 def is_a_month(days: float) -> bool:
     """Return whether rows that are so many days apart are months."""
     return _SHORTEST_MONTH <= days <= _LONGEST_MONTH
+
+
+def covered(starts: Array, width: float, begin: Array, end: Array) -> Array:
+    """Return the share of each span from `begin` to `end` that windows from `starts` cover."""
+    knots = np.concatenate([starts, starts + width])
+    knots, steps = np.sort(knots), np.where(knots.argsort() < len(starts), 1, -1)
+    totals = np.append(0, np.cumsum(steps.cumsum()[:-1] * np.diff(knots)))
+    return (np.interp(end, knots, totals) - np.interp(begin, knots, totals)) / (end - begin)
 
 
 def month_of(days: Array) -> Array:

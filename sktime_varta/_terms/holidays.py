@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import tzinfo
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,13 +12,19 @@ from sktime_varta._base.naming import listed
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
 from sktime_varta._problem.sample import Exogenous
-from sktime_varta._terms import holiday_lists
+from sktime_varta._terms import holiday_lists, tuning
 from sktime_varta._terms.dates import (
+    DAY,
+    WEEK,
+    YEAR,
+    covered,
     days_a_row,
     days_of,
     first_day,
     is_a_month,
     month_of,
+    seconds_a_row,
+    seconds_of,
     shared_rows,
     year_of,
 )
@@ -58,6 +65,10 @@ class Holidays:
     events: tuple[Occasion, ...] = ()
     # The last year of a country's or a market's holidays; None if there are only listed dates.
     last_year: int | None = None
+    # For rows within a day: the events that have a time of day, in seconds and not in days.
+    timed: tuple[Occasion, ...] = ()
+    # Whether an effect that lasts for weeks is shared out over the rows that it covers.
+    shares_out: bool = False
 
     @classmethod
     def of(cls, given: Any, exogenous: Exogenous, learnt: Collection[str] = ()) -> Self:
@@ -95,15 +106,26 @@ class Holidays:
             seen(named),
             seen(events),
             min(ends, default=None),
+            shares_out=True,
         )
         _warn_of_uncovered(lists, range(first_year, last_year + 1))
         holidays._warn_of_unusable(events, *days[1:].astype("M8[D]"))
+        if holidays.days_a_row == 0:
+            times = _times_by_name(lists, getattr(exogenous, "zone", None))
+            timed = tuple(Occasion(name, times[name]) for name, _ in seen(events) if name in times)
+            untimed = tuple(each for each in holidays.events if each.name not in times)
+            return replace(holidays, events=untimed, timed=timed)
         return holidays
+
+    def moving(self, days: float) -> tuple[str, ...]:
+        """Name the events, and the holidays whose date moves by more than some days."""
+        named = (each for each in self.named if np.ptp(each.starts % YEAR) > days)
+        return tuple(each.name for each in (*self.events, *named))
 
     @property
     def occasions(self) -> tuple[Occasion, ...]:
         """The events and the holidays that have terms of their own."""
-        return self.events + self.named
+        return self.events + self.named + self.timed
 
     def terms(self, days: Array, cycle: Sequence[Array]) -> Iterator[Term]:
         """Yield the terms of all holidays together, of each by its name, and of each event."""
@@ -115,6 +137,17 @@ class Holidays:
         if self.days_a_row > 1:
             return self._counted_terms(days)
         return self._daily_terms(days, cycle if self.days_a_row == 0 else ())
+
+    def timed_terms(self, exogenous: Exogenous, rows: Array) -> Iterator[Term]:
+        """Yield the terms of each event's own row, of the hours around it, and of its day."""
+        for name, own in self.timed:
+            begin, source = seconds_of(exogenous, rows), (*_SOURCE, name)
+            end, hour = begin + seconds_a_row(exogenous), DAY // 24
+            yield Term(own.searchsorted(end) - own.searchsorted(begin), 1.0, source, "on", name)
+            for hours in tuning.HOURS_AROUND:
+                share = covered(own + hours * hour, hour, begin, end)
+                yield Term(share, 1.0, source, "near", name)
+            yield Term(np.isin(begin // DAY, own // DAY), 1.0, source, "day", name)
 
     def _daily_terms(self, days: Array, cycle: Sequence[Array]) -> Iterator[Term]:
         # A holiday changes less on a day that is free anyway.
@@ -149,6 +182,15 @@ class Holidays:
             yield from (Term(count, 1.0, _SOURCE, "named", name) for count in counts(own))
         for name, own in self.events:
             yield from (Term(count, 1.0, (*_SOURCE, name), "on", name) for count in counts(own))
+        # In weekly rows, the search for peaks finds how long an effect lasts.
+        lasting = self.moving(WEEK) if self.shares_out and self.days_a_row > WEEK else ()
+        for each in (each for each in self.occasions if each.name in lasting):
+            for length in tuning.LASTING_DAYS:
+                starts = each.starts + min(length, 0)
+                # Each length has a penalty of its own, so that the data can choose among them.
+                source, kind = (*_SOURCE, each.name), f"lasting {length:+d}"
+                for share in covered(starts, abs(length), edges[:-1], edges[1:]):
+                    yield Term(share, 1.0, source, kind, each.name)
 
     def _warn_of_unusable(
         self, events: list[Occasion], first: np.datetime64, last: np.datetime64
@@ -179,11 +221,18 @@ def _around(holidays: Array, days: Array) -> Iterator[tuple[Array, float]]:
 def _by_name(lists: Iterable[HolidayList]) -> list[Occasion]:
     days = defaultdict(list)
     for each in lists:
-        for day, names in each.entries:
-            # The holidays package joins the names of holidays that fall on one day.
-            for name in [names] if each.are_events else names.split("; "):
-                days[name].append(day)
+        for day, name in each.named():
+            days[name].append(day)
     return [Occasion(name, np.unique(days[name])) for name in sorted(days)]
+
+
+def _times_by_name(lists: Iterable[HolidayList], zone: tzinfo | None) -> dict[str, Array]:
+    """Return the events' ascending times on the clock of a zone, in seconds since 1970."""
+    times = defaultdict(list)
+    for time, name in (entry for each in lists for entry in each.times):
+        local = time.astimezone(zone) if zone and time.tzinfo else time
+        times[name].append(np.datetime64(local.replace(tzinfo=None), "s"))
+    return {name: np.unique(own).astype(np.int64) for name, own in times.items()}
 
 
 def _warn_of_uncovered(lists: Iterable[HolidayList], years: range) -> None:

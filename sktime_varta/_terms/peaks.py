@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_varta._base.typing import Array
-from sktime_varta._terms.dates import first_day, month_of
+from sktime_varta._terms.dates import covered, first_day, month_of
 from sktime_varta._terms.holidays import Holidays
 from sktime_varta._terms.terms import Term
 
@@ -63,12 +63,18 @@ class Peak(NamedTuple):
     shown: bool | Array
 
     def term(self, days: Array, holidays: Holidays | None) -> Term:
-        """Return the term that is 1 on those of these ascending days that are in the window."""
+        """Return the share that the window has of the rows on these ascending days."""
         firsts = self.anchor.days(np.array([self.start]), days, holidays)[0]
-        begin, end = np.searchsorted(days, [firsts, firsts + self.width])
         cycle = self.anchor.cycle
         source = ("holidays",) if cycle == "holiday" else ("calendar", cycle)
-        return Term(within(begin, end, len(days)), 1.0, source, "peak", self.name, self.shown)
+        step = holidays.days_a_row if cycle == "holiday" and holidays and holidays.shares_out else 1
+        if 1 < step < self.width:
+            # The search has put the window where each stamp stands for the days around it.
+            values = covered(firsts - 0.5, self.width, days - step / 2, days + step / 2)
+        else:
+            begin, end = np.searchsorted(days, [firsts, firsts + self.width])
+            values = within(begin, end, len(days))
+        return Term(values, 1.0, source, "peak", self.name, self.shown)
 
     @property
     def name(self) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from sktime_varta._base.typing import Array
 from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings
+from sktime_varta._terms.dates import days_a_row, shared_rows
 from sktime_varta._terms.spectrum import Spectrum
 
 # Further rows and series do not change the answer. Short series need more of their kind.
@@ -32,6 +33,7 @@ _GOOD_ENOUGH = 0.8
 # many harmonics, and have this share of what the calendar leaves.
 _STRONG_CYCLES, _STRONG_COST, _STRONG_HARMONICS, _STRONG_SHARE = 5, 25.0, 24, 0.2
 _DAYS_A_WEEK, _FEWEST_ROWS = 7, 6
+_SAME_PERIOD = 0.005
 
 
 def with_periods(sample: Sample, settings: Settings) -> Settings:
@@ -39,7 +41,32 @@ def with_periods(sample: Sample, settings: Settings) -> Settings:
     if not settings.finds_periods:
         return settings
     candidates = sample.natural_periods() if sample.natural_periods else None
-    return replace(settings, periods=find_periods(sample.y, candidates))
+    return replace(settings, periods=find_periods(_by_phase(sample), candidates))
+
+
+def follows_clock(period: float, natural: tuple[float, ...]) -> bool:
+    """Return whether a season is the calendar's, or a whole part or multiple of one of those.
+
+    Any other, such as a tide or a year of 252 trading days, counts rows.
+    """
+    ratios = (max(period / each, each / period) for each in natural)
+    return any(abs(ratio - round(ratio)) < _SAME_PERIOD for ratio in ratios)
+
+
+def _by_phase(sample: Sample) -> Array:
+    """Return the values with a gap for each row that a business calendar's holidays took."""
+    if not (sample.exogenous.dates and days_a_row(sample.exogenous) <= 1):
+        return sample.y
+    rows, own = shared_rows(sample.exogenous)
+    clock = sample.exogenous.clock(rows)
+    # Summer time gives back the rows that it took.
+    if not (skipped := np.diff(clock - rows)).any() or skipped.min() < 0:
+        return sample.y
+    places = np.atleast_2d(clock[own]).T
+    places = (places - places[0]).astype(int)
+    y = np.full((places.max() + 1, sample.y.shape[1]), np.nan)
+    np.put_along_axis(y, places, sample.y, axis=0)
+    return y
 
 
 def find_periods(x: Array, candidates: tuple[float, ...] | None) -> tuple[float, ...]:

@@ -1,7 +1,7 @@
 """The Fourier terms of the adaptive model, with their prior sizes."""
 
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Iterator, Mapping
+from itertools import groupby, pairwise
 
 from sktime_varta._base.typing import Array
 from sktime_varta._terms.fourier import fourier_terms, waves
@@ -16,7 +16,7 @@ _SAME_FREQUENCY = 1e-9
 
 
 def seasonal_terms(
-    clock: Array, periods: tuple[float, ...], most: int | None = None
+    clocks: Mapping[float, Array], periods: tuple[float, ...], most: int | None = None
 ) -> Iterator[Term]:
     """Yield the cosine and then the sine of each harmonic of ascending periods."""
     weeks = {
@@ -29,7 +29,9 @@ def seasonal_terms(
         for period in periods
     )
     terms = sorted(fourier_terms(periods, counts, _SAME_FREQUENCY))
-    for term, values in zip(terms, waves(terms, clock), strict=True):
+    by_period = groupby(terms, key=lambda term: term.period)
+    found = (wave for period, own in by_period for wave in waves(own, clocks[period]))
+    for term, values in zip(terms, found, strict=True):
         k = term.harmonic
         size = _WEEK_SIZE / (1 + k / _WEEK) if term.period in weeks else k**-_DECAY
         yield Term(values, size, ("season", term.period), name=term.name)

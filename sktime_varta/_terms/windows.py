@@ -31,7 +31,7 @@ _WIDTHS = {
 _DAYS_FOR_WEEKDAYS = 1000
 # A cycle counts as at most so many standard deviations from the median one, or as twice that one.
 _OUTLYING = 2.5
-_WEEK, _MONTH, _YEAR = 7, 30, 365.25
+_WEEK, _MONTH = 7, 30
 
 
 class Windows(NamedTuple):
@@ -91,7 +91,9 @@ class Grid(NamedTuple):
         if anchor.kind == "month":
             # Much the same days can be counted from the month's other end.
             starts = np.intersect1d([starts - _MONTH, starts, starts + _MONTH], _STARTS["month"])
-        widths = np.arange(self.step, width + reach + 1, self.step)
+        # A holiday's window is shared out, so it need not be a whole number of rows.
+        stride = 1 if anchor.kind == "holiday" else self.step
+        widths = np.arange(self.step, width + reach + 1, stride)
         starts, widths = (each.ravel() for each in np.meshgrid(starts, widths))
         return self._placed(anchor, starts, widths, anchor.days(starts, self.days, self.holidays))
 
@@ -109,12 +111,9 @@ class Grid(NamedTuple):
         return windows.some((end > begin).sum(axis=1) > 1)
 
 
-def moving_occasions(holidays: Holidays | None) -> list[str]:
+def moving_occasions(holidays: Holidays | None) -> tuple[str, ...]:
     """Name the events, and the holidays whose date moves; windows of the year serve the others."""
-    if holidays is None:
-        return []
-    moving = (each for each in holidays.named if np.ptp(each.starts % _YEAR) > 2)
-    return [each.name for each in (*holidays.events, *moving)]
+    return holidays.moving(2) if holidays else ()
 
 
 def cumulative(x: Array) -> Array:

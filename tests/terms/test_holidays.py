@@ -110,3 +110,32 @@ def test_the_names_in_a_file_of_format_2_are_matched_or_named():
         found = holidays_of_format_2("US", (), 1.0, names)
     assert tuple(name for name, _ in found.named) == names
     assert [has(days, "2024-05-27") for _, days in found.named] == [False, False, True]
+
+
+@pytest.mark.parametrize("language", ["en_US", "id", "th"])
+def test_a_holiday_is_the_same_when_its_date_is_estimated(language):
+    found = read(holidays.ID(language=language))
+    name = holidays.ID(language=language)["2022-05-02"]
+    assert np.diff(dict(found.named)[name]).max() < 360
+    assert dict(found.named)[name][-1] > np.datetime64("2050-01-01").astype(int)
+
+
+def test_rules_are_pickled_as_plain_dates_that_read_the_same():
+    given = AutoVARTA(holidays=holidays.ID()).holidays
+    saved = pickle.dumps(given)
+    assert b"holidays" not in saved
+    before, after = read(given), read(pickle.loads(saved))
+    assert after.last_year == before.last_year
+    for (name, days), (same, kept) in zip(before.named, after.named, strict=True):
+        assert (name, days.tolist()) == (same, kept[np.isin(kept, before.days)].tolist())
+
+
+@pytest.mark.parametrize(("freq", "rows"), [("MS", 12), ("W", 52)])
+def test_a_long_moving_holiday_is_shared_out_over_its_rows(freq, rows):
+    first_days = pd.date_range("2016-06-06", periods=10, freq="8505h").normalize()
+    days = pd.date_range("2016-01-01", "2024-12-31")
+    during = days.isin(np.concatenate([pd.date_range(day, periods=30) for day in first_days]))
+    truth = pd.Series(np.where(during, 160, 100), days).resample(freq).sum()[1:-1]
+    y = truth * np.exp(np.random.default_rng(0).normal(0, 0.02, len(truth)))
+    forecaster = AutoVARTA(holidays={"fast": first_days}).fit(y[:-rows])
+    assert_allclose(forecaster.predict(range(1, rows + 1)), truth[-rows:], rtol=0.07)
