@@ -10,6 +10,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import dask
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -22,6 +23,8 @@ from sktime_varta.plotting import plot_fan
 
 FAMILIES = {"wind": "weibull", "waves": "gamma", "current": "lognormal"}
 DAYS, HORIZON = pd.period_range("2024-01-01", periods=372, freq="D", name="day"), range(1, 8)
+# By default dask's workers hand every freed array back to the system, which slows a fit down.
+KEEP_MEMORY = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
 
 
 def simulate(groups):
@@ -47,15 +50,18 @@ def connect(scheduler):
             yield client
     else:
         # Fits hold Python's lock most of the time, so processes help and threads do not.
-        local = LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            # Without a dashboard, the scheduler would still claim port 8787 for its status.
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        )
-        with local, Client(local) as client:
+        with (
+            dask.config.set(KEEP_MEMORY),
+            LocalCluster(
+                n_workers=2,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                # Without a dashboard, the scheduler would still claim port 8787 for its status.
+                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            ) as local,
+            Client(local) as client,
+        ):
             yield client
 
 

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 from sktime.utils.parallel import parallelize
 
-from sktime_varta._base.allocator import reusing_memory
 from sktime_varta._base.naming import listed
 from sktime_varta._base.progress import one_blas_thread
 from sktime_varta._base.warn import kind_of, warn
@@ -80,18 +79,23 @@ def one_warning_a_kind() -> Iterator[None]:
 
 
 def _outcomes(jobs: Sequence[Callable], backend: Backend) -> list[tuple[Any, list[tuple]]]:
-    if str(backend.name).startswith("dask") and not find_spec("dask"):
+    # A fit needs its results at once, so there is nothing to be lazy about.
+    name = "dask" if backend.name == "dask_lazy" else backend.name
+    if name == "dask" and not find_spec("dask"):
         raise ImportError(
             "The dask back end needs dask. Install it with: pip install 'sktime-varta[dask]'"
         )
     # Set here, the limit outlasts every job of a back end that uses threads.
     with _collecting, one_blas_thread:
-        return list(parallelize(_job, jobs, None, *backend))
+        # A back end may answer in any order.
+        outcomes = dict(parallelize(_job, list(enumerate(jobs)), None, name, backend.params))
+    return [outcomes[number] for number in range(len(jobs))]
 
 
-def _job(job: Callable, meta: None) -> tuple[Any, list[tuple]]:
-    with _caught() as caught, reusing_memory():
-        return job(), caught
+def _job(numbered: tuple[int, Callable], meta: None) -> tuple[int, tuple[Any, list[tuple]]]:
+    number, job = numbered
+    with _caught() as caught:
+        return number, (job(), caught)
 
 
 def _named(key: Hashable, call: Callable, *arguments: Any) -> Any:

@@ -166,10 +166,18 @@ class VARTAForecaster(BaseVARTA):
         return super().__getattr__(name)
 
     def set_params(self, **params: Any) -> Self:
-        """Set arguments, as in sktime. ``dynamics__`` also reaches into ``"adaptive"``."""
+        """Set arguments, as in sktime.
+
+        ``dynamics__`` also reaches into ``"adaptive"``, and ``marginals__`` into a dict by column.
+        """
         dynamics = params.get("dynamics", self.dynamics)
         if dynamics == "adaptive" and any(name.startswith("dynamics__") for name in params):
             params["dynamics"] = AdaptiveDynamics()
+        marginals = params.get("marginals", self.marginals)
+        nested = [name for name in params if name.startswith("marginals__")]
+        if nested and not hasattr(marginals, "set_params"):
+            entries = {name.removeprefix("marginals__"): params.pop(name) for name in nested}
+            params["marginals"] = _with_entries(marginals, entries)
         return super().set_params(**params)
 
     def summary(self, cov_type: str = "observed") -> Summary:
@@ -198,3 +206,14 @@ class VARTAForecaster(BaseVARTA):
             {"lags": "aic", "marginals": "normal", "point": "median", "shrinkage": "auto"},
             {"dynamics": "adaptive", "sp": 3},
         ]
+
+
+def _with_entries(marginals: Any, entries: dict[str, Any]) -> dict:
+    """Return a copy of a dict of marginals with some entries replaced, named as strings."""
+    columns = {str(column): column for column in marginals} if isinstance(marginals, dict) else {}
+    for name in entries.keys() - columns.keys():
+        raise ValueError(
+            f"marginals__{name} names no entry of marginals={marginals!r}. Set marginals as a "
+            "whole, or make it a dict with an entry for that column."
+        )
+    return marginals | {columns[name]: family for name, family in entries.items()}

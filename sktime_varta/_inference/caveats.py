@@ -13,7 +13,6 @@ from sktime_varta._inference.sampling import Deviations, Sampling
 from sktime_varta._marginals.families.links import REAL
 from sktime_varta._problem.sample import Sample
 from sktime_varta._stationary.estimate import StationaryEstimate
-from sktime_varta._stationary.var import LatentVAR
 
 # On the link scale, a standard error this large spans a parameter's whole range.
 _BOUNDARY = 3.0
@@ -89,7 +88,7 @@ def _of_few_rows(fit: StationaryEstimate, sample: Sample) -> Iterator[Caveat]:
             "of their equation, so standard errors are too small and tests reject too "
             "often. Give more rows, or use fewer lags, series or terms."
         )
-    effective = len(sample.y) / _long_run_variances(fit.process.var)
+    effective = len(sample.y) / fit.process.var.long_run_variances
     if names := [sample.names[i] for i in np.flatnonzero(effective < _FEWEST_EFFECTIVE_ROWS)]:
         yield Caveat(
             f"Columns {names} are worth fewer than {_FEWEST_EFFECTIVE_ROWS} independent values, "
@@ -97,9 +96,3 @@ def _of_few_rows(fit: StationaryEstimate, sample: Sample) -> Iterator[Caveat]:
             "cover too seldom. Give more rows.",
             of_lags=False,
         )
-
-
-def _long_run_variances(var: LatentVAR) -> Array:
-    p = var.n_series
-    gain = np.linalg.inv(var.whitener.reshape(p, -1, p).sum(axis=1))
-    return (gain @ var.noise @ gain.T).diagonal()

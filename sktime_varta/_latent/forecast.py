@@ -63,6 +63,11 @@ class Forecast:
         none = (np.empty((0, len(marginals))),) * 2
         past, future = in_sample or none, (joint.mean, joint.var) if joint else none
         mean, var = map(np.concatenate, zip(past, future, strict=True))
+        for row, series in np.argwhere(~(np.isfinite(mean + var) & (var >= 0)))[:1]:
+            raise ValueError(
+                f"The latent forecast of series number {series + 1} in row number {row + 1} of the "
+                "horizon is not finite. Shorten the horizon, and check y and X for extreme values."
+            )
         rows = np.maximum(np.arange(len(mean)) - len(past[0]), -1)
         laws = marginals if isinstance(marginals, LawBatch) else tuple(marginals)
         return cls(mean, np.sqrt(var), laws, joint, rows, np.arange(len(marginals)))
@@ -99,7 +104,8 @@ class Forecast:
         check_count("The number of values in all paths", cells, 0, MAX_CELLS)
         with one_blas_thread:
             z = joint.sample(n_paths, np.random.default_rng(random_state))
-        return values_of(self.marginals, z[:, self._rows[:, None], self._series])
+        paths = values_of(self.marginals, z[:, self._rows[:, None], self._series])
+        return self._checked(paths, "path")
 
     def _joint_after_cutoff(self, what: str) -> ScoreLaw:
         if self._joint is None or (self._rows < 0).any():
@@ -116,12 +122,31 @@ class Forecast:
         """Apply a method of `Predictive` to each series, with its column of each argument."""
         arrays = np.broadcast_arrays(self.latent_mean, *(np.asarray(a, float) for a in args))[1:]
         if isinstance(self.marginals, LawTable):
-            return self.marginals.predict(method, self.latent_mean, self.latent_std, *arrays)
-        results = [
-            getattr(law, method)(*(a[..., column] for a in arrays))
-            for column, law in enumerate(self._laws())
-        ]
-        return np.stack(results, axis=-1)
+            result = self.marginals.predict(method, self.latent_mean, self.latent_std, *arrays)
+        else:
+            columns = [
+                getattr(law, method)(*(a[..., column] for a in arrays))
+                for column, law in enumerate(self._laws())
+            ]
+            result = np.stack(columns, axis=-1)
+        return self._checked(result, method, *arrays)
+
+    def _checked(self, result: Array, method: str, *args: Array) -> Array:
+        """Refuse a result that is not finite, unless its law or its argument makes it so."""
+        if np.isfinite(result).all():
+            return result
+        # A density may well be 0 or infinite.
+        wrong = np.isnan(result) if "pdf" in method or "pmf" in method else ~np.isfinite(result)
+        wrong &= ~np.isnan(self.latent_mean)
+        for x in args:
+            wrong &= (x > 0) & (x < 1) if method == "ppf" else np.isfinite(x)
+        for *_, row, series in np.argwhere(wrong)[:1]:
+            raise ValueError(
+                f"The forecast of series number {series + 1} in row number {row + 1} of the "
+                f"horizon overflows: its {method} is not finite. Rescale y, shorten the horizon, "
+                "check the last rows and X for extreme values, or use a family with lighter tails."
+            )
+        return result
 
     def _select(self, rows: Array, columns: Array) -> Self:
         cells, laws = (..., rows[:, None], columns), self.marginals
@@ -186,4 +211,4 @@ def covariances(forecast: Forecast) -> Array:
     for series, law in zip(forecast._series, forecast._laws(), strict=True):
         latent = joint.cov(rows, np.full(len(rows), series))[:, rows, series]
         found.append(covariance(law, np.clip(latent / np.outer(law.scale, law.scale), -1, 1)))
-    return np.stack(found, axis=1)
+    return forecast._checked(np.stack(found, axis=-1), "covariance").swapaxes(1, 2)

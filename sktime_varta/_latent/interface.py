@@ -95,6 +95,9 @@ class LatentModel(ABC):
         """Mark the covariates that lie where the model no longer follows them."""
         return np.zeros(exogenous.covariates.shape, bool)
 
-    def first_row(self, stop: int, exact_rows: int) -> int:
-        """Return the first row that bears on the state at `stop`, after `exact_rows` of points."""
+    def first_row(self, stop: int, exact: Array) -> int:
+        """Return the first row that bears on the state at `stop`.
+
+        Of the latest rows before it, `exact` marks those that have only points.
+        """
         return 0

@@ -68,9 +68,14 @@ class Model(ABC):
     def components(self, sample: Sample) -> Components:
         """Return the level, the seasons and the volatility, in the series' own units."""
 
-    def first_row(self, stop: int, latest: Array) -> int:
+    def first_row(self, stop: int, latest: Array, exogenous: Exogenous | None = None) -> int:
         """Return the first row that bears on the state at `stop`, after the `latest` values."""
-        return self.copulas[0].latent.first_row(stop, exact_rows(self.marginals, latest))
+        copula = self.copulas[0]
+        if exogenous is not None:
+            latest = copula.design.readable(latest, exogenous)
+            if exogenous.censored is not None:
+                latest = np.where(exogenous.censored, np.nan, latest)
+        return copula.latent.first_row(stop, exact_rows(self.marginals, latest))
 
     def hides(self, y: Array, exogenous: Exogenous) -> Array:
         """Mark the cells that are read as gaps."""

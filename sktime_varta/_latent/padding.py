@@ -59,8 +59,8 @@ class PaddedModel(LatentModel):
         moments = self.model.smooth(*self._own(lower, upper), exogenous) if self.model else None
         return _padded(self.modelled, len(lower), moments)
 
-    def first_row(self, stop: int, exact_rows: int) -> int:
-        return self.model.first_row(stop, exact_rows) if self.model else max(stop - 1, 0)
+    def first_row(self, stop: int, exact: Array) -> int:
+        return self.model.first_row(stop, exact) if self.model else max(stop - 1, 0)
 
     def _own(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         return lower[:, self.modelled], upper[:, self.modelled]

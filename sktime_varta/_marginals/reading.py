@@ -130,10 +130,7 @@ def log_jacobian(laws: Sequence[Family], x: Array, lower: Array, upper: Array) -
     return total
 
 
-def exact_rows(laws: Sequence[Family], x: Array) -> int:
-    """Count the rows at the end of `x` in which every score is a point."""
-    if are_discrete(laws).any():
-        return 0
+def exact_rows(laws: Sequence[Family], x: Array) -> Array:
+    """Mark the rows in which every latent value is a point."""
     lower, upper = supports_of_laws(laws)
-    inexact = np.flatnonzero(~((x > lower) & (x < upper)).all(axis=1))
-    return len(x) - 1 - int(inexact.max(initial=-1))
+    return ((x > lower) & (x < upper) & ~are_discrete(laws)).all(axis=1)

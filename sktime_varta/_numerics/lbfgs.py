@@ -44,23 +44,20 @@ def maximise(
     tolerance: float,
     max_steps: int,
     pairs: Pairs = (),
-    give_up: Callable[[Array], bool] = lambda _: False,
 ) -> Optimum:
     """Search from `point` until the maximum is within `tolerance` standard errors.
 
     `objective` returns a value, which is -inf where it is undefined, and a gradient. Its
-    Hessian should be roughly minus the identity. A long search asks `give_up` now and then.
+    Hessian should be roughly minus the identity.
     """
     first, gradient = objective(point)
     value, converged = first, False
-    for step in range(max_steps if np.isfinite(value) else 0):
+    for _ in range(max_steps if np.isfinite(value) else 0):
         direction = _newton_direction(gradient, pairs)
         slope = float(gradient @ direction)
         if converged := max(slope, min(float(gradient @ gradient), 10 * slope)) < tolerance**2:
             # So short a step is safe without another look, and gains most of what is left.
             point = point + direction if direction @ direction < 0.01 else point
-            break
-        if step > 4 and step % 3 == 0 and give_up(point):
             break
         # Near the top, a gain can be smaller than the rounding error in the value.
         noise = 1e-12 * abs(value) + 0.1 * tolerance**2

@@ -4,7 +4,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri
+from scipy.linalg.lapack import dpstrf, dtrtri
 
 from sktime_varta._base.typing import Array
 
@@ -48,12 +48,13 @@ def earlier(rows: slice, lag: int) -> slice:
     return slice(rows.start - lag, rows.stop - lag)
 
 
-def window_moments(z: Array, lags: int) -> Array:
-    """Sum the outer products of the windows (z_t, z_{t-1}, ..., z_{t-lags}) over t >= lags."""
+def window_moments(z: Array, lags: int, used: Array | None = None) -> Array:
+    """Sum the outer products of the windows (z_t, ..., z_{t-lags}) over the `used` t >= lags."""
     n, p = z.shape
     total = np.zeros(((lags + 1) * p,) * 2)
     for rows in pieces(lags, n, len(total)):
         windows = np.concatenate([z[earlier(rows, lag)].T for lag in range(lags + 1)])
+        windows = windows if used is None else windows[:, used[rows]]
         total += windows @ windows.T
     return total
 
@@ -67,6 +68,12 @@ def matrix_root(cov: Array) -> Array:
     """Return R with R R' = `cov`, which may be singular."""
     values, vectors = np.linalg.eigh(cov)
     return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+
+
+def pivoted_cholesky(cov: Array) -> Array:
+    """Return S with S S' = `cov`, and as many columns as its numerical rank."""
+    factor, order, rank, _ = dpstrf(cov, lower=True)
+    return np.tril(factor)[np.argsort(order), :rank]
 
 
 def residuals_of(z: Array, coefs: Array) -> Array:

@@ -35,10 +35,7 @@ def allowed_losses(
     family also loses by chance, the more the longer the series' memory. That is no excuse for the
     `strict` ones, which are under a penalty that narrower marginals would ease.
     """
-    p = var.n_series
-    gain = np.linalg.inv(var.whitener.reshape(p, -1, p).sum(axis=1))
-    long_run = (gain @ var.noise @ gain.T).diagonal()
-    by_chance = 0.5 * n_params * (np.abs(long_run - 1) + 1)
+    by_chance = 0.5 * n_params * (np.abs(var.long_run_variances - 1) + 1)
     return np.maximum(_NOTICEABLE * rows, by_chance * ~strict), np.maximum(
         _RUNAWAY * rows, _BEYOND_CHANCE * by_chance
     )

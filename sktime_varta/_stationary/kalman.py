@@ -1,4 +1,8 @@
-"""The Kalman filter: one-step predictions, row by row where the past is not known exactly."""
+"""The square-root Kalman filter: one-step predictions, row by row where the past is uncertain.
+
+It carries a factor S of the state's covariance S S', which rounding can then make neither
+asymmetric nor indefinite (Anderson and Moore 1979, section 6.5).
+"""
 
 from typing import NamedTuple
 
@@ -6,7 +10,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from sktime_varta._base.typing import Array
-from sktime_varta._numerics.linalg import residuals_of
+from sktime_varta._numerics.linalg import matrix_root, padded, pivoted_cholesky, residuals_of
 from sktime_varta._numerics.propagation import TOLERANCE, Cavity, propagate
 from sktime_varta._numerics.tridiagonal import Chain, invert
 from sktime_varta._numerics.truncated import LOG_2PI
@@ -45,30 +49,36 @@ def run_filter(var: LatentVAR, lower: Array, upper: Array, state: State) -> Kalm
         mean[k:] = z[k:] - residuals
         loglik[k:] = -0.5 * (((residuals @ precision) * residuals).sum(1) + log_det + p * LOG_2PI)
 
-    def known_before(row: int) -> State:
-        return State(z[row - depth : row][::-1].ravel(), np.zeros_like(var.state_cov))
+    def known_before(row: int) -> tuple[Array, Array]:
+        return z[row - depth : row][::-1].ravel(), np.empty((depth * p, 0))
 
+    shocks = padded(np.linalg.cholesky(var.noise), depth * p)[:, :p]
+    centre, root = state.mean, pivoted_cholesky(state.cov)
     for row in np.flatnonzero(recursive).tolist():
         if row and not recursive[row - 1]:
-            state = known_before(row)
-        state = var.advance(state)
-        mean[row], variance[row] = state.mean[:p], state.cov.diagonal()[:p]
-        state, loglik[row] = _observe(state, lower[row], upper[row])
+            centre, root = known_before(row)
+        # Every row adds columns, which are folded together now and then.
+        if root.shape[1] > 4 * len(root):
+            root = np.linalg.qr(root.T, mode="r").T
+        centre, root = var.shifted(centre), np.concatenate([var.shifted(root), shocks], axis=1)
+        mean[row], variance[row] = centre[:p], np.vecdot(root[:p], root[:p])
+        centre, root, loglik[row] = _observe(centre, root, lower[row], upper[row])
     if n and not recursive[-1]:
-        state = known_before(n)
-    return KalmanResult(mean, variance, loglik, state)
+        centre, root = known_before(n)
+    return KalmanResult(mean, variance, loglik, State(centre, root @ root.T))
 
 
-def _observe(state: State, lower: Array, upper: Array) -> tuple[State, float]:
-    """Condition on the newest row."""
+def _observe(mean: Array, root: Array, lower: Array, upper: Array) -> tuple[Array, Array, float]:
+    """Condition the state's mean and factor on the newest row, and return its log-likelihood."""
     seen = np.flatnonzero((lower > -np.inf) | (upper < np.inf))
     if not seen.size:
-        return state, 0.0
-    lower, upper = lower[seen] - state.mean[seen], upper[seen] - state.mean[seen]
-    cross = state.cov[:, seen]
+        return mean, root, 0.0
+    lower, upper, own = lower[seen] - mean[seen], upper[seen] - mean[seen], root[seen]
+    cross = root @ own.T
     precision, log_det = invert(cross[seen])
-    error = np.where(lower == upper, lower, 0.0)
-    left, loglik = np.zeros_like(precision), 0.0
+    gain, error, loglik = cross @ precision, np.where(lower == upper, lower, 0.0), 0.0
+    # Joseph's form, (I - K H) S, to which intervals add what they leave unknown.
+    root = root - gain @ own
 
     wide = np.flatnonzero(lower < upper)
     if wide.size:
@@ -78,13 +88,9 @@ def _observe(state: State, lower: Array, upper: Array) -> tuple[State, float]:
         cavity = Cavity(chain.shift.ravel() * alone, alone)
         cells = np.arange(wide.size)
         posterior = propagate(chain, cells, lower[wide], upper[wide], cavity, TOLERANCE)
-        error[wide] = posterior.moments.mean.ravel()
-        left[wide[:, None], wide] = posterior.moments.diagonal[0]
-        loglik = posterior.log_volume
+        error[wide], loglik = posterior.moments.mean.ravel(), posterior.log_volume
+        left = gain[:, wide] @ matrix_root(posterior.moments.diagonal[0])
+        root = np.concatenate([root, left], axis=1)
 
-    gain = cross @ precision
-    # Joseph's form stays positive definite under rounding.
-    cov = state.cov - gain @ cross.T
-    cov += (gain @ left - cov[:, seen]) @ gain.T
     loglik -= 0.5 * (error @ precision @ error + log_det + seen.size * LOG_2PI)
-    return State(state.mean + gain @ error, (cov + cov.T) / 2), loglik
+    return mean + gain @ error, root, loglik

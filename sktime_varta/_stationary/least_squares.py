@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from sktime_varta._base.typing import Array
 from sktime_varta._marginals.fitting.independent import expected_scores
@@ -93,8 +94,10 @@ def start_values(
             return _fit(moments, n - longest, p, settings.shrinkage)
         return _select(moments, n - longest, p, settings.shrinkage, lags)
 
-    if not transform.hidden.any() or (isinstance(lags, int) and settings.shrinkage == 0):
-        return decide(window_moments(z, longest))
+    complete = _complete_moments(z, transform.hidden & ~transform.bounded, longest)
+    nothing_to_choose = isinstance(lags, int) and settings.shrinkage == 0
+    if complete is not None and (nothing_to_choose or not transform.hidden.any()):
+        return decide(complete)
 
     def expect(likelihood: LatentLikelihood, var: LatentVAR) -> Array:
         tick()
@@ -106,9 +109,12 @@ def start_values(
     short, long = (
         LatentLikelihood(transform.hidden, transform.bounded, k) for k in (first, longest)
     )
-    dynamics = _fit(window_moments(z, first), n - first, p, settings.shrinkage)
-    for _ in range(_SHORT_STEPS):
-        dynamics = _fit(expect(short, dynamics.var), n - first, p, settings.shrinkage)
+    if complete is not None and not transform.bounded.any():
+        dynamics = decide(complete)
+    else:
+        dynamics = _fit(window_moments(z, first), n - first, p, settings.shrinkage)
+        for _ in range(_SHORT_STEPS):
+            dynamics = _fit(expect(short, dynamics.var), n - first, p, settings.shrinkage)
     for _ in range(_LONG_STEPS):
         before, moments = dynamics.var.lags, expect(long, dynamics.var)
         dynamics = decide(moments)
@@ -122,6 +128,19 @@ def start_values(
         if _work(transform.hidden, k) <= _CHECKING_BUDGET
     )
     return _raised(dynamics, higher, loglik_of, n - longest, lags)
+
+
+def _complete_moments(z: Array, gaps: Array, lags: int) -> Array | None:
+    """Return the moments of the windows without a gap, scaled to all; None if they are too few.
+
+    In smooth series, one gap filled with 0 would outweigh all the real noise.
+    """
+    if not gaps.any():
+        return window_moments(z, lags)
+    whole = ~sliding_window_view(gaps.any(axis=1), lags + 1).any(axis=1)
+    if whole.sum() < _ROWS_PER_COEFFICIENT * (lags + 1) * z.shape[1]:
+        return None
+    return window_moments(z, lags, np.append(np.zeros(lags, bool), whole)) / whole.mean()
 
 
 def _raised(

@@ -82,7 +82,7 @@ class Objective:
     ) -> JointOptimum:
         """Maximise from these parameters, whitening afresh after every round of steps.
 
-        It ends early if the marginals' free parameters have gone `diverged`.
+        It ends early if the marginals' free parameters have `diverged` at the end of a round.
         """
         self.likelihood.tolerance = _EP_SHARE * (tolerance if resume else 1)
         if resume:
@@ -99,14 +99,7 @@ class Objective:
             return value, gradient
 
         for _ in range(_ROUNDS):
-            optimum = maximise(
-                objective,
-                point,
-                tolerance,
-                _STEPS,
-                pairs,
-                lambda at: diverged(self.coordinates.unpack(at)[1]),
-            )
+            optimum = maximise(objective, point, tolerance, _STEPS, pairs)
             var, free, _ = self.coordinates.unpack(optimum.point)
             found = JointOptimum(
                 var, free, optimum.converged, self.coordinates, optimum.point, optimum.pairs

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sktime_varta._base.typing import Array
-from sktime_varta._numerics.linalg import matrix_root, padded
+from sktime_varta._numerics.linalg import matrix_root, padded, pivoted_cholesky
 
 
 class State(NamedTuple):
@@ -92,6 +92,13 @@ class LatentVAR:
         """The state when nothing is known."""
         return State(np.zeros(len(self.state_cov)), self.state_cov)
 
+    @property
+    def long_run_variances(self) -> Array:
+        """Each series' sum of autocovariances over all lags."""
+        p = self.n_series
+        gain = np.linalg.inv(self.whitener.reshape(p, -1, p).sum(axis=1))
+        return (gain @ self.noise @ gain.T).diagonal()
+
     def standardised(self) -> Self:
         """Return the process with every series divided by its standard deviation."""
         p, width = self.coefs.shape
@@ -107,25 +114,27 @@ class LatentVAR:
         extra = np.zeros((self.n_series, (lags - self.lags) * self.n_series))
         return self.from_noise(np.hstack([self.coefs, extra]), self.noise)
 
-    def advance(self, state: State) -> State:
-        """Return the state one step later."""
+    def shifted(self, states: Array) -> Array:
+        """Return the companion matrix times a state, or times a matrix with one in each column."""
         p, width = self.coefs.shape
-        kept = len(state.mean) - p
-        cross = self.coefs @ state.cov[:width]
-        cov = np.empty_like(state.cov)
-        cov[:p, :p] = cross[:, :width] @ self.coefs.T + self.noise
-        cov[:p, p:], cov[p:, :p] = cross[:, :kept], cross[:, :kept].T
-        cov[p:, p:] = state.cov[:kept, :kept]
-        return State(np.concatenate([self.coefs @ state.mean[:width], state.mean[:kept]]), cov)
+        return np.concatenate([self.coefs @ states[:width], states[:-p]])
 
     def forecast(self, state: State, steps: int) -> tuple[Array, Array]:
-        """Return the mean and the variance of each series, 1 to `steps` steps ahead."""
+        """Return the mean and the variance of each series, 1 to `steps` steps ahead.
+
+        The variances are sums of squared impulse responses, to the noise and to the error of the
+        state (Lütkepohl 2005, section 2.2.2), so no covariance matrix is carried along.
+        """
         p = self.n_series
-        mean, var = np.empty((2, steps, p))
+        shocks = padded(np.linalg.cholesky(self.noise), len(state.mean))[:, :p]
+        known = self.shifted(np.column_stack([state.mean, pivoted_cholesky(state.cov)]))
+        columns = np.hstack([shocks, known])
+        mean, of_noise, of_state = np.empty((3, steps, p))
         for step in range(steps):
-            state = self.advance(state)
-            mean[step], var[step] = state.mean[:p], state.cov.diagonal()[:p]
-        return mean, var
+            noise, mean[step], error = columns[:p, :p], columns[:p, p], columns[:p, p + 1 :]
+            of_noise[step], of_state[step] = np.vecdot(noise, noise), np.vecdot(error, error)
+            columns = self.shifted(columns)
+        return mean, of_noise.cumsum(axis=0) + of_state
 
     def paths(self, state: State, n_paths: int, rng: np.random.Generator) -> Iterator[Array]:
         """Yield the rows after `state`, each of shape (n_paths, n_series), without end."""
