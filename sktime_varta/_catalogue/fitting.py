@@ -29,8 +29,8 @@ from sktime_varta._problem.settings import Settings
 _MOST_SERIES, _MOST_CELLS = 2000, 150_000
 # A pilot of so many series pins down what they share; it runs before any other block can.
 _PILOT_SERIES, _FEWEST_IN_PILOT = 800, 100
-# A block costs as much as so many cells before it has any, so less padding is not worth a new one.
-_OVERHEAD = 15_000
+# The lengths of blocks are this factor apart, which bounds both the padding and their number.
+_PADDING = 1.5
 # Items with fewer values have little to teach.
 _TEACHING = 12
 # A smooth shape of a long season has no more sines and cosines than this.
@@ -49,8 +49,8 @@ class Group:
 
 
 @dataclass(frozen=True, eq=False)
-class Fitter:
-    """Fits items of a catalogue with these labels."""
+class ItemFitter:
+    """Estimates the models of a catalogue's items, whose labels are the `keys`."""
 
     dynamics: CombinationDynamics
     settings: Settings
@@ -65,7 +65,7 @@ class Fitter:
         others, fits = np.ones(len(rows.items), bool), []
         if pool is None:
             others[pilot := self._pilot(rows)] = False
-            fits = self._fit([rows.take(pilot)], timeline, None, SERIAL)
+            fits = self._fit([self._record(rows.take(pilot), timeline)], None, SERIAL)
             pool = fits[0].pool
         fits += self._fit_in_blocks(rows.take(np.flatnonzero(others)), timeline, pool)
         loadings = _loadings(fits)
@@ -77,7 +77,8 @@ class Fitter:
     def pool(self, rows: Ragged, timeline: Timeline) -> Pool:
         """Learn what some items share."""
         rows = self._in_order(rows)
-        return self._fit([rows.take(self._pilot(rows))], timeline, None, SERIAL)[0].pool
+        pilot = self._record(rows.take(self._pilot(rows)), timeline)
+        return self._fit([pilot], None, SERIAL)[0].pool
 
     def newcomers(self, rows: Ragged, group: Group, number: int) -> list[Block]:
         """Fit further items of a group, which move with it as its items do on average."""
@@ -90,28 +91,36 @@ class Fitter:
         ]
 
     def _in_order(self, rows: Ragged) -> Ragged:
-        """Sort by length, end and label, so that the order of the input does not matter."""
+        """Sort the items by their data, which then decide the pilot and stratify it.
+
+        Labels only order items that are the same in all else.
+        """
         labels = self.keys[rows.items].to_frame(index=False)
         ranks = [pd.factorize(column, sort=True)[0] for _, column in labels.items()]
-        return rows.take(np.lexsort([*ranks, rows.stop, -rows.length]))
+        strata = _strata(rows, len(self.columns.names))
+        return rows.take(np.lexsort([*ranks, *strata, rows.stop, -rows.length]))
 
     def _pilot(self, rows: Ragged) -> Array:
-        """Choose items evenly among those that can teach."""
+        """Return a systematic sample of the items with enough values, the longest included."""
         width = len(self.columns.names)
         counts = rows.counts(width).min(axis=1)
         able = np.flatnonzero(counts >= min(_TEACHING, np.quantile(counts, 0.5, method="higher")))
         series = np.clip(_MOST_CELLS // rows.length[able[0]], _FEWEST_IN_PILOT, _PILOT_SERIES)
         count = min(max(series // width, 1), len(able))
-        return able[((np.arange(count) + 0.5) * len(able) / count).astype(int)]
+        return able[np.arange(count) * len(able) // count]
 
     def _fit_in_blocks(self, rows: Ragged, timeline: Timeline, pool: Pool) -> list["_Fitted"]:
-        blocks = map(rows.take, _blocks(rows.length, len(self.columns.names)))
-        return self._fit(list(blocks), timeline, pool, self.backend)
+        longest = max(each.rows for each in pool.models.values())
+        blocks = _blocks(rows.length, len(self.columns.names), longest)
+        records = [self._record(rows.take(items), timeline, length) for items, length in blocks]
+        return self._fit(records, pool, self.backend)
+
+    def _record(self, rows: Ragged, timeline: Timeline, length: int | None = None) -> BlockRecord:
+        return BlockRecord.of(rows, timeline, self.columns, self.keys, length)
 
     def _fit(
-        self, blocks: list[Ragged], timeline: Timeline, pool: Pool | None, backend: Backend
+        self, records: list[BlockRecord], pool: Pool | None, backend: Backend
     ) -> list["_Fitted"]:
-        records = [BlockRecord.of(each, timeline, self.columns, self.keys) for each in blocks]
         fit = partial(_fit_block, dynamics=self.dynamics, settings=self.settings, pool=pool)
         return run_pieces(
             fit, records, backend, lambda each: self.progress.advance(len(each.items))
@@ -131,19 +140,35 @@ class _Fitted:
         return Block(group, self.origin, loadings, self.empty, self.origin.stop)
 
 
-def _blocks(lengths: Array, width: int) -> Iterator[Array]:
-    """Cut items of descending length into ranges that need little padding."""
-    start = 0
-    while start < len(lengths):
-        most = max(min(_MOST_SERIES, _MOST_CELLS // lengths[start]) // width, 1)
+def _strata(rows: Ragged, width: int) -> list[Array]:
+    """Return keys to sort items by, the main one last: a checksum, size and von Neumann's ratio."""
+    starts, (item, row) = np.cumsum(rows.length) - rows.length, rows.places()
+
+    def total(x: Array) -> Array:
+        return np.add.reduceat(np.nan_to_num(x), starts)
+
+    y = rows.table[:, :width]
+    mean = total(y) / np.maximum(rows.counts(width), 1)
+    changes = np.diff(y, axis=0, prepend=np.nan)
+    changes[starts] = 0
+    ratio = total(changes**2) / np.maximum(total((y - mean[item]) ** 2), np.finfo(float).tiny)
+    checksum = total(rows.table * np.sin(row - rows.first[item] + 1)[:, None])
+    return [each.sum(axis=1) for each in (checksum, mean, ratio)]
+
+
+def _blocks(lengths: Array, width: int, longest: int) -> Iterator[tuple[Array, int]]:
+    """Yield the items of each block, and its number of rows.
+
+    The terms, lags and hindcasts of a fit depend on that number. So it is a rung of a ladder from
+    the pilot's `longest`, which an item's own length picks whatever else is in its block.
+    """
+    rungs = np.ceil(np.log(np.maximum(lengths, _TEACHING) / longest) / np.log(_PADDING) - 1e-9)
+    padded = np.ceil(longest * _PADDING**rungs).astype(int)
+    for length in np.unique(padded)[::-1].tolist():
+        items = np.flatnonzero(padded == length)
+        most = max(min(_MOST_SERIES, _MOST_CELLS // length) // width, 1)
         # Blocks of one size keep all workers busy to the end.
-        left = len(lengths) - start
-        own = lengths[start : start + ceil(left / ceil(left / most))]
-        # Stop where a shorter block would save more padding than it costs.
-        saved = (own[0] - own) * np.arange(len(own), 0, -1) * width
-        count = int(saved.argmax()) if saved.max() > _OVERHEAD else len(own)
-        yield np.arange(start, start + count)
-        start += count
+        yield from ((each, length) for each in np.array_split(items, ceil(len(items) / most)))
 
 
 def _fit_block(
@@ -194,3 +219,6 @@ def _inflation(periods: tuple[float, ...], rows: int, items: int) -> float:
     terms = sum(min(period - 1, _TERMS_A_SEASON) for period in periods)
     share = min(terms / rows, 0.5) * (1 - 1 / items)
     return (1 + share) / (1 - share)
+
+
+Fitter = ItemFitter
