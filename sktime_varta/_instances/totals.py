@@ -15,14 +15,27 @@ from sktime_varta._instances.interface import Laws
 from sktime_varta._latent.table import table_of
 
 
-def totals(laws: Laws, over: Any, alpha: list, n_paths: int, random_state: Seed) -> pd.DataFrame:
-    """Return the quantiles of the sums `over` some levels."""
-    summed, over_series = _summed_levels(over, list(laws.rows.names))
-    group, labels = _groups(laws.rows, summed)
-    if summed - {laws.rows.nlevels - 1}:
-        _warn_of_instances(laws, group, summed)
+def totals(
+    laws: Laws, over: Any, alpha: list, n_paths: int, random_state: Seed, cumulative: bool = False
+) -> pd.DataFrame:
+    """Return the quantiles of the sums `over` some levels; if `cumulative`, up to each time."""
+    (summed, over_series), time = _summed_levels(over, list(laws.rows.names)), laws.rows.nlevels - 1
+    if cumulative and time not in summed:
+        raise ValueError(
+            f"cumulative=True gives running totals over time, but over is {over!r}. Add 'time'."
+        )
+    group, labels = _groups(laws.rows, summed - {time} if cumulative else summed)
+    # The totals of a run are accumulated, and so are finished together.
+    run = np.arange(len(labels))
+    if cumulative:
+        run[group] = _groups(laws.rows, summed)[0]
+    if summed - {time}:
+        _warn_of_instances(laws, summed)
+    steps = laws.rows.size // len(_groups(laws.rows, {time})[1])
+    cells = steps * len(laws.columns) * n_paths
+    check_count("The number of values in the paths of one instance", cells, 0, MAX_CELLS)
     quantiles = np.empty((len(labels), 1 if over_series else len(laws.columns), len(alpha)))
-    sums = _Sums(np.bincount(group), (quantiles.shape[1], n_paths))
+    sums = _Sums(run, np.bincount(run[group]), (quantiles.shape[1], n_paths))
     for rows, paths in _pieces(laws, n_paths, np.random.default_rng(random_state)):
         # A cell without a law adds nothing, and a total has none only if no cell of it has.
         paths = np.moveaxis(paths, 0, -1)
@@ -31,6 +44,9 @@ def totals(laws: Laws, over: Any, alpha: list, n_paths: int, random_state: Seed)
         done, found = sums.add(
             group[rows], table.sum(axis=1, keepdims=True) if over_series else table
         )
+        if cumulative:
+            for each in np.split(found, np.flatnonzero(np.diff(run[done])) + 1):
+                each.cumsum(axis=0, out=each)
         found = np.where(found[..., -1:] > 0, found[..., :-1], np.nan)
         quantiles[done] = np.moveaxis(np.quantile(found, alpha, axis=-1), 0, -1)
     columns = pd.Index(alpha) if over_series else nested_columns(laws.columns, alpha)
@@ -38,23 +54,27 @@ def totals(laws: Laws, over: Any, alpha: list, n_paths: int, random_state: Seed)
 
 
 class _Sums:
-    """Keeps the sums of only those groups that still wait for some of their rows."""
+    """Keeps the sums of only those groups whose `run` still waits for some of its rows."""
 
-    def __init__(self, counts: Array, shape: tuple[int, int]) -> None:
-        self.waiting, self.slot = counts, np.full(len(counts), -1)
+    def __init__(self, run: Array, counts: Array, shape: tuple[int, int]) -> None:
+        self.run, self.waiting, self.slot = run, counts, np.full(len(run), -1)
         self.open, self.used = np.zeros((0, shape[0], shape[1] + 1)), 0
 
     def add(self, group: Array, rows: Array) -> tuple[Array, Array]:
-        """Take in some rows; return the groups that they complete, and their sums."""
+        """Take in some rows; return the ascending groups that they complete, and their sums."""
         order = np.argsort(group, kind="stable")
         group, starts, counts = np.unique(group[order], return_index=True, return_counts=True)
-        sums = np.add.reduceat(rows[order], starts)
-        self.waiting[group] -= counts
-        done, begun = self.waiting[group] == 0, self.slot[group] >= 0
-        sums[begun] += self.open[self.slot[group[begun]]]
-        self._make_room(group[~done & ~begun])
-        self.open[self.slot[group[~done]]] = sums[~done]
-        return group[done], sums[done]
+        np.subtract.at(self.waiting, self.run[group], counts)
+        # A run may end with rows that lack some of its times.
+        touched = np.flatnonzero(np.isin(self.run, self.run[group]))
+        touched = np.union1d(group, touched[self.waiting[self.run[touched]] == 0])
+        sums = np.zeros((len(touched), *rows.shape[1:]))
+        sums[np.searchsorted(touched, group)] = np.add.reduceat(rows[order], starts)
+        done, begun = self.waiting[self.run[touched]] == 0, self.slot[touched] >= 0
+        sums[begun] += self.open[self.slot[touched[begun]]]
+        self._make_room(touched[~done & ~begun])
+        self.open[self.slot[touched[~done]]] = sums[~done]
+        return touched[done], sums[done]
 
     def _make_room(self, groups: Array) -> None:
         self.slot[groups] = self.used + np.arange(len(groups))
@@ -96,20 +116,22 @@ def _groups(rows: pd.Index, summed: set[int]) -> tuple[Array, pd.Index]:
     return group, rows[first].droplevel(sorted(summed))
 
 
-def _warn_of_instances(laws: Laws, group: Array, summed: set[int]) -> None:
+def _warn_of_instances(laws: Laws, summed: set[int]) -> None:
     if len(laws.forecasts) > 1:
         warn(
             "The instances of this panel have independent models, so a sum over them is too narrow "
             "if they move together. AutoVARTA joins them by common factors."
         )
     time = laws.rows.nlevels - 1
-    if time not in summed:
-        times = laws.rows.size // len(_groups(laws.rows, {time})[1])
-        if group.max() + 1 > times * len(_groups(laws.rows, summed | {time})[1]):
-            warn(
-                "The instances end at different times, so the total at a time has only those whose "
-                "horizon includes it. Give fh as time stamps, or drop the instances that ended."
-            )
+    instances, by_time, whole = (
+        len(_groups(laws.rows, each)[1]) for each in ({time}, summed - {time}, summed | {time})
+    )
+    if by_time * instances > laws.rows.size * whole:
+        warn(
+            "The instances end at different times, so their horizons differ, and a total over them "
+            "mixes periods or lacks some instances. Give fh as time stamps, or drop the instances "
+            "that ended."
+        )
 
 
 def _pieces(laws: Laws, n_paths: int, rng: np.random.Generator) -> Iterator[tuple[Array, Array]]:

@@ -10,6 +10,7 @@ from scipy import stats
 
 from sktime_varta import AutoVARTA, VARTAForecaster
 from sktime_varta._catalogue import copula
+from sktime_varta._instances.totals import totals
 from sktime_varta.exceptions import ModelWarning
 from tests.catalogue.support import MONTHS, long, sales
 
@@ -83,6 +84,8 @@ def test_items_that_end_at_different_times_are_summed_by_date_with_a_warning():
     with pytest.warns(ModelWarning, match="end at different times"):
         found = forecaster.predict_totals([1, 2], over="item", alpha=0.5, random_state=0)
     assert_allclose(found.iloc[:, 0], [100, 300, 200], rtol=0.05)
+    with pytest.warns(ModelWarning, match="end at different times"):
+        forecaster.predict_totals([1, 2], over=["item", "time"], n_paths=10)
     with warnings.catch_warnings(action="error"):
         found = forecaster.predict_totals(MONTHS[48:50], over="item", alpha=0.5, random_state=0)
     assert_allclose(found, 300, rtol=0.05)
@@ -92,3 +95,22 @@ def test_items_that_end_at_different_times_are_summed_by_date_with_a_warning():
 def test_what_cannot_be_summed_is_refused_with_the_choices(fitted, over):
     with pytest.raises(ValueError, match="'series', 'time', 'store', 'product', 'month'"):
         fitted.predict_totals(FH, over=over)
+
+
+@pytest.mark.parametrize("over", [["time"], ["time", "store"], ["time", "store", "product"]])
+def test_running_totals_are_those_of_the_same_paths(fitted, over, monkeypatch):
+    monkeypatch.setattr(copula, "_PIECE", 1)
+    laws = fitted._laws(fitted._horizon(FH), None)
+    found = totals(laws, over, ALPHA, 200, 3, cumulative=True)
+    kept = [name for name in Y.index.names if name not in over]
+    paths = fitted.sample_paths(FH, 200, 3).groupby(["path", *kept]).sum()
+    expected = paths.groupby(["path", *kept[:-1]]).cumsum().groupby(kept).quantile(ALPHA).unstack()
+    assert len(found) == len(expected)
+    assert_allclose(found, expected.loc[found.index])
+    with pytest.raises(ValueError, match="Add 'time'"):
+        totals(laws, "store", ALPHA, 200, 3, cumulative=True)
+
+
+def test_too_many_steps_times_paths_are_refused(fitted):
+    with pytest.raises(ValueError, match=r"paths of one instance.*limit"):
+        fitted.predict_totals(range(1, 101), over="time", n_paths=10_000_000)
