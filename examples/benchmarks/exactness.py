@@ -176,7 +176,9 @@ def errors(seed, horizon=2000):
         y = rows.combine_first(y).reindex(range(new.index[-1] + 1))
         after = exact(process, y, some[-2])
         forecaster.update(rows, update_params=False)
-        compare_law("update", forecaster, steps[: some[-2]], after.mean[len(y) :], after.sd[len(y) :])
+        compare_law(
+            "update", forecaster, steps[: some[-2]], after.mean[len(y) :], after.sd[len(y) :]
+        )
     return pd.Series(found)
 
 

@@ -14,6 +14,7 @@ from sktime_varta._events.events import Kind
 from sktime_varta._events.wording import doubt_notices, event_notices
 from sktime_varta._marginals.kinds import corrections
 from sktime_varta._problem.sample import Sample
+from sktime_varta._terms.habits import counter_notices
 from sktime_varta._terms.screening import uninformative
 
 
@@ -27,6 +28,7 @@ def notices(prepared: Prepared, counts: Array, pooled: bool = False) -> Iterator
     jumped = prepared.mask.events.listed(Kind.JUMP).series.tolist()
     yield from _of_naive_series(prepared, pooled, [*prepared.asked.empty, *jumped])
     yield from _of_corrections(prepared.sample, counts)
+    yield from counter_notices(recent)
     yield from event_notices(prepared.mask.events, recent)
     yield from doubt_notices(prepared.spared, recent)
     for period in sorted(set(prepared.asked.periods) - set(prepared.settings.periods)):

@@ -11,12 +11,12 @@ from sktime_varta._base.warn import warn
 from sktime_varta._problem.sample import Exogenous, Sample
 from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.fourier import fourier_terms, waves
+from sktime_varta._terms.habits import follow_the_sun
+from sktime_varta._terms.periods import follows_clock
 from sktime_varta._terms.screening import estimable, uninformative
 
 # Filling a gap with the mean adds its effect to the noise, but beats losing most of the rows.
 _MOST_SKIPPED = 0.5
-# Whole days of steps as short as a second fit into the last of these numbers of rows.
-_PROBES = (8, 128, 2048, 32_768, 524_288)
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ def given_design(sample: Sample, settings: Settings) -> Design:
         level_harmonics=harmonics,
         spread_harmonics=harmonics,
         middle_row=(len(sample.y) - 1) / 2 if settings.trend else None,
-        clock_periods=_clock_periods(settings.periods, sample.exogenous),
+        clock_periods=_clock_periods(settings.periods, sample),
     )
     return _with_covariates(design, sample, settings) if sample.covariate_names else design
 
@@ -155,13 +155,9 @@ def _can_skip_gaps(sample: Sample, columns: list[int]) -> bool:
     return can_skip
 
 
-def _clock_periods(periods: tuple[float, ...], exogenous: Exogenous) -> tuple[float, ...]:
-    """Return the periods that are whole days, or fit a whole number of times into one."""
-    if periods and exogenous.dates:
-        for rows in _PROBES:
-            # The first and the last day are partial, and the clocks may change on another.
-            counts = np.unique(exogenous.dates(np.arange(rows)), return_counts=True)[1][1:-1]
-            if len(counts) >= 3:
-                day = np.median(counts)
-                return tuple(each for each in periods if max(each, day) % min(each, day) == 0)
-    return ()
+def _clock_periods(periods: tuple[float, ...], sample: Sample) -> tuple[float, ...]:
+    """Return the periods that follow the local clock, unless most series ignore summer time."""
+    natural = sample.natural_periods() if periods and sample.natural_periods else ()
+    if natural and np.mean(follow_the_sun(sample)) > 0.5:
+        return ()
+    return tuple(each for each in periods if follows_clock(each, natural))

@@ -12,6 +12,7 @@ from sktime_varta._data.frequency import timeline_of
 from sktime_varta._dynamics.adaptive import AdaptiveDynamics
 from sktime_varta._terms.calendar import Calendar, Common
 from sktime_varta._terms.habits import counter_notices
+from sktime_varta.exceptions import ModelWarning
 from tests.terms.samples import sample_of
 
 US = list(holidays.US(years=range(2021, 2025)))
@@ -60,6 +61,14 @@ def test_each_series_follows_the_sun_or_the_clock():
     truth = pd.DataFrame(hours, HOURS).map(lambda hour: 2 + np.cos(np.pi * (hour - 11) / 12))
     forecaster = VARTAForecaster(dynamics="adaptive", sp=24).fit(noisy(truth)[:"2024-03-30"])
     assert_allclose(forecaster.predict(HOURS[-24:]), truth[-24:], rtol=0.05)
+
+
+@pytest.mark.parametrize("zone", ["UTC", "Europe/Berlin"], ids=["sun", "people"])
+def test_the_stationary_model_follows_the_sun_or_the_clock(zone):
+    truth = pd.Series(2 + np.cos(np.pi * (HOURS.tz_convert(zone).hour - 11) / 12), HOURS)
+    forecaster = VARTAForecaster(marginals="normal", sp=24, harmonics=1)
+    forecaster.fit(noisy(truth)[:"2024-03-30"])
+    assert_allclose(forecaster.predict(HOURS[-24:]), truth[-24:], rtol=0.03)
 
 
 def test_a_series_that_has_seen_no_change_takes_the_suns_phase_from_its_pool():
@@ -119,3 +128,9 @@ def test_a_monthly_counter_is_named(stamps, first):
     }
     (message,) = counter_notices(sample_of(pd.DataFrame(y)))
     assert message.startswith("Columns ['counter'] rise")
+
+
+def test_a_fit_to_a_monthly_counter_points_to_totals():
+    counter = noisy(pd.Series(100.0, DAYS[:130])).groupby(DAYS[:130].month).cumsum()
+    with pytest.warns(ModelWarning, match="start again.*predict_totals"):
+        AutoVARTA().fit(counter)
