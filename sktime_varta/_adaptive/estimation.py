@@ -37,9 +37,10 @@ def fit_pooled(
     The series are compared in `units` of their scores. With a `smoothed_trend`, exponential
     smoothing takes the place of the regression on ordinary lags.
     """
-    bounds = limited(*score_bounds(links, prepared.sample.y), AdaptiveModel.score_limit)
+    sample = prepared.sample
+    bounds = score_bounds(links, sample.y, sample.exogenous.censored)
     mask = prepared.mask.scaled(links)
-    bounds = mask.bounds(*bounds, prepared.sample.exogenous)
+    bounds = mask.bounds(*limited(*bounds, AdaptiveModel.score_limit), sample.exogenous)
     fitter = Backfitting(
         replace(prepared, mask=mask), bounds, switches, units, pool, smoothed_trend
     )

@@ -159,11 +159,14 @@ class AdaptiveModel(LatentModel):
         trace = self.trace(None, lower, upper, exogenous)
         sd = self._sd(trace)
         system = smoother.System(self.polynomial, sd, self.spillover, self.correlation)
-        bounds = (
+        low, high = (
             each - trace.filled
             for each in narrowed(*self.mask.bounds(lower, upper, exogenous), trace.sd)
         )
-        change, var = smoother.smooth(system, trace.errors / sd, *bounds)
+        censored = (
+            np.zeros(sd.shape, bool) if exogenous.censored is None else exogenous.censored.T != 0
+        )
+        change, var = smoother.smooth(system, trace.errors / sd, low, high, censored)
         mean, sd = self.mask.restored(trace.filled + change, np.sqrt(var), exogenous.rows)
         return mean.T, sd.T**2
 

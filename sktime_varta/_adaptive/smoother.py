@@ -1,4 +1,4 @@
-"""The law of the gaps given the rows before, beside and after them.
+"""The law of gaps and censored cells given the rows before, beside and after them.
 
 The noise is linear in the hidden scores, so for a given path of the volatility their precision
 is a Gram matrix. Many gaps are taken in overlapping blocks.
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_varta._adaptive.dependence import Correlation, Spillover
+from sktime_varta._base.series import of_series
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import exponential_average
 from sktime_varta._numerics.gaussian import within_intervals
@@ -33,16 +34,29 @@ class System(NamedTuple):
     correlation: Correlation
 
 
-def smooth(system: System, errors: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
-    """Return the mean change and the variance of each gap, from the filter's standardised errors.
+def smooth(
+    system: System, errors: Array, lower: Array, upper: Array, censored: Array
+) -> tuple[Array, Array]:
+    """Return the mean change and the variance of each gap and of each `censored` cell.
 
-    The bounds are those of the change.
+    The `errors` are the filter's, standardised, and the bounds are those of the change.
     """
-    spillover = system.spillover
+    spillover, p = system.spillover, len(errors)
+    if p > 1 and not (spillover.spans.size or system.correlation.loadings.size):
+        # A block of one series reaches much further in time than a block of them all.
+        found = np.zeros((2, *errors.shape))
+        for i in np.flatnonzero((censored | (np.isinf(lower) & np.isinf(upper))).any(axis=1))[
+            :, None
+        ]:
+            correlation, polynomial, sd = of_series((system.correlation, *system[:2]), i)
+            alone = System(polynomial, sd, Spillover.none(1), correlation)
+            found[:, i] = smooth(alone, errors[i], lower[i], upper[i], censored[i])
+        return found[0], found[1]
     states = spillover.states(errors, np.zeros(spillover.coefs.shape[1]))[:, :-1]
     pull = system.correlation.solve((errors - spillover.coefs @ states).T).T
     missing = np.isinf(lower) & np.isinf(upper)
-    gaps, intervals = np.argwhere(missing.T), np.argwhere(((lower < upper) & ~missing).T)
+    unknown = missing | (censored & (lower < upper))
+    gaps, intervals = np.argwhere(unknown.T), np.argwhere(((lower < upper) & ~unknown).T)
     change, var = np.zeros((2, *errors.shape))
     for wanted, taken in _blocks(gaps, missing):
         room = max(_EXACT_CELLS - len(gaps[taken]), 0)

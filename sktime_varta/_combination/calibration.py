@@ -11,7 +11,7 @@ from sktime_varta._combination.model import CombinedModel
 from sktime_varta._combination.tails import SPARSE, fit_tails, spread_evenly
 from sktime_varta._marginals.families.special import log_phi
 from sktime_varta._marginals.laws import supports_of_laws
-from sktime_varta._marginals.reading import correction_cells
+from sktime_varta._marginals.reading import censor, correction_cells
 from sktime_varta._marginals.table import LawTable
 from sktime_varta._marginals.tails import MEDIAN, Tails
 
@@ -26,6 +26,7 @@ def with_tails(
     hindcasts: Sequence[Hindcast],
     cells: Cells,
     y: Array,
+    censored: Array,
     pooled: Array | None,
 ) -> tuple[CombinedModel, Array]:
     """Return the model with tails for the values `y`, and the part of them that is `pooled`.
@@ -45,6 +46,7 @@ def with_tails(
     outcomes = np.where(cells.warm[:, None], y[cells.rows], np.nan)
     bounds = laws.score_bounds(outcomes.reshape(-1, y.shape[1]))
     lower, upper = (each.reshape(outcomes.shape) for each in bounds)
+    lower, upper = censor(lower, upper, censored[cells.rows])
     judged = np.zeros(y.shape, bool)
     np.logical_or.at(judged, cells.rows, np.isfinite(outcomes))
     on_bound = np.maximum(on_floor, on_ceiling)

@@ -84,7 +84,9 @@ def fit_combination(
     )
     model = CombinedModel(fitted, models, weights[used])
     observed = np.where(traits.constant | traits.young, np.nan, prepared.observed)
-    model, tails = with_tails(model, hindcasts, cells, observed, pool.tails)
+    model, tails = with_tails(
+        model, hindcasts, cells, observed, prepared.sample.censored, pool.tails
+    )
     return model, replace(pool, tails=tails)
 
 

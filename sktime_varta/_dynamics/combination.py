@@ -81,7 +81,10 @@ class CombinationDynamics(Dynamics):
         sample, settings = _with_placeholders(sample, settings)
         if pool and settings.finds_periods:
             settings = replace(settings, periods=pool.periods, finds_periods=False)
-        supports = Support.of(sample.y, supports_of(sample.y, *np.array(settings.bounds, float).T))
+        lower, upper = np.array(settings.bounds, float).T
+        # Values that pile up where they are right-censored show no ceiling.
+        upper = np.where(np.isnan(upper) & (sample.censored > 0).any(axis=0), np.inf, upper)
+        supports = Support.of(sample.y, supports_of(sample.y, lower, upper))
         prepared = prepare(
             sample, settings, self.holidays, bool(pool), pool.calendar if pool else None
         )

@@ -20,13 +20,22 @@ def sampling_of(fit: StationaryEstimate, sample: Sample, verbose: bool) -> Sampl
     """Work out the sampling error of a fit."""
     terms, held = fit.design.terms(sample.exogenous), np.flatnonzero(fit.fixed).tolist()
     with working(verbose) as progress:
-        if _needs_bootstrap(fit):
+        if _needs_bootstrap(fit, sample):
             progress.stage("Bootstrap")
             return Bootstrap(fit, sample, progress)
         progress.stage("Standard errors")
         conditional, prior = fit.settings.conditional, fit.start.prior
-        last = Information(fit.process, sample.y, terms, fit.fixed, progress, conditional, prior)
-        return Godambe(last, held, sample.y, terms, progress) if held else last
+        last = Information(
+            fit.process,
+            sample.y,
+            sample.exogenous.censored,
+            terms,
+            fit.fixed,
+            progress,
+            conditional,
+            prior,
+        )
+        return Godambe(last, held, sample, terms, progress) if held else last
 
 
 def deviations_of(sampling: Sampling, robust: bool) -> Deviations:
@@ -42,7 +51,9 @@ def deviations_of(sampling: Sampling, robust: bool) -> Deviations:
     return sampling.robust_deviations(parameters.values)
 
 
-def _needs_bootstrap(fit: StationaryEstimate) -> bool:
+def _needs_bootstrap(fit: StationaryEstimate, sample: Sample) -> bool:
     # The knots of an empirical marginal solve no smooth equation.
     empirical = any(isinstance(law, Empirical) for law in fit.marginals)
-    return empirical or (any(fit.fixed) and parameters.values(fit.process).size > _MOST_PARAMETERS)
+    large = any(fit.fixed) and parameters.values(fit.process).size > _MOST_PARAMETERS
+    # Censored data cannot be simulated, as the limits are known only where values passed them.
+    return empirical or (large and not sample.censored.any())

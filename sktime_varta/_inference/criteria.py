@@ -21,7 +21,7 @@ def comparable_criteria(fit: StationaryEstimate, sample: Sample) -> tuple[float,
 def log_step_total(fit: StationaryEstimate, sample: Sample) -> float:
     """Sum the log recording step over the values that have a probability; a count's step is 1."""
     first, total = fit.process.var.lags * fit.settings.conditional, 0.0
-    for law, x in zip(fit.marginals, sample.y.T, strict=True):
-        if not law.discrete and (count := interval_cells(law, x)[first:].sum()):
+    for law, x, side in zip(fit.marginals, sample.y.T, sample.censored.T, strict=True):
+        if not law.discrete and (count := (interval_cells(law, x) | (side != 0))[first:].sum()):
             total += count * np.log(recording_step(x))
     return float(total)

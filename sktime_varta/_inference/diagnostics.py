@@ -34,7 +34,8 @@ class OneStepChecks:
     def __init__(self, origin: Origin, random_state: Seed) -> None:
         x, exogenous = origin.record.read(0, origin.stop)
         forecast = origin.forecast(exogenous.rows, exogenous)
-        lower, upper = limited(*score_bounds(forecast.marginals, x), origin.model.score_limit)
+        bounds = score_bounds(forecast.marginals, x, exogenous.censored)
+        lower, upper = limited(*bounds, origin.model.score_limit)
         mean, sd = forecast.latent_mean, forecast.latent_std
         uniform = _uniform(lower, upper, random_state)
         innovations = _draw_between((lower - mean) / sd, (upper - mean) / sd, uniform)
@@ -58,9 +59,9 @@ class OneStepChecks:
 class Diagnostics(OneStepChecks):
     """Scores, residuals and tests for the training rows, from `VARTAResults.diagnose`.
 
-    Printing it gives the `report`. A count or a value on a bound has no single score; it gets
-    a random one from its interval, so that everything below is exactly normal or uniform if
-    the model is right. Gaps stay NaN.
+    Printing it gives the `report`. A count, a censored value or a value on a bound has no single
+    score; it gets a random one from its interval, so that everything below is exactly normal or
+    uniform if the model is right. Gaps stay NaN.
 
     Attributes
     ----------
@@ -89,9 +90,9 @@ class Diagnostics(OneStepChecks):
     ) -> None:
         sample, process = record.sample(stop), fit.process
         terms = fit.design.terms(sample.exogenous)
-        lower, upper = score_bounds(laws_at(process.marginals, terms), sample.y)
+        lower, upper = score_bounds(laws_at(process.marginals, terms), sample.y, sample.censored)
         with one_blas_thread:
-            mean, var, *_ = process.filter(sample.y, terms)
+            mean, var, *_ = process.filter(sample.y, terms, sample.censored)
         sd = np.sqrt(var)
         uniform = _uniform(lower, upper, random_state)
         innovations = _draw_between((lower - mean) / sd, (upper - mean) / sd, uniform)

@@ -60,8 +60,11 @@ def likelihood_ratio(
     full: StationaryEstimate, sample: Sample, restricted: StationaryEstimate, other: Sample
 ) -> ChiSquaredTest:
     """Return the test of a `restricted` fit, whose sample is `other`, against the `full` one."""
-    if sample.names != other.names or not np.array_equal(sample.y, other.y, equal_nan=True):
-        raise ValueError("The two fits are to different data. Fit both to the same y.")
+    same = sample.names == other.names and np.array_equal(sample.y, other.y, equal_nan=True)
+    if not (same and np.array_equal(sample.censored, other.censored)):
+        raise ValueError(
+            "The two fits are to different data. Fit both to the same y, censored alike."
+        )
     fits = full, restricted
     if len({fit.process.var.lags * fit.settings.conditional for fit in fits}) > 1:
         raise ValueError("The two likelihoods cover different rows. Use likelihood='exact'.")

@@ -15,8 +15,9 @@ from sktime_varta._base.progress import working
 from sktime_varta._base.typing import Array, Terms
 from sktime_varta._inference.hermite import HermiteSeries, score_covariance
 from sktime_varta._inference.information import Information
-from sktime_varta._inference.sampling import STEP, DeltaMethod
+from sktime_varta._inference.sampling import STEP, DeltaMethod, long_run_covariance
 from sktime_varta._numerics.linalg import matrix_root
+from sktime_varta._problem.sample import Sample
 from sktime_varta._stationary.copula import CopulaVAR
 from sktime_varta._stationary.var import LatentVAR
 
@@ -29,12 +30,20 @@ class Godambe(DeltaMethod):
     name = "Godambe sandwich of both steps"
 
     def __init__(
-        self, second: Information, held: list[int], x: Array, terms: Terms, tick: Callable
+        self, second: Information, held: list[int], sample: Sample, terms: Terms, tick: Callable
     ) -> None:
+        x, censored, laws = sample.y, sample.censored, second.process.marginals
         self.process, self._second, self._x, self._terms = second.process, second, x, terms
-        laws = self.process.marginals
+        self._is_censored = censored[:, held].any()
         self._first = {
-            i: Information(CopulaVAR(_WHITE_NOISE, (laws[i],)), x[:, [i]], terms, [False], tick)
+            i: Information(
+                CopulaVAR(_WHITE_NOISE, (laws[i],)),
+                x[:, [i]],
+                censored[:, [i]],
+                terms,
+                [False],
+                tick,
+            )
             for i in held
         }
         steps = [*self._first.values(), second]
@@ -73,6 +82,10 @@ class Godambe(DeltaMethod):
     @cached_property
     def _first_root(self) -> Array:
         with working():
+            if self._is_censored:
+                # The model does not say how limits come about, so the rows' own scatter must do.
+                scores = np.hstack([step.row_scores() for step in self._first.values()])
+                return matrix_root(long_run_covariance(scores)[0])
             expansions = {
                 series: HermiteSeries(
                     self.process.marginals[series],

@@ -24,6 +24,7 @@ class Information(DeltaMethod):
         self,
         process: CopulaVAR,
         x: Array,
+        censored: Array | None,
         terms: Terms,
         fixed: Sequence[bool],
         tick: Callable[[], object],
@@ -31,7 +32,7 @@ class Information(DeltaMethod):
         prior: DummyRows | None = None,
     ) -> None:
         self.process, self._x, self._terms, self._fixed = process, x, terms, fixed
-        self._conditional, self._prior = conditional, prior
+        self._censored, self._conditional, self._prior = censored, conditional, prior
         objective = self._objective(process.marginals)
         self._transform = objective.transform
         origin = objective.centre(process.var, self._transform.start)
@@ -53,8 +54,8 @@ class Information(DeltaMethod):
 
         def by_row(process: CopulaVAR) -> Array:
             laws = laws_at(process.marginals, self._terms)
-            jacobian = log_jacobian(laws, self._x, *score_bounds(laws, self._x))
-            return process.filter(self._x, self._terms).loglik + jacobian
+            jacobian = log_jacobian(laws, self._x, *score_bounds(laws, self._x, self._censored))
+            return process.filter(self._x, self._terms, self._censored).loglik + jacobian
 
         scores = self.slopes(by_row, self.scaled_axes).T
         scores[: self.process.var.lags * self._conditional] = 0
@@ -69,7 +70,7 @@ class Information(DeltaMethod):
         return self._gradient_slope(objective, np.zeros_like(self._gradient))
 
     def _objective(self, marginals: Sequence[Family]) -> Objective:
-        transform = Transform(marginals, self._x, self._terms, self._fixed)
+        transform = Transform(marginals, self._x, self._censored, self._terms, self._fixed)
         return Objective(transform, self.process.var.lags, self._conditional, self._prior)
 
     def _gradient_slope(self, objective: Objective, point: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sktime_varta._inference.criteria import comparable_criteria, log_step_total
 from sktime_varta._marginals.families import Empirical
-from sktime_varta._marginals.reading import censored
+from sktime_varta._marginals.reading import on_open_end
 from sktime_varta._marginals.recording import interval_cells
 from sktime_varta._problem.sample import Sample
 from sktime_varta._stationary.estimate import StationaryEstimate
@@ -62,7 +62,9 @@ def notes(fit: StationaryEstimate, sample: Sample) -> Iterator[str]:
     names, laws = sample.names, fit.process.marginals
     if gaps := int(np.isnan(sample.y).sum()):
         yield f"{gaps} missing values are integrated out."
-    cut = {n: censored(law, x).sum() for n, law, x in zip(names, laws, sample.y.T, strict=True)}
+    if count := np.count_nonzero(sample.censored):
+        yield f"{count} censored values enter by the probability of lying beyond their limit."
+    cut = {n: on_open_end(law, x).sum() for n, law, x in zip(names, laws, sample.y.T, strict=True)}
     if total := sum(cut.values()):
         where = ", ".join(f"{name}: {count}" for name, count in cut.items() if count)
         yield (
@@ -104,4 +106,5 @@ def notes(fit: StationaryEstimate, sample: Sample) -> Iterator[str]:
 
 
 def _bounded_cells(fit: StationaryEstimate, sample: Sample) -> int:
-    return int(sum(cells.sum() for cells in map(interval_cells, fit.marginals, sample.y.T)))
+    cells = np.column_stack(list(map(interval_cells, fit.marginals, sample.y.T)))
+    return int(np.count_nonzero(cells | (sample.censored != 0)))

@@ -48,7 +48,9 @@ def with_parameter_uncertainty(
 
     def offset(process: CopulaVAR) -> Array:
         scores = list(map(finite_score, laws_at(process.marginals, terms), median.T))
-        return _plug_in_means(process, x, past_terms, rows - start) - np.transpose(scores)
+        return _plug_in_means(process, x, past.censored, past_terms, rows - start) - np.transpose(
+            scores
+        )
 
     processes, weight = parameter_draws
     loadings = weight * (np.array([offset(each) for each in processes]) - offset(fitted))
@@ -100,14 +102,16 @@ class _StretchedLaw(ScoreLaw):
         return self.stretch[rows, series, None, None] * self.law.cov(rows, series) * self.stretch
 
 
-def _plug_in_means(process: CopulaVAR, x: Array, terms: Terms, rows: Array) -> Array:
+def _plug_in_means(
+    process: CopulaVAR, x: Array, censored: Array | None, terms: Terms, rows: Array
+) -> Array:
     """Predict the latent `rows`, in or after `x`, with a rough value for each hidden score.
 
     That is close enough for a derivative, and spares a filter for every draw.
     """
     lower, upper = (
         np.clip(bound, -SCORE_LIMIT, SCORE_LIMIT)
-        for bound in score_bounds(laws_at(process.marginals, terms), x)
+        for bound in score_bounds(laws_at(process.marginals, terms), x, censored)
     )
     coefs, lags = process.var.coefs, process.var.lags
     z = np.zeros((lags + rows[-1] + 1, x.shape[1]))

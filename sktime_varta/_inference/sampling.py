@@ -108,15 +108,8 @@ class DeltaMethod(Sampling):
         Under a wrong family they are serially correlated, so they are averaged over windows
         (Newey and West).
         """
-        from statsmodels.stats.sandwich_covariance import S_hac_simple
-
-        scores = self.row_scores()
-        scores -= scores.mean(axis=0)
-        # Andrews' bandwidth for the most persistent of them.
-        n, r = len(scores), np.abs((scores[1:] * scores[:-1]).sum(0) / (scores**2).sum(0)).max()
-        lags = int(min(_ANDREWS * (4 * r**2 / (1 - r**2) ** 2 * n) ** (1 / 3), n / _FEWEST_WINDOWS))
-        rows = matrix_root(S_hac_simple(scores, nlags=lags)) @ self._scaled_slopes(statistic)
-        return Deviations(rows, n / max(_BARTLETT_SQUARE * (lags + 1), 1))
+        cov, dof = long_run_covariance(self.row_scores())
+        return Deviations(matrix_root(cov) @ self._scaled_slopes(statistic), dof)
 
     @cached_property
     def parameter_draws(self) -> tuple[list[CopulaVAR], float]:
@@ -139,3 +132,14 @@ class DeltaMethod(Sampling):
         squares = np.square(slopes)
         undetermined = squares[flat].sum(axis=0) > _FLAT_SHARE * squares.sum(axis=0)
         return np.where(undetermined, np.nan, slopes[~flat] / np.sqrt(self.curvatures[~flat, None]))
+
+
+def long_run_covariance(scores: Array) -> tuple[Array, float]:
+    """Return the Newey-West covariance of the sum of the rows, and its degrees of freedom."""
+    from statsmodels.stats.sandwich_covariance import S_hac_simple
+
+    scores = scores - scores.mean(axis=0)
+    # Andrews' bandwidth for the most persistent column.
+    n, r = len(scores), np.abs((scores[1:] * scores[:-1]).sum(0) / (scores**2).sum(0)).max()
+    lags = int(min(_ANDREWS * (4 * r**2 / (1 - r**2) ** 2 * n) ** (1 / 3), n / _FEWEST_WINDOWS))
+    return S_hac_simple(scores, nlags=lags), n / max(_BARTLETT_SQUARE * (lags + 1), 1)

@@ -72,7 +72,7 @@ class LatentModel(ABC):
         """Return the law at ascending `steps` after `state`; `exogenous` has every step."""
 
     def smooth(self, lower: Array, upper: Array, exogenous: Exogenous) -> tuple[Array, Array]:
-        """Return the mean and the variance of each gap's score, given all the rows."""
+        """Return the mean and the variance of each missing or censored score, given all rows."""
         raise NotImplementedError(f"{type(self).__name__} cannot fill gaps.")
 
     def components(self, lower: Array, upper: Array, sample: Sample) -> Components:

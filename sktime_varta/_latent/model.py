@@ -62,7 +62,7 @@ class Model(ABC):
 
     @abstractmethod
     def smoothed(self, y: Array, exogenous: Exogenous, rows: Array) -> Forecast:
-        """Return the laws of the gaps in some of the rows, given all of them."""
+        """Return the laws of the cells that it `hides` in some of the rows, given all of them."""
 
     @abstractmethod
     def components(self, sample: Sample) -> Components:
@@ -78,8 +78,9 @@ class Model(ABC):
         return copula.latent.first_row(stop, exact_rows(self.marginals, latest))
 
     def hides(self, y: Array, exogenous: Exogenous) -> Array:
-        """Mark the cells that are read as gaps."""
-        return np.isnan(y) | self.copulas[0].latent.hides(exogenous)
+        """Mark the cells whose values are unknown: those read as gaps, and the censored ones."""
+        hidden = np.isnan(y) | self.copulas[0].latent.hides(exogenous)
+        return hidden if exogenous.censored is None else hidden | (exogenous.censored != 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,8 +106,8 @@ class CopulaModel(Model):
 
     def scores(self, y: Array, exogenous: Exogenous) -> tuple[Array, Array]:
         """Return the bounds of the scores of some rows, as the latent model reads them."""
-        bounds = score_bounds(self.laws(exogenous), self.design.readable(y, exogenous))
-        return limited(*bounds, self.score_limit)
+        laws, y = self.laws(exogenous), self.design.readable(y, exogenous)
+        return limited(*score_bounds(laws, y, exogenous.censored), self.score_limit)
 
     def filter(self, state: Any, y: Array, exogenous: Exogenous) -> Followed:
         lower, upper = self.scores(y, exogenous)
@@ -128,7 +129,7 @@ class CopulaModel(Model):
 
     def smoothed(self, y: Array, exogenous: Exogenous, rows: Array) -> Forecast:
         mean, var = self.latent.smooth(*self.scores(y, exogenous), exogenous)
-        # Only the gaps have a law, and any will do for the others.
+        # Only the hidden cells have a law, and any will do for the others.
         var = np.where(self.hides(y, exogenous), var, 1)
         return Forecast.of(self._laws_in_range(exogenous[rows]), None, (mean[rows], var[rows]))
 

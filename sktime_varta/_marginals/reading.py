@@ -27,13 +27,13 @@ def with_resolution(family: Family, x: Array) -> Family:
         raise ValueError(f"No value lies inside the support of {family.name}, ({lower}, {upper}).")
     least, most = inside.min(), inside.max()
     step = min(least - lower, upper - most)
-    if met := bool(censored(family, x).any()):
+    if met := bool(on_open_end(family, x).any()):
         step = np.diff(np.unique(inside)).min(initial=step)
     limits = float(least - step / 2), float(most + step / 2)
     return family._replace(_resolution=limits, _met_an_end=met)
 
 
-def censored(family: Family, x: Array) -> Array:
+def on_open_end(family: Family, x: Array) -> Array:
     """Mark values on or past an end of the support that has no point mass."""
     if family.discrete:
         return np.zeros(x.shape, bool)
@@ -66,11 +66,11 @@ def correction_cells(laws: Sequence[Family], x: Array) -> Array:
 
 
 def first_ends(laws: Sequence[Family], x: Array) -> Array:
-    """Mark the `censored` values of the columns whose training data had none."""
+    """Mark the values `on_open_end` in the columns whose training data had none."""
     if isinstance(laws, LawBatch):
         return np.zeros(x.shape, bool)
     pairs = zip(laws, x.T, strict=True)
-    return np.column_stack([censored(law, column) & (not law._met_an_end) for law, column in pairs])
+    return np.column_stack([on_open_end(law, x) & (not law._met_an_end) for law, x in pairs])
 
 
 def read(family: Family, x: Array) -> tuple[Array, Array]:
@@ -85,13 +85,20 @@ def read(family: Family, x: Array) -> tuple[Array, Array]:
         high = np.where(count < family.support[1], count, np.inf)
     else:
         lower, upper = family.support
-        if family._resolution is None and censored(family, x).any():
+        if family._resolution is None and on_open_end(family, x).any():
             family = with_resolution(family, x)
         floor, ceiling = np.where(family._atoms, family.support, family._resolution or np.nan)
         low = np.where(x <= lower, -np.inf, np.where(x >= upper, ceiling, x))
         high = np.where(x <= lower, floor, np.where(x >= upper, np.inf, x))
     missing = gaps(family, x)
     return np.where(missing, -np.inf, low), np.where(missing, np.inf, high)
+
+
+def censor(lower: Array, upper: Array, censored: Array | None) -> tuple[Array, Array]:
+    """Drop the upper bound where `censored` is 1 (right-censored), and the lower where it is -1."""
+    if censored is None:
+        return lower, upper
+    return np.where(censored < 0, -np.inf, lower), np.where(censored > 0, np.inf, upper)
 
 
 def latent_bounds(law: Family, x: Array) -> tuple[Array, Array]:
@@ -103,14 +110,16 @@ def latent_bounds(law: Family, x: Array) -> tuple[Array, Array]:
     return law._inside(law.to_score, low, wide & np.isfinite(low), open_or_point), high_score
 
 
-def score_bounds(laws: Sequence[Family], x: Array) -> tuple[Array, Array]:
+def score_bounds(
+    laws: Sequence[Family], x: Array, censored: Array | None = None
+) -> tuple[Array, Array]:
     """Return the interval of scores that each cell stands for, with a law for each column."""
     if isinstance(laws, LawBatch):
-        return laws.score_bounds(x)
+        return censor(*laws.score_bounds(x), censored)
     lower, upper = np.empty((2, *x.shape))
     for column, law in enumerate(laws):
         lower[:, column], upper[:, column] = latent_bounds(law, x[:, column])
-    return lower, upper
+    return censor(lower, upper, censored)
 
 
 def limited(lower: Array, upper: Array, limit: float = SCORE_LIMIT) -> tuple[Array, Array]:

@@ -56,6 +56,13 @@ class Sample:
     # Each series' label in each index level and attribute, by their names; None for one instance.
     groups: Mapping[Hashable, Array] | None = None
 
+    @property
+    def censored(self) -> Array:
+        """The side on which each value is censored, as in `Exogenous`; 0 in a gap."""
+        if self.exogenous.censored is None:
+            return np.broadcast_to(np.int8(0), self.y.shape)
+        return self.exogenous.censored * ~np.isnan(self.y)
+
     def stamp_of(self, row: int, series: int) -> object:
         """Return the label that a row has for one series."""
         return self.stamp(self.exogenous.own_row(row, series))

@@ -42,20 +42,25 @@ class CopulaVAR:
         z = np.fromiter(rows, (float, (copies, self.var.n_series)), n)
         return values_of(laws_at(self.marginals, terms), z.swapaxes(0, 1))
 
-    def filter(self, x: Array, terms: Terms | None) -> KalmanResult:
+    def filter(self, x: Array, terms: Terms | None, censored: Array | None = None) -> KalmanResult:
         """Run the Kalman filter from the stationary law."""
-        bounds = limited(*score_bounds(laws_at(self.marginals, terms), x))
+        bounds = limited(*score_bounds(laws_at(self.marginals, terms), x, censored))
         return run_filter(self.var, *bounds, self.var.stationary_state)
 
     def loglik(
-        self, x: Array, conditional: bool, terms: Terms | None, warm: LatentLikelihood | None = None
+        self,
+        x: Array,
+        conditional: bool,
+        terms: Terms | None,
+        censored: Array | None = None,
+        warm: LatentLikelihood | None = None,
     ) -> float:
         """Return the log-likelihood, with gaps and intervals integrated out.
 
         A `warm` likelihood, which a search has just used on these data, saves most of the work.
         """
         lags, laws = self.var.lags, laws_at(self.marginals, terms)
-        lower, upper = score_bounds(laws, x)
+        lower, upper = score_bounds(laws, x, censored)
         if np.isinf(lower[lower == upper]).any():
             return -np.inf
         jacobian = log_jacobian(laws, x, lower, upper)[lags if conditional else 0 :].sum()

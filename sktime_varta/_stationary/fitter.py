@@ -51,6 +51,7 @@ class Fitter:
         self.sample, self.settings, self.margins = sample, settings, margins
         self.progress, self.tolerance = progress, tolerance
         self.laws, self.terms = margins.laws, margins.design.terms(sample.exogenous)
+        self.censored = sample.exogenous.censored
         self.precise, self.marginals_converged = False, True
         self.likelihood: LatentLikelihood | None = None
         self._fix(np.zeros(len(self.laws), bool))
@@ -116,7 +117,12 @@ class Fitter:
         if error < max(_INTERPOLATION_ERROR, _ERROR_PER_VALUE * x.size) or not optimum.converged:
             return optimum
         exact = Transform(
-            self.transform.laws, x, self.terms, self.fixed.tolist(), interpolate=False
+            self.transform.laws,
+            x,
+            self.censored,
+            self.terms,
+            self.fixed.tolist(),
+            interpolate=False,
         )
         return maximise_with(exact, optimum)
 
@@ -136,7 +142,7 @@ class Fitter:
             trials=self.margins.trials,
             fixed=tuple(self.fixed.tolist()),
             distorted=tuple(distorted.tolist()),
-            loglik=process.loglik(x, conditional, self.terms, self.likelihood),
+            loglik=process.loglik(x, conditional, self.terms, self.censored, self.likelihood),
             rows=self.sample.observed_rows(optimum.var.lags if conditional else 0),
             converged=optimum.converged and (self.marginals_converged or not self.fixed.any()),
             evaluations=self.progress.evaluations,
@@ -145,14 +151,18 @@ class Fitter:
 
     def _second_step_loglik(self, start: StartValues) -> float:
         """Return the scores' log-likelihood at its rough maximum in the VAR alone."""
-        held = Transform(self.laws, self.sample.y, self.terms, [True] * len(self.laws))
+        held = Transform(
+            self.laws, self.sample.y, self.censored, self.terms, [True] * len(self.laws)
+        )
         objective = Objective(held, start.var.lags, False, start.prior, self.progress)
         optimum = objective.maximise(start.var, held.start, ROUGH_TOLERANCE, None, lambda _: False)
         return objective.likelihood(optimum.var, held(held.start).scores).value
 
     def _fix(self, fixed: Array) -> None:
         self.fixed = fixed
-        self.transform = Transform(self.laws, self.sample.y, self.terms, fixed.tolist())
+        self.transform = Transform(
+            self.laws, self.sample.y, self.censored, self.terms, fixed.tolist()
+        )
         self.free = self.transform.start
 
 

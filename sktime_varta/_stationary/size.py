@@ -20,7 +20,9 @@ def refuse_too_wide(sample: Sample, settings: Settings) -> None:
     lags = max(settings.lags if isinstance(settings.lags, int) else settings.max_lags or 1, 1)
     if lags * p < _LARGE_BLOCK:
         return
-    hidden = sum(map(_count_hidden, settings.families, sample.y.T))
+    hidden = sum(
+        map(_count_hidden, settings.families, np.where(sample.censored, np.nan, sample.y).T)
+    )
     block = lags * hidden / n
     if block >= _LARGE_BLOCK and (needed := _BYTES_PER_PAIR * hidden * block) > _MOST_BYTES:
         raise ValueError(

@@ -54,7 +54,7 @@ def test_normal_marginals_and_the_conditional_likelihood_give_statsmodels_var(la
 
 
 def check_gradient(process, x, terms, held=(False, False), conditional=False, prior=None):
-    transform = Transform(process.marginals, x, terms, held)
+    transform = Transform(process.marginals, x, None, terms, held)
     objective = Objective(transform, len(process.coefs), conditional, prior)
     objective.likelihood.tolerance = 1e-11
     size = objective.centre(process._var, transform.start).size

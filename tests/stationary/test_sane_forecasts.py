@@ -95,7 +95,7 @@ def test_yearly_outbreaks_are_forecast_at_their_size_and_in_their_season(seed):
 
 
 def penalty(law, x, terms, free=None):
-    transform = Transform([law], x, terms, [False])
+    transform = Transform([law], x, None, terms, [False])
     excess = transform(transform.start if free is None else free).excesses[0]
     return transform, excess.values @ excess.values / 2, excess.values @ excess.slopes
 

@@ -28,7 +28,8 @@ def invert_continuous(to_score: Callable, z: Array, theta: tuple, support: Range
 
     with np.errstate(all="ignore"):
         root = find_root(miss, (-_REACH, _REACH), args=(z, *theta), tolerances={"xatol": 1e-30})
-    return value(root.x)
+        # A root beyond the search is as good as an overflow.
+        return value(np.where(np.abs(root.x) < _REACH - 1, root.x, root.x * np.inf))
 
 
 def invert_counts(to_score: Callable, z: Array, theta: tuple) -> Array:

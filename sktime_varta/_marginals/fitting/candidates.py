@@ -38,24 +38,30 @@ _MANY_ZERO_COUNTS = 0.15
 _NARROW = 0.01
 
 
-def candidates(x: Array, has_trend: bool = False) -> tuple[str, list[Family]]:
+def candidates(
+    x: Array, has_trend: bool = False, censored: Array | int = 0
+) -> tuple[str, list[Family]]:
     """Name the kind of a series, and list its families, the simplest first.
 
     Within a kind, all families read each value alike, as a density or as a probability.
+    Values that pile up where they are `censored` show neither a ceiling nor a tie.
     """
     values, counts = np.unique(x[~np.isnan(x)], return_counts=True)
-    total = counts.sum()
+    total, may_end = counts.sum(), not np.any(censored > 0)
+    if np.any(censored):
+        counts -= np.bincount(np.searchsorted(values, x[censored != 0]), minlength=len(values))
     if values[0] < 0:
         tied = counts.max() > max(2, _TIED_SHARE * total)
         return "real", [Normal()] if tied else [Normal(), StudentT(), SinhArcsinh()]
-    if kinds.is_boolean(values):
+    if may_end and kinds.is_boolean(values):
         return "boolean", [Bernoulli()]
     inner = counts[:-1][values[:-1] > 0]
     many_zeros = values[0] == 0 and counts[0] >= _ATOM_SHARE * total
-    many_at_top = len(inner) >= _FEWEST_INNER and counts[-1] >= _ATOM_SHARE * total
+    may_end &= len(inner) >= _FEWEST_INNER
+    many_at_top = may_end and counts[-1] >= _ATOM_SHARE * total
     if many_at_top and counts[-1] >= _CAP_EXCESS * inner.max():
         return "bounded, with values on the bounds", [BoundInflated(Beta(0, values[-1]))]
-    if len(inner) >= _FEWEST_INNER and (bound := guessed_ceilings(x[:, None]).item()) in (1, 100):
+    if may_end and (bound := guessed_ceilings(x[:, None]).item()) in (1, 100):
         share = Beta(0, bound)
         return f"shares of {bound:g}", [ZeroInflated(share) if many_zeros else share]
     whole = kinds.is_counts(values) and np.gcd.reduce(values.astype(np.int64)) == 1

@@ -10,7 +10,7 @@ from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.special import log_phi
 from sktime_varta._marginals.fitting.curvature import separate_curvatures
 from sktime_varta._marginals.fitting.transform import Scores, Transform, Transformed
-from sktime_varta._marginals.reading import censored, with_resolution
+from sktime_varta._marginals.reading import on_open_end, with_resolution
 from sktime_varta._numerics.lbfgs import maximise, tolerance_for
 from sktime_varta._numerics.linalg import BlockDiagonal, inverse_root
 from sktime_varta._numerics.truncated import truncate
@@ -36,7 +36,7 @@ def first_guess(family: Family, x: Array, moving: Mapping[str, Sequence[str]]) -
     x = x[~np.isnan(x)]
     if not family.discrete:
         family = with_resolution(family, x)
-        if (cut := censored(family, x)).any():
+        if (cut := on_open_end(family, x)).any():
             ends = np.clip(x, *family.support)
             x = np.where(cut, (ends + np.clip(x, *family._resolution)) / 2, x)  # type: ignore[misc]
     params = dict(zip(family.parameters, map(float, family.start(x)), strict=True))

@@ -52,14 +52,20 @@ def links_by_name(y: Array, supports: Support) -> dict[str, Links]:
 def fit_links(sample: Sample, settings: Settings, tick: Callable[[], object]) -> list[Family]:
     """Return each series' law, which only has to put its scores on a scale near 1."""
     families = [
-        family or _automatic(column)
-        for family, column in zip(settings.families, sample.y.T, strict=True)
+        family or _automatic(column, censored)
+        for family, column, censored in zip(
+            settings.families, sample.y.T, sample.censored.T, strict=True
+        )
     ]
     others = [i for i, family in enumerate(families) if not isinstance(unrounded(family), BoxCox)]
     fitted = {}
     if others:
         names = tuple(sample.names[i] for i in others)
-        bare = replace(sample.exogenous, covariates=sample.exogenous.covariates[:, :0])
+        bare = replace(
+            sample.exogenous,
+            covariates=sample.exogenous.covariates[:, :0],
+            censored=sample.censored[:, others],
+        )
         alone = Sample(sample.y[:, others], names, bare, (), (), sample.stamp)
         chosen = tuple(families[i] for i in others)
         plain = replace(settings, families=chosen, periods=(), harmonics=None, covariates=None)
@@ -112,9 +118,9 @@ def _standardised(family: Family, column: Array) -> Family:
     return law._replace(_has_corrections=True) if law.discrete and (column < 0).any() else law
 
 
-def _automatic(column: Array) -> Family:
+def _automatic(column: Array, censored: Array) -> Family:
     """Choose the power under which the changes are likeliest to be normal with one variance."""
-    support = support_of(column)
+    support = support_of(column, upper=np.inf if (censored > 0).any() else None)
     x = column[column >= support.lower]
     links = links_by_name(column[:, None], Support(*map(np.atleast_1d, support)))
     # Values on a bound have no density, and the root suits most series that have them.

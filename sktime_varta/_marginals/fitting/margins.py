@@ -54,14 +54,14 @@ def start_margins(sample: Sample, settings: Settings, tick: Callable[[], object]
 
     terms, moving = design.terms(sample.exogenous), _moving(design, limits, sample, settings)
     automatic = [series for series, family in enumerate(settings.families) if family is None]
-    chosen, trials = choose_families(x, automatic, moving, terms, tick)
+    chosen, trials = choose_families(sample, automatic, moving, terms, tick)
     laws = [
         chosen[series] if family is None else _guess(family, sample, series, moving[series])
         for series, family in enumerate(settings.families)
     ]
 
     if chooses_harmonics:
-        transform = Transform(laws, x, terms, [False] * len(laws))
+        transform = Transform(laws, x, sample.exogenous.censored, terms, [False] * len(laws))
         fitted = fit_independent(transform, ROUGH_TOLERANCE, tick, ROUGH_ROUNDS)
         size = np.abs(expected_scores(transform, fitted.result.scores))
         size[np.isnan(x)] = np.nan
@@ -153,6 +153,11 @@ def _guess(family: Family, sample: Sample, series: int, moving: dict[str, list[s
     column, name = sample.y[:, series], sample.names[series]
     seen = column[~np.isnan(column)]
     if isinstance(family, Empirical):
+        if sample.censored.any():
+            raise ValueError(
+                f"Column {name!r} has an empirical marginal, which cannot be fitted along with "
+                "censored values. Choose a parametric family, or 'auto'."
+            )
         family = family._reference_for(seen)
     if moving["level"] and not family.level:
         raise ValueError(
@@ -189,6 +194,6 @@ def fit_margins(
     """Return the terms, and each series' law as fitted alone."""
     design, laws, _ = start_margins(sample, settings, tick)
     terms = design.terms(sample.exogenous)
-    transform = Transform(laws, sample.y, terms, [False] * len(laws))
+    transform = Transform(laws, sample.y, sample.exogenous.censored, terms, [False] * len(laws))
     laws = transform.laws_at(fit_independent(transform, TOLERANCE, tick, PRECISE_ROUNDS).free)
     return design, bend_empirical(laws, settings.families, sample.y, terms)

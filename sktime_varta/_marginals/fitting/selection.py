@@ -21,6 +21,7 @@ from sktime_varta._marginals.fitting.independent import (
 from sktime_varta._marginals.fitting.transform import Transform
 from sktime_varta._marginals.kinds import wanders
 from sktime_varta._numerics.linalg import window_moments
+from sktime_varta._problem.sample import Sample
 
 # A family but the simplest needs so many rows for each parameter, or it would fit the noise.
 _ROWS_PER_PARAMETER = 5
@@ -51,7 +52,7 @@ def count_params(law: Family) -> int:
 
 
 def choose_families(
-    x: Array,
+    sample: Sample,
     which: Sequence[int],
     moving: Sequence[Mapping[str, Sequence[str]]],
     terms: Terms,
@@ -62,10 +63,10 @@ def choose_families(
     A family is fitted alone, and then judged by the BIC of the one-series model in which its
     scores follow an autoregression. So it must suit the steps as well as the histogram.
     """
-    kinds, entrants = {}, defaultdict(list)
+    x, kinds, entrants = sample.y, {}, defaultdict(list)
     for series in which:
         has_trend = any("trend" in terms for terms in moving[series].values())
-        kinds[series], families = candidates(x[:, series], has_trend)
+        kinds[series], families = candidates(x[:, series], has_trend, sample.censored[:, series])
         rows = np.isfinite(x[:, series]).sum()
         for rank, family in enumerate(families):
             guess = first_guess(family, x[:, series], moving[series])
@@ -75,7 +76,7 @@ def choose_families(
     best: dict[int, tuple[float, Family]] = {}
     trials = []
     for group in entrants.values():
-        for series, law, loglik, wandering in _try(group, x, terms, tick):
+        for series, law, loglik, wandering in _try(group, sample, terms, tick):
             bic = count_params(law) * np.log(np.isfinite(x[:, series]).sum()) - 2 * loglik
             note = _objection(law, wandering) if np.isfinite(bic) else "no finite likelihood"
             trials.append(
@@ -88,25 +89,24 @@ def choose_families(
 
 
 def _try(
-    group: list[tuple[int, Family]], x: Array, terms: Terms, tick: Callable[[], object]
+    group: list[tuple[int, Family]], sample: Sample, terms: Terms, tick: Callable[[], object]
 ) -> list[tuple[int, Family, float, bool]]:
     """Return each series with its law, its log-likelihood and whether its scores wander.
 
     The family is fitted to all of them together; if that fails, to each on its own.
     """
     members, guesses = map(list, zip(*group, strict=True))
-    transform = Transform(guesses, x[:, members], terms, [False] * len(group))
+    x, censored = sample.y[:, members], sample.censored[:, members]
+    transform = Transform(guesses, x, censored, terms, [False] * len(group))
     try:
         fitted = fit_independent(transform, ROUGH_TOLERANCE, tick, ROUGH_ROUNDS)
     except np.linalg.LinAlgError:
         if len(group) == 1:
             return [(*group[0], -np.inf, False)]
-        return [result for each in group for result in _try([each], x, terms, tick)]
+        return [result for each in group for result in _try([each], sample, terms, tick)]
     logliks = series_logliks(transform, fitted.result)
     z = expected_scores(transform, fitted.result.scores)
-    gains = [
-        _dependence_gain(column, x[:, series]) for column, series in zip(z.T, members, strict=True)
-    ]
+    gains = list(map(_dependence_gain, z.T, x.T))
     laws = transform.laws_at(fitted.free)
     return list(zip(members, laws, (logliks + gains).tolist(), wanders(z).tolist(), strict=True))
 

@@ -19,7 +19,7 @@ from sktime_varta._marginals.fitting.nodes import (
     without_repeats,
 )
 from sktime_varta._marginals.fitting.penalty import Excess
-from sktime_varta._marginals.reading import gaps, latent_bounds, read
+from sktime_varta._marginals.reading import censor, latent_bounds, read
 from sktime_varta._numerics.linalg import pieces
 
 
@@ -55,15 +55,18 @@ class Transform:
         self,
         laws: Sequence[Family],
         x: Array,
+        censored: Array | None,
         terms: Terms,
         fixed: Sequence[bool],
         interpolate: bool = True,
     ) -> None:
         self.laws = list(laws)
         n, p = x.shape
-        readings = [read(law, x[:, series]) for series, law in enumerate(laws)]
+        sides = [None] * p if censored is None else list(censored.T)
+        readings = [censor(*read(law, x[:, i]), sides[i]) for i, law in enumerate(laws)]
         self.hidden = np.column_stack([low < high for low, high in readings])
-        self.bounded = self.hidden & ~np.column_stack([*map(gaps, laws, x.T)])
+        seen = [(low > -np.inf) | (high < np.inf) for low, high in readings]
+        self.bounded = self.hidden & np.column_stack(seen)
         self.bounded_cells = np.flatnonzero(self.bounded)
         self.constant = np.zeros(n * p + 2 * len(self.bounded_cells))
         self.constant[n * p :] = np.repeat([-np.inf, np.inf], len(self.bounded_cells))
@@ -71,7 +74,8 @@ class Transform:
         groups = defaultdict(list)
         for series, law in enumerate(laws):
             if fixed[series]:
-                self._fix(series, *latent_bounds(law.at(terms), x[:, series]))
+                bounds = latent_bounds(law.at(terms), x[:, series])
+                self._fix(series, *censor(*bounds, sides[series]))
             else:
                 groups[structure(law)].append(series)
         self.members = list(groups.values())
