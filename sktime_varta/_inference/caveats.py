@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_varta._base.typing import Array
 from sktime_varta._inference import parameters
 from sktime_varta._inference.bootstrap import Bootstrap
 from sktime_varta._inference.degrees_of_freedom import DegreesOfFreedom

@@ -89,7 +89,7 @@ def test_a_result_that_overflows_is_an_error():
     laws = [Normal(loc=0, scale=1), LogNormal(mu=700, sigma=9)]
     forecast = VARTAProcess([], np.eye(2), laws).forecast([[0.0, 1.0]], 2)
     for result in (forecast.mean, forecast.var, forecast.sample_paths, lambda: forecast.ppf(0.99)):
-        with pytest.raises(ValueError, match="series number 2 .* overflows"):
+        with pytest.raises(ValueError, match=r"series number 2 .* overflows"):
             result()
     assert np.isinf(forecast.ppf(1)).all()
     assert np.isnan(forecast.cdf(np.nan)).all()
