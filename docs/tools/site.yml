@@ -1,19 +1,13 @@
-# MkDocs wants its settings outside the folder of the pages, hence this subfolder.
+# Zensical's settings. build.py copies them to build/, where the paths below begin.
 site_name: sktime-varta
 site_description: Calibrated probabilistic forecasts of related time series
-docs_dir: ..
-site_dir: ../../build/site
-exclude_docs: |
-  /tools/*
-  !/tools/style.css
+docs_dir: pages
+site_dir: site
 use_directory_urls: false
 
-strict: true
 validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
+  invalid_links: true
+  invalid_link_anchors: true
 
 nav:
   - Start:
@@ -53,7 +47,7 @@ nav:
       - architecture.md
 
 theme:
-  name: material
+  variant: classic
   font: false # a web font would need a network
   palette:
     primary: blue grey
@@ -63,10 +57,8 @@ theme:
     - navigation.sections
     - search.highlight
 extra_css:
-  - tools/style.css
+  - style.css
 
-hooks:
-  - hooks.py
 markdown_extensions:
   - pymdownx.arithmatex:
       generic: true
@@ -81,7 +73,7 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          paths: [../..]
+          paths: [..]
           options:
             docstring_style: numpy
             docstring_section_style: list
