@@ -19,6 +19,7 @@ nav:
       - guides/plan-demand.md
       - guides/forecast-load.md
       - guides/wind-analysis.md
+      - guides/assess-risk.md
   - Reference:
       - auto.md
       - catalogues.md

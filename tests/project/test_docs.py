@@ -59,6 +59,15 @@ def check_load(forecaster, chance, chances, paths, limit, **_):
     assert chances[True] > joint + 0.05
 
 
+def check_risk(risk, levels, other, **_):
+    ratio = risk["simulated"] / risk["recorded"]
+    assert ratio["calm days"] == pytest.approx(1, abs=0.15)
+    assert ratio["7 in a row"] < 0.5
+    assert risk["recorded"]["10 in a row"] == pytest.approx(3 / 18)
+    assert (levels.loc["2 years"] - levels.loc["2 years, recorded"]).abs().max() < 3
+    assert (other.quantile(0.98) < levels.loc["50 years"]).all()
+
+
 def check_catalogues(may_and_june, **_):
     may, june = may_and_june
     assert june > 1.3 * may
@@ -70,6 +79,7 @@ CLAIMS = {
     "compare-var-arima.md": check_comparison,
     "plan-demand.md": check_demand,
     "forecast-load.md": check_load,
+    "assess-risk.md": check_risk,
     "catalogues.md": check_catalogues,
 }
 
