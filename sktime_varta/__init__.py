@@ -6,7 +6,7 @@ from sktime_varta._forecasters.auto import AutoVARTA
 from sktime_varta._forecasters.distribution import VARTADistribution
 from sktime_varta._forecasters.varta import VARTAForecaster
 from sktime_varta._inference.results import VARTAResults
-from sktime_varta._saving import format_1
+from sktime_varta._saving.old import format_1
 from sktime_varta._stationary.process import VARTAProcess
 
 __all__ = [

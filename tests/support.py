@@ -5,8 +5,10 @@ import pandas as pd
 from hypothesis import settings
 from scipy import linalg, signal, stats
 
-from sktime_varta import VARTAProcess
+from sktime_varta import AutoVARTA, VARTAProcess
+from sktime_varta._data.record import Record
 from sktime_varta._forecasters.access import origin_of
+from sktime_varta._instances import inputs
 from sktime_varta.marginals import Normal, Weibull
 
 quick = settings(max_examples=25, deadline=None, derandomize=True, database=None)
@@ -14,6 +16,12 @@ quick = settings(max_examples=25, deadline=None, derandomize=True, database=None
 COEFS = np.array([[0.6, 0.2], [-0.1, 0.5]])
 CORR = np.array([[1, 0.4], [0.4, 1]])
 WEIBULLS = [Weibull(shape=2, scale=3), Weibull(shape=1.5, scale=5)]
+
+
+def sample_of(y, X=None):
+    """Return the sample that a fit reads from frames."""
+    data, _ = inputs.training(pd.DataFrame(y), X, AutoVARTA().get_params())
+    return Record.of(data.rows, data.timelines[0], data.columns).sample(len(data.rows.table))
 
 
 def frame(x):

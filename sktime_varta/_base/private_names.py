@@ -4,43 +4,33 @@ The other modules use only what those libraries document for extensions, such as
 `_ppf`. A test checks that the names used here still exist.
 """
 
-import sys
-from types import FrameType
+import traceback
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from skpro.distributions.base import BaseDistribution
-from sktime.datatypes import convert_to
+from sktime.datatypes import VectorizedDF, convert_to
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime.performance_metrics.forecasting.probabilistic import _BaseProbaForecastingErrorMetric
 from sktime.utils.validation.forecasting import check_fh
 
-# The method in which sktime's `update_predict` loops over the splits.
-REPLAY_LOOP = "_predict_moving_cutoff"
-# The method that runs for each instance of a wrapper's panel, perhaps on a worker.
-INSTANCE_JOB = "_vectorize_est_single"
-
 ProbabilisticMetric = _BaseProbaForecastingErrorMetric
 
 
-def callers() -> set[str]:
-    """Return the names of the functions on the call stack.
+def in_a_wrappers_replay() -> bool | None:
+    """Return whether a wrapper's `update_predict` is at work; None if a worker cannot tell.
 
-    A wrapper moves its own cutoff back for a replay, but tells its parts nothing: they get
-    plain calls of `update`. Only the call stack tells these from a revision of old rows.
+    A wrapper moves its own cutoff back, but gives its parts plain calls of `update`, with rows
+    that a revision could have too. So we look for sktime's own code on the call stack.
     """
-    frame: FrameType | None = sys._getframe()
-    names = set()
-    while frame:
-        names.add(frame.f_code.co_name)
-        frame = frame.f_back
-    return names
-
-
-def in_a_worker(names: set[str]) -> bool:
-    """Return whether a call stack begins with a job of a wrapper, and so hides its own caller."""
-    return INSTANCE_JOB in names and "vectorize_est" not in names
+    running = {frame.f_code for frame, _ in traceback.walk_stack(None)}
+    if BaseForecaster._predict_moving_cutoff.__code__ in running:
+        return True
+    job, dispatcher = VectorizedDF._vectorize_est_single, VectorizedDF.vectorize_est
+    if job.__code__ in running and dispatcher.__code__ not in running:
+        return BaseForecaster.update_predict_single.__code__ in running or None
+    return False
 
 
 class Forecaster(BaseForecaster):

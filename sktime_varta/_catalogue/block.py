@@ -1,19 +1,19 @@
 """A block of items, with the model that follows them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from sktime_varta._base.limits import MAX_HORIZON, check_count
 from sktime_varta._base.series import of_series
 from sktime_varta._base.typing import Array
-from sktime_varta._catalogue.covariates import Covariates
 from sktime_varta._catalogue.factors import Loadings
-from sktime_varta._catalogue.record import BlockRecord
+from sktime_varta._data.covariates import Covariates
+from sktime_varta._data.history import History
+from sktime_varta._data.record import Record
 from sktime_varta._latent.forecast import Forecast
-from sktime_varta._origin.following import imputed, warn_of_doubts
+from sktime_varta._origin.following import known_ahead, warn_of_doubts
 from sktime_varta._origin.origin import Origin
 from sktime_varta._problem.settings import Settings
 
@@ -23,15 +23,19 @@ class Block:
     """Items of the catalogue's `group` that have one `origin`, and their `loadings`."""
 
     group: int
-    origin: Origin[BlockRecord]
+    origin: Origin
     loadings: Loadings
     # By item and column: whether it had no value in the fit, and so has no forecast.
     empty: Array
     # The row after the last that was fitted.
     fitted: int
+    # The block that it was cut from, as that was then but without its rows; None if it is whole.
+    whole: "Block | None" = None
+    # The first row that has changed since then.
+    changed: int = 0
 
     @property
-    def record(self) -> BlockRecord:
+    def record(self) -> Record:
         """The rows."""
         return self.origin.record
 
@@ -47,47 +51,38 @@ class Block:
         """Return the numbers of the series that some items have."""
         return (places[:, None] * self.record.width + np.arange(self.record.width)).ravel()
 
-    def moved(self, record: BlockRecord, unchanged: int, stops: Array) -> Iterator[Self]:
+    def moved(self, record: Record, changed: int, stops: Array) -> Iterator[Self]:
         """Follow a record to each item's stop; items that part company get blocks of their own."""
-        written = replace(self, origin=replace(self.origin, record=record))
+        block = self._with(record, changed=min(changed, self.changed))
+        if self.whole is None and np.ptp(stops):
+            whole = self._with(replace(record, history=History((record.history.read(0, 0),))))
+            block = replace(block, whole=whole, changed=changed)
         for stop in np.unique(stops).tolist():
-            part = written.take(np.flatnonzero(stops == stop))
-            yield replace(part, origin=part.origin.moved(part.record, unchanged, stop))
+            part = block.take(np.flatnonzero(stops == stop))
+            yield replace(part, origin=part.origin.moved(part.record, changed, stop))
 
     def forecast(self, rows: Array, wanted: Array, X: Covariates, asked: Settings) -> Forecast:
         """Return the laws in ascending `rows`. Only `wanted` rows of an item need covariates."""
-        origin, record = self.origin, self.record
-        check_count("The horizon", max(int(rows[-1]) + 1 - origin.stop, 0), 0, MAX_HORIZON)
-        every = np.concatenate([rows[rows < origin.stop], np.arange(origin.stop, rows[-1] + 1)])
-        codes = X.at(record.timeline, record.items, every[:, None] + record.offsets)
-        if codes.size:
-            table = record.table(every[0], every[-1] + 1)[every - every[0]]
-            y, recorded = np.split(table, [record.width], axis=2)
-            codes = np.where(np.isnan(codes), recorded, codes)
-            needed = np.zeros(codes.shape[:2], bool)
-            needed[np.searchsorted(every, rows)] = wanted
-            needed &= (every[:, None] >= origin.stop) | np.isnan(y).all(axis=2)
-            self._refuse_missing(np.isnan(codes) & needed[..., None], every)
-            X.columns.warn_of_unseen(codes)
-        exogenous = record.exogenous(every, codes)
-        forecast = origin.forecast(rows, exogenous)
-        warn_of_doubts(forecast, rows, exogenous, origin, asked.for_items(len(record.items)))
+        exogenous = known_ahead(self.origin, rows, wanted, X)
+        forecast = self.origin.forecast(rows, exogenous)
+        warn_of_doubts(forecast, rows, exogenous, self.origin, asked.for_items(len(self.empty)))
         return forecast
 
-    def observed(self) -> Array:
-        """Return the rows so far."""
-        return self.record.read(0, self.origin.stop)[0]
+    def _with(self, record: Record, **others: int) -> Self:
+        return replace(self, origin=replace(self.origin, record=record), **others)
 
-    def imputed(self, point: Callable[[Forecast], Array]) -> Array:
-        """Return the rows so far, with a `point` of each gap's law in its place."""
-        return imputed(self.origin, point, self.empty.ravel())
 
-    def _refuse_missing(self, missing: Array, rows: Array) -> None:
-        record = self.record
-        for row, item, column in np.argwhere(missing)[:1]:
-            raise ValueError(
-                f"In instance {record.keys[[item]].tolist()[0]!r}: X has no value for column "
-                f"{record.columns.covariates[column]!r} in row "
-                f"{record.stamp(rows[row] + record.offsets[item])}. The model has covariates, so "
-                "pass an X that covers every time that is forecast or assumed."
-            )
+def joined(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Join the parts of a block that have reached the same row again."""
+    alike: dict[tuple[int, int], list[Block]] = {}
+    for block in blocks:
+        alike.setdefault((id(block.whole or block), block.origin.stop), []).append(block)
+    for (_, stop), parts in alike.items():
+        if len(parts) == 1 or (whole := parts[0].whole) is None:
+            yield from parts
+            continue
+        records, changed = [part.record for part in parts], min(part.changed for part in parts)
+        kept = np.isin(whole.record.items, np.concatenate([each.items for each in records]))
+        block = whole.take(np.flatnonzero(kept))
+        origin = block.origin.moved(block.record.with_rows_of(records), changed, stop)
+        yield replace(block, origin=origin, whole=None if kept.all() else whole, changed=changed)

@@ -14,11 +14,11 @@ from sktime_varta._base.typing import Array
 from sktime_varta._base.workers import SERIAL, Backend, run_pieces
 from sktime_varta._catalogue.block import Block
 from sktime_varta._catalogue.factors import Loadings, fit_loadings
-from sktime_varta._catalogue.ragged import Ragged
-from sktime_varta._catalogue.record import BlockRecord
 from sktime_varta._combination.estimation import Pool
 from sktime_varta._combination.model import CombinedModel
 from sktime_varta._data.columns import Columns
+from sktime_varta._data.ragged import Ragged
+from sktime_varta._data.record import Record
 from sktime_varta._data.timeline import Timeline
 from sktime_varta._dynamics.combination import CombinationDynamics
 from sktime_varta._origin.following import started
@@ -115,12 +115,10 @@ class ItemFitter:
         records = [self._record(rows.take(items), timeline, length) for items, length in blocks]
         return self._fit(records, pool, self.backend)
 
-    def _record(self, rows: Ragged, timeline: Timeline, length: int | None = None) -> BlockRecord:
-        return BlockRecord.of(rows, timeline, self.columns, self.keys, length)
+    def _record(self, rows: Ragged, timeline: Timeline, length: int | None = None) -> Record:
+        return Record.aligned(rows, timeline, self.columns, self.keys, length)
 
-    def _fit(
-        self, records: list[BlockRecord], pool: Pool | None, backend: Backend
-    ) -> list["_Fitted"]:
+    def _fit(self, records: list[Record], pool: Pool | None, backend: Backend) -> list["_Fitted"]:
         fit = partial(_fit_block, dynamics=self.dynamics, settings=self.settings, pool=pool)
         return run_pieces(
             fit, records, backend, lambda each: self.progress.advance(len(each.items))
@@ -172,7 +170,7 @@ def _blocks(lengths: Array, width: int, longest: int) -> Iterator[tuple[Array, i
 
 
 def _fit_block(
-    record: BlockRecord, dynamics: CombinationDynamics, settings: Settings, pool: Pool | None
+    record: Record, dynamics: CombinationDynamics, settings: Settings, pool: Pool | None
 ) -> _Fitted:
     stop, items = len(record.history), len(record.items)
     sample = record.sample(stop)
@@ -184,7 +182,7 @@ def _fit_block(
     return _Fitted(origin, pool, empty, errors.reshape(*empty.shape, -1), record.offsets + stop - 1)
 
 
-def _errors(model: CombinedModel, record: BlockRecord, stop: int) -> Array:
+def _errors(model: CombinedModel, record: Record, stop: int) -> Array:
     """Return the errors of the weightiest member; those of the others are much the same."""
     member = model.models[int(model.weights.sum(axis=1).argmax())]
     assert isinstance(member.latent, AdaptiveModel)
@@ -219,6 +217,3 @@ def _inflation(periods: tuple[float, ...], rows: int, items: int) -> float:
     terms = sum(min(period - 1, _TERMS_A_SEASON) for period in periods)
     share = min(terms / rows, 0.5) * (1 - 1 / items)
     return (1 + share) / (1 - share)
-
-
-Fitter = ItemFitter

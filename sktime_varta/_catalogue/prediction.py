@@ -9,8 +9,8 @@ from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
 from sktime_varta._catalogue.catalogue import Catalogue
 from sktime_varta._catalogue.copula import PanelCopula, Part
-from sktime_varta._catalogue.covariates import Covariates
 from sktime_varta._catalogue.forecast import PanelForecast
+from sktime_varta._data.covariates import Covariates
 from sktime_varta._latent.forecast import Forecast, joint_law
 
 
@@ -40,7 +40,7 @@ def _unconditional(catalogue: Catalogue, item: Array, row: Array, X: Covariates)
     block_of, step, place = np.empty((3, len(item)), np.int64)
     known = np.empty((len(item), width), bool)
     forecasts, parts, dates = list[Forecast](), {}, []
-    for number, at in catalogue.by_block(item):
+    for number, at in catalogue.places.by_block(item):
         kept, place[at] = np.unique(places.place[item[at]], return_inverse=True)
         block = catalogue.blocks[number].take(kept)
         offsets, begun = block.record.offsets, row[at] >= places.first[item[at]]

@@ -53,7 +53,7 @@ def summary_of(catalogue: Catalogue) -> Summary:
     lengths = places.stop - places.first
     facts = {
         "Instances": f"{len(lengths):,}, with the columns {', '.join(map(str, columns.names))}",
-        "Rows": f"{lengths.min()} to {lengths.max()} each, up to {catalogue.cutoff[0]}",
+        "Rows": f"{lengths.min()} to {lengths.max()} each, up to {catalogue.places.cutoff[0]}",
         "Periods": " and ".join(f"{each:.5g}" for each in periods_of(catalogue)) or "none",
     }
     if columns.covariates:
@@ -101,7 +101,7 @@ def _model(block: Block) -> CombinedModel:
 
 
 def _effects(block: Block) -> pd.DataFrame:
-    model, names = _model(block), block.record.columns.index
+    model, names = _model(block), block.record.columns
     table = effect_table(model.models, model.weights, block.record.sample(block.fitted))
     return table.set_axis(names[table.index % len(names)].rename("series"))
 

@@ -27,7 +27,7 @@ from sktime_varta._problem.settings import Settings
 _DEFAULTS = {
     **{"lags": 1, "marginals": "auto", "method": "mle", "likelihood": "exact", "max_lags": None},
     **{"harmonics": "auto", "trend": False, "shrinkage": None, "parameter_uncertainty": False},
-    "bounds": None,
+    **dict.fromkeys(["bounds", "right_censored", "left_censored", "past_covariates"]),
 }
 
 
@@ -51,6 +51,14 @@ def settings_from(
             "harmonics needs known periods. Give sp as numbers, or leave harmonics out."
         )
     periods = () if finds_periods else _periods(arguments["sp"])
+    censoring = (
+        *_censoring("right_censored", arguments, 1, names, columns_of_X),
+        *_censoring("left_censored", arguments, -1, names, columns_of_X),
+    )
+    flags = [flag for _, flag, _ in censoring]
+    columns_of_X = [name for name in columns_of_X if name not in flags]
+    past = () if arguments["past_covariates"] is None else _names(arguments["past_covariates"])
+    refuse_strangers("past_covariates", past, columns_of_X, "X")
     return Settings(
         lags=lags,
         max_lags=None if max_lags is None else _order("max_lags", max_lags, len(names)),
@@ -69,6 +77,8 @@ def settings_from(
             "parameter_uncertainty", arguments["parameter_uncertainty"]
         ),
         verbose=bool(arguments["verbose"]),
+        past_covariates=past,
+        censoring=censoring,
     )
 
 
@@ -97,10 +107,33 @@ def covariates_by_series(
             f"covariates must be a dict from series to columns of X, but is {covariates!r}."
         )
     refuse_strangers("covariates", covariates, names, "y")
-    listed = [covariates.get(name, ()) for name in names]
-    lists = tuple(tuple(each) if is_list_like(each) else (each,) for each in listed)
+    lists = tuple(_names(covariates.get(name, ())) for name in names)
     refuse_strangers("covariates", dict.fromkeys(chain(*lists)), columns_of_X, "X")
     return lists
+
+
+def _names(columns: Any) -> tuple[Hashable, ...]:
+    return tuple(columns) if is_list_like(columns) else (columns,)
+
+
+def _censoring(
+    argument: str,
+    arguments: Mapping[str, Any],
+    side: int,
+    names: Sequence[Hashable],
+    columns_of_X: Sequence[Hashable],
+) -> list[tuple[Hashable, Hashable, int]]:
+    flags = arguments[argument]
+    by_series = flags if isinstance(flags, Mapping) else dict.fromkeys(names, flags)
+    if any(map(is_list_like, by_series.values())):
+        raise ValueError(
+            f"{argument} must be the name of a column of X, or a dict of such names by series, "
+            f"but is {flags!r}."
+        )
+    found = [(name, flag, side) for name, flag in by_series.items() if flag is not None]
+    refuse_strangers(argument, by_series, names, "y")
+    refuse_strangers(argument, dict.fromkeys(flag for _, flag, _ in found), columns_of_X, "X")
+    return found
 
 
 def bounds_by_series(bounds: Any, names: Sequence[Hashable]) -> list[tuple[Any, Any]]:

@@ -10,7 +10,7 @@ import pandas as pd
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
 
-# So few categories are plausible even if a short series shows each only once.
+# This number of categories is plausible even if a short series shows each only once.
 _FEW_CATEGORIES = 31
 
 
@@ -24,22 +24,31 @@ class Categories:
     def encoded(self, column: pd.Series) -> tuple[Self, Array]:
         """Return the categories with the column's new ones added, and its codes or NaN."""
         codes, values = pd.factorize(column)
-        found = list(map(_label, values))
-        known = {label: code for code, label in enumerate(dict.fromkeys([*self.labels, *found]))}
-        # A gap has the code -1.
-        recode = np.array([*(known[label] for label in found), np.nan])
-        return replace(self, labels=tuple(known)), recode[codes]
+        return self.recoded(np.where(codes < 0, np.nan, codes), tuple(map(_label, values)))
 
-    def trained(self, codes: Array, name: Hashable) -> Self:
-        """Return the categories of a fit to these codes."""
-        counts = np.bincount(codes[~np.isnan(codes)].astype(int))
-        if len(counts) > max(_FEW_CATEGORIES, counts.sum() / 2):
+    def recoded(self, codes: Array, labels: tuple[str, ...]) -> tuple[Self, Array]:
+        """Return the categories with any new `labels` added, and our codes for codes of those."""
+        known = {label: code for code, label in enumerate(dict.fromkeys([*self.labels, *labels]))}
+        recode = np.array([*(known[label] for label in labels), np.nan])
+        return replace(self, labels=tuple(known)), recode[np.nan_to_num(codes, nan=-1).astype(int)]
+
+    def trained(self, codes: Array, name: Hashable, limited: bool) -> tuple[Self, Array]:
+        """Return the categories of a fit to these codes, and the codes among those."""
+        found, seen = pd.factorize(codes)
+        counts = np.bincount(found[found >= 0])
+        if limited and len(counts) > max(_FEW_CATEGORIES, counts.sum() / 2):
             raise ValueError(
                 f"Column {name!r} of X has {len(counts)} categories in {counts.sum()} rows, too "
                 "many to learn from. Convert it with pandas.to_numeric if it holds numbers, or "
                 "else drop it."
             )
-        return replace(self, shares=tuple((counts / max(counts.sum(), 1)).tolist()))
+        labels = tuple(self.labels[int(code)] for code in seen)
+        shares = tuple((counts / max(counts.sum(), 1)).tolist())
+        return type(self)(labels, shares), np.where(found < 0, np.nan, found)
+
+    def decoded(self, codes: Array) -> Array:
+        """Return the labels of some codes; NaN for a gap."""
+        return np.array([*self.labels, np.nan], object)[np.nan_to_num(codes, nan=-1).astype(int)]
 
     def indicator_names(self, name: Hashable) -> list[str]:
         """Name the indicators of the column `name`."""

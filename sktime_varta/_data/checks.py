@@ -10,9 +10,6 @@ from sktime_varta._data.tables import reshaping
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.reading import impossible
 
-# Gives the time stamp of a row of the array being checked.
-Stamp = Callable[[int], object]
-
 # A few rows rule out most pairs of columns as copies, at little cost.
 _PROBED_ROWS = 16
 # Two columns that overlap little can agree on so many different values by chance.
@@ -93,36 +90,37 @@ def numbers(frame: pd.DataFrame, what: str) -> Array:
     return values
 
 
-def in_order(frame: pd.DataFrame, names: Sequence[Hashable], what: str) -> pd.DataFrame:
-    """Return a frame with the training data's columns in their order."""
-    if list(frame.columns) == list(names):
-        return frame
-    missing = [name for name in names if name not in frame.columns]
-    unknown = [name for name in frame.columns if name not in names]
-    if missing or unknown:
-        raise ValueError(
-            f"{what} must have the columns it had in fit, {list(names)}, but lacks {missing} and "
-            f"adds {unknown}. Pass those columns, or fit anew."
-        )
-    return frame[list(names)]
-
-
 def refuse_empty(x: Array, names: Sequence[Hashable]) -> None:
     """Refuse a column without any value."""
     for i in np.flatnonzero(np.isnan(np.fmin.reduce(x)))[:1]:
         raise ValueError(f"Column {names[i]!r} is empty: all its values are missing. Drop it.")
 
 
-def refuse_beyond(
-    x: Array, bounds: Sequence[tuple], names: Sequence[Hashable], stamp: Stamp
+def refuse_unusable(
+    x: Array,
+    bounds: Sequence[tuple],
+    families: Sequence[Family | None],
+    names: Sequence[Hashable],
+    where: Callable[[int], tuple[str, object]],
 ) -> None:
-    """Refuse a value beyond a bound that the user gave; None is no bound."""
-    lower, upper = np.array(bounds, float).T
+    """Refuse a value that the user's bounds or families rule out.
+
+    `where` gives the start of a message about a row, and its time stamp.
+    """
+    lower, upper = np.array(bounds or [(None, None)], float).T
     for row, i in np.argwhere((x < lower) | (x > upper))[:1]:
+        who, stamp = where(row)
         raise ValueError(
-            f"Column {names[i]!r} has {x[row, i]:g} in row {stamp(row)}, outside its bounds "
+            f"{who}Column {names[i]!r} has {x[row, i]:g} in row {stamp}, outside its bounds "
             f"{bounds[i]}. Correct it, set it to NaN, or widen the bounds."
         )
+    for family, column, name in zip(families, x.T, names, strict=True):
+        for row in np.flatnonzero(impossible(family, column))[:1] if family else ():
+            who, stamp = where(row)
+            raise ValueError(
+                f"{who}{impossibility(family, column[row], name, stamp)} Correct it, set it to "
+                "NaN, or use another family or 'auto'."
+            )
 
 
 def refuse_degenerate(x: Array, names: Sequence[Hashable]) -> None:
@@ -146,38 +144,13 @@ def _is_copy(a: Array, b: Array) -> bool:
     return np.array_equal(a, b, equal_nan=True) or len(np.unique(a[a == b])) > _CHANCE_AGREEMENTS
 
 
-def first_impossible(family: Family, column: Array, name: Hashable, stamp: Stamp) -> str | None:
-    """Describe the first value that a family cannot give, if there is one."""
-    for row in np.flatnonzero(impossible(family, column))[:1]:
-        value, (lower, upper) = column[row], family.support
-        if lower <= value <= upper:
-            reason = "takes only whole numbers, not fractions"
-        elif value < lower == 0:
-            reason = "cannot be negative"
-        else:
-            reason = f"lies between {lower:g} and {upper:g}"
-        place = f"Column {name!r} has {value:g} in row {stamp(row)}"
-        return f"{place}, but the {family.name} family {reason}."
-    return None
-
-
-def refuse_impossible(
-    x: Array, families: Sequence[Family | None], names: Sequence[Hashable], stamp: Stamp
-) -> None:
-    """Refuse a value that a family of the user's choice cannot give."""
-    for family, column, name in zip(families, x.T, names, strict=True):
-        if family and (problem := first_impossible(family, column, name, stamp)):
-            raise ValueError(
-                f"{problem} Correct it, set it to NaN, or use another family or 'auto'."
-            )
-
-
-def refuse_missing_covariates(
-    covariates: Array, needed: Array, names: Sequence[Hashable], stamp: Stamp
-) -> None:
-    """Refuse a gap in the covariates of the `needed` rows."""
-    for row, column in np.argwhere(np.isnan(covariates) & needed[:, None])[:1]:
-        raise ValueError(
-            f"X has no value for column {names[column]!r} in row {stamp(row)}. The model has "
-            "covariates, so pass an X that covers every time that is forecast or assumed."
-        )
+def impossibility(family: Family, value: float, name: Hashable, stamp: object) -> str:
+    """Say why a family cannot give a value."""
+    lower, upper = family.support
+    if lower <= value <= upper:
+        reason = "takes only whole numbers, not fractions"
+    elif value < lower == 0:
+        reason = "cannot be negative"
+    else:
+        reason = f"lies between {lower:g} and {upper:g}"
+    return f"Column {name!r} has {value:g} in row {stamp}, but the {family.name} family {reason}."

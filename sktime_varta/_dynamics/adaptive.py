@@ -77,7 +77,7 @@ class AdaptiveDynamics(Dynamics, BaseObject):
     def fit(self, record: Record, stop: int, settings: Settings, previous: Fit | None) -> Fit:
         """Fit the links, and then the latent model to the recent rows."""
         switches = Switches(*(check_flag(name, getattr(self, name)) for name in Switches._fields))
-        sample = record.checked_sample(stop, settings, varied=False)
+        sample = record.checked_sample(stop, varied=False)
         prepared = prepare(sample, settings, self.holidays)
         counts = np.array([family is None or family.discrete for family in settings.families])
         for message in notices(prepared, counts):

@@ -56,7 +56,6 @@ class CombinationDynamics(Dynamics):
     pretrained: Pretrained | None = None
 
     def fit(self, record: Record, stop: int, settings: Settings, previous: Fit | None) -> Fit:
-        record.refuse_unusable(0, stop, settings)
         sample, pool = record.sample(stop), self.pool_for(record.timeline)
         if np.isnan(sample.y).all():
             checks.refuse_empty(sample.y, record.names)

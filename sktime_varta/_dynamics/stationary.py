@@ -100,5 +100,5 @@ def _fit(record: Record, stop: int, asked: Settings, previous: Fit | None) -> St
     settings = with_periods(record.sample(stop), asked)
     record = record.complete_cases(stop, settings)
     warm = previous.model if isinstance(previous, StationaryFit) else None
-    model = estimate(record.checked_sample(stop, settings), settings, warm)
+    model = estimate(record.checked_sample(stop), settings, warm)
     return StationaryFit(model, asked, record, stop)

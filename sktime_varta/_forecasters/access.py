@@ -3,7 +3,7 @@
 from sktime_varta._base.typing import Seed
 from sktime_varta._forecasters.base import BaseVARTA
 from sktime_varta._inference.diagnostics import OneStepChecks
-from sktime_varta._instances.single import Instance
+from sktime_varta._instances.separate import Instance, Separate
 from sktime_varta._origin.origin import Origin
 
 
@@ -15,9 +15,9 @@ def instance_of(forecaster: object) -> Instance:
             "Take it out of a search (best_forecaster_) or a pipeline (forecaster_)."
         )
     forecaster.check_is_fitted()
-    if not isinstance(forecaster._instances, Instance):
+    if not isinstance(held := forecaster._instances, Separate) or held.items:
         raise ValueError("A panel has one model an instance. Plot one from forecasters_.")
-    return forecaster._instances
+    return held.instances[0]
 
 
 def origin_of(forecaster: object) -> Origin:

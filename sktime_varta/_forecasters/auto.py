@@ -7,12 +7,10 @@ import numpy as np
 import pandas as pd
 
 from sktime_varta._catalogue.catalogue import pool_of
-from sktime_varta._data.arguments import settings_from
 from sktime_varta._dynamics.combination import CombinationDynamics, Pretrained
 from sktime_varta._forecasters.base import BaseVARTA
 from sktime_varta._inference.summary import Summary
 from sktime_varta._instances import inputs
-from sktime_varta._instances.choice import training_covariates
 from sktime_varta._terms.holiday_lists import safe_from_cloning
 
 
@@ -47,6 +45,13 @@ class AutoVARTA(BaseVARTA):
         What `predict` returns.
     verbose : bool, default False
         Whether a fit shows its progress.
+    right_censored, left_censored : str, or a dict of such by series, optional
+        A column of `X` that is true where a value is only a lower bound, as are sales that sold
+        out (right), or only an upper bound, as is a reading below a detection limit (left).
+        Forecasts are of the uncensored quantity, and do not need that column.
+    past_covariates : list, optional
+        The columns of `X` that are known only up to the cutoff. They act with their delays, and
+        intervals widen beyond what is known. Later values are ignored.
 
     Attributes
     ----------
@@ -98,6 +103,9 @@ class AutoVARTA(BaseVARTA):
         holidays: Any = None,
         point: str = "mean",
         verbose: bool = False,
+        right_censored: Any = None,
+        left_censored: Any = None,
+        past_covariates: Any = None,
     ) -> None:
         self.sp = sp
         self.bounds = bounds
@@ -105,6 +113,9 @@ class AutoVARTA(BaseVARTA):
         self.holidays = safe_from_cloning(holidays)
         self.point = point
         self.verbose = verbose
+        self.right_censored = right_censored
+        self.left_censored = left_censored
+        self.past_covariates = past_covariates
         super().__init__()
 
     def summary(self) -> Summary:
@@ -118,9 +129,8 @@ class AutoVARTA(BaseVARTA):
         return CombinationDynamics(self.holidays, vars(self).get("pool_"))
 
     def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> None:
-        y, dynamics = inputs.readable(y, "y"), replace(self._dynamics(), pretrained=None)
-        settings = settings_from(vars(self), list(y.columns), inputs.column_names(X))
-        pool, timeline = pool_of(y, training_covariates(X, y), dynamics, settings)
+        data, settings = inputs.training(y, X, vars(self))
+        pool, timeline = pool_of(data, replace(self._dynamics(), pretrained=None), settings)
         self.pool_ = Pretrained(pool, timeline.natural_periods())
 
     @classmethod

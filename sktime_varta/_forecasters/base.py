@@ -14,19 +14,16 @@ from sktime.forecasting.base import ForecastingHorizon
 from sktime.split import ExpandingWindowSplitter
 from sktime.utils.validation.forecasting import check_alpha, check_cv, check_fh
 
-from sktime_varta._base.limits import MAX_PATHS, check_count
+from sktime_varta._base.limits import MAX_PATHS, check_count, check_flag
 from sktime_varta._base.private_names import Forecaster
 from sktime_varta._base.typing import Array, Seed
 from sktime_varta._base.workers import Backend
-from sktime_varta._catalogue.long import LongFrame
-from sktime_varta._data.arguments import settings_from
-from sktime_varta._data.panel import is_panel
+from sktime_varta._data.long import LongFrame
 from sktime_varta._dynamics.interface import Dynamics
 from sktime_varta._forecasters.distribution import VARTADistribution
-from sktime_varta._forecasters.replay import follow_wrapper, in_replay_layout
 from sktime_varta._instances import containers, inputs
-from sktime_varta._instances.choice import fitted
-from sktime_varta._instances.interface import Instances, Laws, Point
+from sktime_varta._instances.batched import fitted
+from sktime_varta._instances.instances import Instances, Laws, Point
 from sktime_varta._instances.totals import totals
 from sktime_varta._latent.forecast import Forecast
 from sktime_varta._latent.table import ForecastTable, table_of
@@ -119,6 +116,7 @@ class BaseVARTA(Forecaster):
         alpha: Any = None,
         n_paths: int = 2000,
         random_state: Seed = None,
+        cumulative: bool | None = None,
     ) -> pd.DataFrame:
         """Return quantiles of sums of future values, which are not the sums of their quantiles.
 
@@ -136,6 +134,9 @@ class BaseVARTA(Forecaster):
         n_paths : int, default 2000
             More paths make far quantiles more exact.
         random_state : int or numpy.random.Generator, optional
+        cumulative : bool, optional
+            Whether to give the running total up to each time, which serves every lead time in one
+            call. `over` must include "time".
 
         Returns
         -------
@@ -158,8 +159,9 @@ class BaseVARTA(Forecaster):
         self.check_is_fitted()
         alpha = check_alpha([0.05, 0.95] if alpha is None else alpha)
         n_paths = check_count("n_paths", n_paths, 1, MAX_PATHS)
+        cumulative = cumulative is not None and check_flag("cumulative", cumulative)
         laws = self._laws(self._horizon(fh), inputs.readable(X, "X"))
-        return totals(laws, over, alpha, n_paths, random_state)
+        return totals(laws, over, alpha, n_paths, random_state, cumulative)
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return `y` less its point forecasts, which are one step ahead up to the cutoff.
@@ -250,11 +252,11 @@ class BaseVARTA(Forecaster):
 
         The rows may overlap what is known, leave a gap, and have their columns in any order; a
         panel may have only some of its instances, and that of `AutoVARTA` new ones too. A missing
-        value leaves a known one alone, and the cutoff never moves back.
+        value leaves a known one alone, and a revision never moves the cutoff back.
 
-        Rows without time stamps, as in a NumPy array, are appended,
-        unless they begin with all the rows known so far. Forecasts keep the type of the data in
-        `fit`. If anything fails, the forecaster is as it was.
+        Rows without time stamps, as in a NumPy array, are appended, unless they begin with all
+        the rows known so far. Forecasts keep the type of the data in `fit`. If anything fails,
+        the forecaster is as it was.
 
         Parameters
         ----------
@@ -271,7 +273,7 @@ class BaseVARTA(Forecaster):
         if y is None or not len(y):
             return super().update(y)
         y, X = self._instances.labelled(y, inputs.readable(X, "X"), ahead=False)
-        trial = copy.copy(self)._hold(follow_wrapper(self._instances, y))
+        trial = copy.copy(self)
         trial._update(y, X, update_params)
         return self._adopt(trial)
 
@@ -288,7 +290,7 @@ class BaseVARTA(Forecaster):
             trial.update(y)
         else:
             y, X = self._instances.labelled(y, inputs.readable(X, "X"), ahead=True)
-            trial._hold(follow_wrapper(self._instances, y))._update(y, X, update_params)
+            trial._update(y, X, update_params)
         forecast = trial.predict(fh, X)
         self._adopt(trial)
         return forecast
@@ -324,7 +326,7 @@ class BaseVARTA(Forecaster):
             raise ValueError("y is empty. Give it the rows to update with.")
         cv = ExpandingWindowSplitter(initial_window=1) if cv is None else check_cv(cv)
         y, X = self._instances.labelled(y, inputs.readable(X, "X"), ahead=True)
-        replay, fh = copy.copy(self)._hold(self._instances.rewound(y, 0)), check_fh(cv.get_fh())
+        replay, fh = copy.copy(self)._hold(self._instances.rewound(y)), check_fh(cv.get_fh())
         is_series = self._fitted_mtype() == "pd.Series" or self._container[:1] == ("series",)
         forecasts = []
         for window, _ in cv.split(y):
@@ -332,7 +334,7 @@ class BaseVARTA(Forecaster):
                 replay._update(y.iloc[window], X, update_params)
             forecast = replay._predict(fh, X)
             forecasts.append((replay.cutoff[0], self._like_y(forecast) if is_series else forecast))
-        result = in_replay_layout(forecasts)
+        result = _in_replay_layout(forecasts)
         if not reset_forecaster:
             self._adopt(replay)
             self._keep_horizon(fh)
@@ -386,7 +388,8 @@ class BaseVARTA(Forecaster):
         return write(state)
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
-        self.__dict__.update(read(saved))
+        # An argument that is newer than the file has its default.
+        self.__dict__.update(read(self.get_param_defaults() | saved))
         if "_instances" in vars(self):
             self._hold(self._instances)
 
@@ -406,15 +409,15 @@ class BaseVARTA(Forecaster):
 
     def _readable(self, data: Any, what: str) -> Any:
         data = inputs.readable(data, what)
-        if what == "y" and not isinstance(data, np.ndarray) and is_panel(data):
+        if what == "y" and isinstance(getattr(data, "index", None), pd.MultiIndex):
             # It names the instance whose stamps are at fault.
             LongFrame.of(pd.DataFrame(data), what)
         return data
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: Any) -> None:
-        y, dynamics = inputs.readable(y, "y"), self._dynamics()
-        settings = settings_from(vars(self), list(y.columns), inputs.column_names(X))
-        self._hold(fitted(y, X, dynamics, settings, self._backend))
+        dynamics = self._dynamics()
+        data, settings = inputs.training(y, X, vars(self))
+        self._hold(fitted(data, dynamics, settings, self._backend))
 
     def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> None:
         self._hold(self._instances.updated(y, X, self._dynamics(), update_params, self._backend))
@@ -457,7 +460,7 @@ class BaseVARTA(Forecaster):
 
     def _hold(self, instances: Instances) -> Self:
         self._cache: dict[str, pd.DataFrame] = {}
-        self._keep_cutoff(instances.cutoff)
+        self._keep_cutoff(instances.places.cutoff)
         self._instances = instances
         return self
 
@@ -474,7 +477,12 @@ class BaseVARTA(Forecaster):
         return self
 
     def _laws(self, fh: ForecastingHorizon, X: Any) -> Laws:
-        return self._instances.laws(fh, X, self._backend)
+        return self._with_new_items(X).laws(fh, X, self._backend)
+
+    def _with_new_items(self, X: Any) -> Instances:
+        if X is None:
+            return self._instances
+        return self._instances.with_new_items(X, self._dynamics(), self._backend)
 
     def _table(
         self, fh: Any, X: Any, read: Callable[[ForecastTable], Array], *inner: Sequence
@@ -496,3 +504,12 @@ def _point(quantile: float | None, forecast: Forecast | ForecastTable) -> Array:
 def _quantiles(alpha: ArrayLike, forecast: ForecastTable) -> Array:
     """Return quantiles of the shape (times, series, probabilities)."""
     return forecast.ppf(np.reshape(alpha, (-1, 1, 1))).transpose(1, 2, 0)
+
+
+def _in_replay_layout(forecasts: Sequence[tuple[Any, Any]]) -> Any:
+    """Join (cutoff, forecast) pairs: one below another, or if they have several rows beside it."""
+    if not forecasts:
+        raise ValueError("cv makes no split of y. Give more rows, or a shorter window.")
+    cutoffs, tables = map(list, zip(*forecasts, strict=True))
+    layout = {} if len(tables[0]) == 1 else {"axis": 1, "keys": cutoffs, "sort": False}
+    return pd.concat(tables, **layout).sort_index()

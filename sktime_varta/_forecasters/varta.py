@@ -73,6 +73,11 @@ class VARTAForecaster(BaseVARTA):
         Whether forecasts widen for the error in the estimates, which matters on short series.
     verbose : bool, default False
         Whether long computations show their progress.
+    right_censored, left_censored : str, or a dict of such by series, optional
+        A column of `X` that is true where a value is only a lower bound, as are sales that sold
+        out (right), or only an upper bound, as is a reading below a detection limit (left).
+        The marginals and the forecasts are of the uncensored quantity, and forecasts do not need
+        that column.
 
     Attributes
     ----------
@@ -139,6 +144,8 @@ class VARTAForecaster(BaseVARTA):
         shrinkage: float | str | None = None,
         parameter_uncertainty: bool = False,
         verbose: bool = False,
+        right_censored: Any = None,
+        left_censored: Any = None,
     ) -> None:
         self.lags = lags
         self.marginals = marginals
@@ -154,6 +161,8 @@ class VARTAForecaster(BaseVARTA):
         self.shrinkage = shrinkage
         self.parameter_uncertainty = parameter_uncertainty
         self.verbose = verbose
+        self.right_censored = right_censored
+        self.left_censored = left_censored
         super().__init__()
 
     def __getattr__(self, name: str) -> Any:

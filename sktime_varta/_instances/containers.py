@@ -35,12 +35,15 @@ def to_pandas(data: Any, what: str) -> Any:
 
 def is_unstamped(data: Any) -> bool:
     """Return whether the rows of an array or a converted frame have no time stamps."""
-    return isinstance(data, np.ndarray) or (data is not None and data.index.name == _UNSTAMPED)
+    return isinstance(data, np.ndarray) or (data is not None and _UNSTAMPED in data.index.names)
 
 
-def unstamped(data: pd.DataFrame | pd.Series) -> pd.DataFrame | pd.Series:
-    """Mark rows as having no time stamps."""
-    return data.rename_axis(_UNSTAMPED)
+def from_array(data: np.ndarray) -> pd.DataFrame:
+    """Return an array as a frame without time stamps. sktime's are (instance, series, time)."""
+    if data.ndim != 3:
+        return pd.DataFrame(data).rename_axis(_UNSTAMPED)
+    index = pd.MultiIndex.from_product(map(range, data.shape[::2]), names=[None, _UNSTAMPED])
+    return pd.DataFrame(data.mT.reshape(len(index), -1), index)
 
 
 def for_sktime(y: Any) -> tuple[Any, Container]:
@@ -106,7 +109,7 @@ def _time_column(data: Any, what: str) -> str | None:
 def _from_polars(data: Any, what: str) -> pd.DataFrame:
     frame = (data.lazy().collect() if hasattr(data, "lazy") else data.to_frame()).to_pandas()
     time = _time_column(data, what)
-    return unstamped(frame) if time is None else frame.set_index(time)
+    return frame.rename_axis(_UNSTAMPED) if time is None else frame.set_index(time)
 
 
 def _as_numbers(column: pd.Series) -> pd.Series:

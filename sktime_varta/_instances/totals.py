@@ -11,7 +11,7 @@ from sktime_varta._base.limits import MAX_CELLS, check_count
 from sktime_varta._base.typing import Array, Seed
 from sktime_varta._base.warn import warn
 from sktime_varta._instances.containers import nested_columns
-from sktime_varta._instances.interface import Laws
+from sktime_varta._instances.instances import Laws
 from sktime_varta._latent.table import table_of
 
 

@@ -1,16 +1,20 @@
 """What a single instance and a block of items both do with their origin, checks included."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from sktime_varta._base.limits import MAX_HORIZON, check_count
 from sktime_varta._base.typing import Array
+from sktime_varta._data.covariates import Covariates
+from sktime_varta._data.record import Record
 from sktime_varta._latent.forecast import Forecast
 from sktime_varta._latent.model import Model
+from sktime_varta._marginals.families import Family
 from sktime_varta._origin.ceilings import warn_of_guessed_ceilings
 from sktime_varta._origin.origin import Origin
 from sktime_varta._origin.plausibility import warn_if_wild, warn_of_far_covariates, warn_of_outliers
+from sktime_varta._origin.unsupported import warn_of_unsupported
 from sktime_varta._problem.sample import Exogenous
 from sktime_varta._problem.settings import Settings
 
@@ -18,11 +22,28 @@ from sktime_varta._problem.settings import Settings
 _LATEST_ROWS = 20
 
 
-def started(model: Model, record: Any, stop: int) -> Origin:
+def started(model: Model, record: Record, stop: int) -> Origin:
     """Return the origin after the rows that a model was fitted to."""
     origin = Origin.at(model, record, stop)
     warn_of_outliers(origin, stop - _LATEST_ROWS)
     return origin
+
+
+def warn_of_new_rows(
+    origin: Origin, record: Record, start: int, stop: int, named: Sequence[Family | None] = ()
+) -> None:
+    """Warn of whatever the fit has not met, in some rows of a record."""
+    if start < stop:
+        record.warn_of_news(start, stop)
+        warn_of_unsupported(origin.model.copulas[0], record, start, stop, named)
+
+
+def known_ahead(origin: Origin, rows: Array, wanted: Array, X: Covariates) -> Exogenous:
+    """Return what is known of ascending `rows` to forecast, which are `wanted` by row and item."""
+    check_count("The horizon", max(int(rows[-1]) + 1 - origin.stop, 0), 0, MAX_HORIZON)
+    # A marginal cannot allow for an unknown covariate, as a latent regression does.
+    allows_gaps = not origin.model.copulas[0].design.covariates
+    return origin.record.ahead(rows, wanted, origin.stop, X, allows_gaps)
 
 
 def warn_of_doubts(

@@ -1,58 +1,29 @@
 """The forecast origin: a model, the rows seen so far, and the latent state after them."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any, Generic, Protocol, Self, TypeVar
-
-import numpy as np
-import pandas as pd
+from typing import Any, Self
 
 from sktime_varta._base.limits import MAX_LAGS
 from sktime_varta._base.progress import one_blas_thread
 from sktime_varta._base.typing import Array
-from sktime_varta._data.timeline import Timeline
+from sktime_varta._data.record import Record
 from sktime_varta._latent.forecast import Forecast
 from sktime_varta._latent.interface import Components
 from sktime_varta._latent.model import Followed, Model, OutOfRange
-from sktime_varta._marginals.families import Family
-from sktime_varta._origin.unsupported import warn_of_unsupported
-from sktime_varta._problem.sample import Exogenous, Sample
+from sktime_varta._problem.sample import Exogenous
 
 # Revisions and late reports seldom reach back further than this.
 _REVISED_ROWS = 200
 
 
-class Rows(Protocol):
-    """What an origin reads of a record, be it that of one instance or of a block of items."""
-
-    @property
-    def timeline(self) -> Timeline:
-        """Where the rows lie."""
-
-    @property
-    def names(self) -> tuple[Hashable, ...]:
-        """The series' labels."""
-
-    def read(self, start: int, stop: int) -> tuple[Array, Exogenous]:
-        """Return the series in some rows, and what else is known of those rows."""
-
-    def sample(self, stop: int) -> Sample:
-        """Return the rows before `stop`."""
-
-    def stamp(self, row: int) -> object:
-        """Return the time stamp of a row of the timeline."""
-
-
-R = TypeVar("R", bound=Rows)
-
-
 @dataclass(frozen=True, eq=False)
-class Origin(Generic[R]):
+class Origin:
     """The latent `state` given the rows of `record` before `stop`."""
 
     model: Model
-    record: R
+    record: Record
     stop: int
     state: Any
     # Earlier (stop, state) pairs, from which a revision of recent rows can start.
@@ -61,7 +32,7 @@ class Origin(Generic[R]):
     outliers: Array | None = field(default=None, metadata={"saved": False})
 
     @classmethod
-    def at(cls, model: Model, record: R, stop: int, checkpoints: tuple = ()) -> Self:
+    def at(cls, model: Model, record: Record, stop: int, checkpoints: tuple = ()) -> Self:
         """Work out the state from only as many rows as bear on it."""
         first = model.first_row(stop, record.read(max(stop - MAX_LAGS, 0), stop)[0])
         origin = cls(model, record, first, None)
@@ -71,17 +42,7 @@ class Origin(Generic[R]):
             origin = origin._advanced(record, stop - _REVISED_ROWS)
         return origin._advanced(record, stop)
 
-    @property
-    def cutoff(self) -> pd.Index:
-        """The stamp of the last row seen."""
-        return self.record.timeline.labels(np.array([self.stop - 1]))
-
-    def before(self, stamps: pd.Index) -> Self:
-        """Return the origin that has seen no row from the first of these stamps on."""
-        first = int(self.record.timeline.rows(stamps[:1], "y")[0])
-        return self.moved(self.record, self.stop, min(max(first, 0), self.stop))
-
-    def moved(self, record: R, unchanged: int, stop: int) -> Self:
+    def moved(self, record: Record, unchanged: int, stop: int) -> Self:
         """Return the origin at `stop` in a record that is the same before row `unchanged`."""
         if (valid := min(unchanged, stop)) < self.stop:
             usable = tuple(each for each in self.checkpoints if each[0] <= valid)
@@ -115,23 +76,11 @@ class Origin(Generic[R]):
         with self._working():
             return self.model.components(self.record.sample(self.stop))
 
-    def warn_of_unsupported(
-        self, record: R, start: int, stop: int, named: Sequence[Family | None]
-    ) -> None:
-        """Warn of values in some rows of a record that the fitted marginals rule out."""
-        x, exogenous = record.read(start, stop)
-
-        def stamp(series: int, row: int) -> object:
-            offset = 0 if exogenous.offsets is None else exogenous.offsets[series]
-            return record.stamp(start + row + offset)
-
-        warn_of_unsupported(self.model.copulas[0], x, exogenous, record.names, stamp, named)
-
-    def _filter(self, record: R, stop: int) -> Followed:
+    def _filter(self, record: Record, stop: int) -> Followed:
         with self._working():
             return self.model.filter(self.state, *record.read(self.stop, stop))
 
-    def _advanced(self, record: R, stop: int) -> Self:
+    def _advanced(self, record: Record, stop: int) -> Self:
         kept = self.checkpoints
         if self.state is not None and not (kept and self.stop - kept[-1][0] < _REVISED_ROWS):
             kept = (*kept[-1:], (self.stop, self.state))

@@ -38,10 +38,10 @@ def warn_if_wild(forecast: Forecast, rows: Array, origin: Origin) -> None:
         row, end = np.argwhere(wild[..., series].T)[0]
         warn(
             f"The 90% interval of column {record.names[series]!r} reaches "
-            f"{ends[end, row, series]:.3g} in row {_stamp(record, rows[row], series)}, far outside "
-            f"its values so far, {least[series]:.3g} to {most[series]:.3g}. Do not rely on it: "
-            "shorten the horizon, check X and the last rows, or state bounds, which AutoVARTA "
-            f"takes.{others}",
+            f"{ends[end, row, series]:.3g} in row {record.stamp_of(rows[row], series)}, far "
+            f"outside its values so far, {least[series]:.3g} to {most[series]:.3g}. Do not rely "
+            "on it: shorten the horizon, check X and the last rows, or state bounds, which "
+            f"AutoVARTA takes.{others}",
             ExtrapolationWarning,
         )
 
@@ -55,7 +55,7 @@ def warn_of_outliers(origin: Origin, since: int) -> None:
         row = origin.outliers[series]
         warn(
             f"Column {record.names[series]!r} has {record.read(row, row + 1)[0][0, series]:g} in "
-            f"row {_stamp(record, row, series)}, over {limit:g} standard deviations from its "
+            f"row {record.stamp_of(row, series)}, over {limit:g} standard deviations from its "
             "forecast, so later forecasts are pulled towards it and widened. If it is an error, "
             f"update with the right value; if the series has changed, refit.{others}"
         )
@@ -66,10 +66,11 @@ def warn_of_far_covariates(origin: Origin, exogenous: Exogenous) -> None:
     ahead, record = exogenous[exogenous.rows >= origin.stop], origin.record
     for cell in np.argwhere(origin.model.copulas[0].latent.beyond_reach(ahead))[:1]:
         row, *series, column = cell
+        stamp = record.stamp_of(ahead.rows[row], *series)
         whose = "".join(f" of {record.names[each]!r}" for each in series)
         warn(
             f"Column {record.sample(0).covariate_sources[column]!r} of X has "
-            f"{ahead.covariates[*cell]:g} in row {_stamp(record, ahead.rows[row], *series)}{whose},"
+            f"{ahead.covariates[*cell]:g} in row {stamp}{whose},"
             " so far outside its training values that its effect stops growing. Check it, or refit "
             "once such values have been seen.",
             ExtrapolationWarning,
@@ -81,7 +82,3 @@ def _first_of(marked: Array, record: Record) -> Iterator[tuple[int, str]]:
     if series := np.flatnonzero(marked).tolist():
         names = [record.names[each] for each in series[1:]]
         yield series[0], f" The same goes for {listed(names)}." * bool(names)
-
-
-def _stamp(record: Record, row: int, series: int = 0) -> object:
-    return record.stamp(record.read(0, 1)[1].own_row(row, series))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 from typing import Any, Self
 
 import numpy as np
@@ -19,13 +20,15 @@ class Exogenous:
     # Gives the position of rows on the clock that seasons follow, in steps.
     clock: Callable[[Array], Array] = np.asarray
     # Gives the local dates of rows, as datetime64[D]; None without a calendar.
-    dates: Callable[[Array], Array] | None = None
+    dates: Callable[..., Array] | None = None
     # For series that end at different times: what to add to `rows` for each one's calendar.
     offsets: Array | None = None
     # What to add to the clock for a position that is the same on every timeline of this step.
     epoch: float = 0
     # By row and series: 1 if the value is only a lower bound, -1 if only an upper bound, else 0.
     censored: Array | None = None
+    # The time zone of the local dates.
+    zone: tzinfo | None = None
 
     def __getitem__(self, which: Any) -> Self:
         rows, covariates = self.rows[which], self.covariates[which]

@@ -38,6 +38,8 @@ class Settings:
     empty: tuple[int, ...] = ()
     # The columns of X whose future is unknown.
     past_covariates: tuple[Hashable, ...] = ()
+    # Each (column of y, column of X that flags it, 1 for a lower bound or -1 for an upper one).
+    censoring: tuple[tuple[Hashable, Hashable, int], ...] = ()
 
     def for_items(self, count: int) -> Self:
         """Return the settings of the series of so many items, one item after another."""

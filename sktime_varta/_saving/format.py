@@ -12,11 +12,11 @@ from typing import Any
 import pandas as pd
 
 from sktime_varta._marginals.families.description import KINDS, described, from_description
-from sktime_varta._saving import format_1, format_2
 from sktime_varta._saving.labels import described_index, index_from, zone_name, zone_named
+from sktime_varta._saving.old import format_1, format_2, format_3
 from sktime_varta._saving.records import RECORDS
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 _TAG = "saved as"
 _TAGS = {cls: tag for tag, cls in RECORDS.items()}
@@ -40,6 +40,8 @@ def read(saved: dict[str, Any]) -> dict[str, Any]:
         return format_2.upgrade(format_1.upgrade(state))
     if version == 2:
         return format_2.upgrade(_decode(state, _BUILDERS | format_2.CHANGED_RECORDS, {}))
+    if version == 3:
+        return _decode(state, _BUILDERS | format_3.CHANGED_RECORDS, {})
     return _decode(state, _BUILDERS, {})
 
 

@@ -17,7 +17,6 @@ from sktime_varta._catalogue.catalogue import Catalogue
 from sktime_varta._catalogue.factors import Loadings
 from sktime_varta._catalogue.fitting import Group
 from sktime_varta._catalogue.prediction import Assumed
-from sktime_varta._catalogue.record import BlockRecord
 from sktime_varta._combination.estimation import Pool
 from sktime_varta._combination.members import Member
 from sktime_varta._combination.model import CombinedModel
@@ -30,9 +29,8 @@ from sktime_varta._dynamics.combination import CombinationFit, Pretrained
 from sktime_varta._dynamics.interface import Fit
 from sktime_varta._dynamics.stationary import PartlyConstantFit, StationaryFit
 from sktime_varta._events.events import Events
-from sktime_varta._instances.batched import BatchedPanel
-from sktime_varta._instances.panel import Panel
-from sktime_varta._instances.single import Instance
+from sktime_varta._instances.batched import Batched
+from sktime_varta._instances.separate import Instance, Separate
 from sktime_varta._latent.model import CopulaModel
 from sktime_varta._latent.padding import PaddedModel
 from sktime_varta._marginals.families.links import Reciprocal
@@ -64,12 +62,11 @@ RECORDS: dict[str, Any] = {
     "settings": Settings,
     "design": Design,
     "instance": Instance,
-    "panel": Panel,
-    "batched panel": BatchedPanel,
+    "separate instances": Separate,
+    "batched panel": Batched,
     "catalogue": Catalogue,
     "group": Group,
     "block": Block,
-    "block record": BlockRecord,
     "columns": Columns,
     "factor loadings": Loadings,
     "assumed values": Assumed,

@@ -218,7 +218,7 @@ def test_a_grid_search_reaches_the_switches():
 def test_an_update_or_a_revision_reads_only_recent_rows(monkeypatch):
     y = wandering(3000, seed=5)
     forecaster = adaptive().fit(y[:2990])
-    model, rows = type(forecaster._instances.fit.model.latent), []
+    model, rows = type(forecaster._instances.origins[0].model.latent), []
     trace = model.trace
     monkeypatch.setattr(
         model, "trace", lambda s, t, a, *b: rows.append(len(a)) or trace(s, t, a, *b)

@@ -26,7 +26,7 @@ OVERRIDDEN = {
         "_check_fh": ["fh", "pred_int"],
         "_set_cutoff_from_y": ["y"],
         "_update_y_X": ["y", "X"],
-        adapter.REPLAY_LOOP: ["y", "cv"],
+        "_predict_moving_cutoff": ["y", "cv"],
     },
     BaseDistribution: {
         "_boilerplate": ["method", "columns"],

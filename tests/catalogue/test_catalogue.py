@@ -11,7 +11,8 @@ from pandas.testing import assert_frame_equal
 from sktime.split import ExpandingWindowSplitter
 
 from sktime_varta import AutoVARTA
-from sktime_varta._catalogue import fitting, reading
+from sktime_varta._catalogue import fitting
+from sktime_varta._data import reading
 from sktime_varta.exceptions import ModelWarning
 from tests.catalogue.support import MONTHS, SEASON, long, sales, uneven
 

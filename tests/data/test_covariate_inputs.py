@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from sktime_varta import AutoVARTA, VARTAForecaster
-from sktime_varta._data.record import Record
 from sktime_varta.exceptions import ModelWarning
+from tests.support import sample_of
 
 N, FH = 150, [1, 2, 3]
 RNG = np.random.default_rng(0)
@@ -62,7 +62,7 @@ def test_the_type_of_the_labels_changes_nothing(model, column):
 
 def test_a_sample_names_the_source_of_each_indicator():
     table = pd.DataFrame({"sky": ["sun", None, "fog", "sun"], "u": [1, 2, np.nan, 4]})
-    sample = Record.of(Y[:4].reset_index(drop=True), table).sample(4)
+    sample = sample_of(Y[:4].reset_index(drop=True), table)
     assert sample.covariate_names == ("sky=sun", "sky=fog", "u")
     assert sample.covariate_sources == ("sky", "sky", "u")
     expected = [[1, 0, 1], [np.nan, np.nan, 2], [0, 1, np.nan], [1, 0, 4]]
@@ -142,14 +142,16 @@ def test_a_column_is_left_out_only_for_the_series_that_never_saw_it_vary():
 
 @every_forecaster
 @pytest.mark.parametrize("holes", [[0], [17, 60, 61]])
-def test_gaps_in_training_are_fitted_and_gaps_ahead_are_refused(model, holes):
+def test_gaps_in_training_are_fitted_and_gaps_ahead_are_named(model, holes):
     holed = X.copy()
     holed.iloc[holes, 0] = np.nan
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
         fitted = model.clone().fit(Y, holed)
     assert_allclose(fitted.predict(FH, X), forecast(model, X), atol=0.5)
     assert np.isfinite(fitted.predict_residuals()).all(axis=None)
-    with pytest.raises(ValueError, match="no value for column 'v' in row 2021-06-04"):
+    told = pytest.warns if isinstance(model, AutoVARTA) else pytest.raises
+    kind = ModelWarning if isinstance(model, AutoVARTA) else ValueError
+    with told(kind, match="no value for column 'v' in row 2021-06-04"):
         fitted.predict(FH, X.assign(v=X["v"].drop(DAYS[N + 1])))
 
 

@@ -52,3 +52,10 @@ def test_a_fit_that_skips_the_reset_forgets_what_was_assumed():
     fitted = VARTAForecaster(marginals="weibull").fit(Y)
     assuming = fitted.given(pd.DataFrame({"a": [9.0]}, [50]))
     assert_frame_equal(assuming.pretrain(PANEL).fit(Y).predict([1]), fitted.predict([1]))
+
+
+def test_an_update_does_not_depend_on_the_name_of_its_caller():
+    def _predict_moving_cutoff(rows):
+        return VARTAForecaster(marginals="weibull").fit(Y).update(rows, update_params=False)
+
+    assert [_predict_moving_cutoff(Y[20:30] + change).cutoff[0] for change in (0, 1)] == [49, 49]

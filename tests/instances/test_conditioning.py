@@ -94,10 +94,10 @@ def test_the_adaptive_impute_agrees_with_a_dense_normal_law():
     y.iloc[[30, 31, 32, 89], 1] = y.iloc[70] = y.iloc[88, 2] = np.nan
     dynamics = AdaptiveDynamics(volatility=False)
     forecaster = VARTAForecaster(marginals="normal", dynamics=dynamics, sp=6).fit(y)
-    system, state = AdaptiveSystem(forecaster), forecaster._instances.origin.state
+    system, state = AdaptiveSystem(forecaster), forecaster._instances.origins[0].state
     assert np.abs(system.model.spillover.coefs).max() > 0.05
     level, sd, _ = system.model._regression(
-        forecaster._instances.origin.record.read(0, 90)[1], None
+        forecaster._instances.origins[0].record.read(0, 90)[1], None
     )
     mean, cov = system.dense(sd.T * system.model.inflation, 0 * state.past, 0 * state.spillover)
     z = ((y - system.loc) / system.scale).to_numpy().ravel()

@@ -86,7 +86,7 @@ def test_no_modules_import_each_other_in_a_circle():
         }
         for module, tree in TREES.items()
     }
-    assert ("_instances", "single") in graph["_instances", "panel"]
+    assert ("_instances", "instances") in graph["_instances", "separate"]
     TopologicalSorter(graph).prepare()
 
 

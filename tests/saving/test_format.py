@@ -19,7 +19,8 @@ from tests.saved.make import answers, cases
 FOLDER = Path(__file__).parents[1] / "saved"
 
 
-SAVED = [(version, name) for version in range(1, FORMAT_VERSION + 1) for name in cases(version)]
+VERSIONS = sorted(int(path.name[-1]) for path in FOLDER.glob("format_[0-9]"))
+SAVED = [(version, name) for version in VERSIONS for name in cases(version)]
 
 
 @pytest.mark.parametrize(("version", "name"), SAVED)
@@ -106,6 +107,6 @@ def test_an_unknown_record_or_field_asks_for_an_upgrade_at_once(change):
     forecaster, y, _ = cases()["continuous"]
     saved = forecaster.fit(y).__getstate__()
     assert saved["_format_version"] == FORMAT_VERSION
-    saved["_instances"]["origin"] |= change
+    saved["_instances"]["instances"][0]["origin"] |= change
     with pytest.raises(ValueError, match="Upgrade the package"):
         VARTAForecaster().__setstate__(saved)

@@ -5,12 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sktime_varta._data.record import Record
-
-
-def sample_of(y, X=None):
-    record = Record.of(pd.DataFrame(y), X)
-    return record.sample(len(record.history))
+from tests.support import sample_of
 
 
 def block_of(y, stamps, offsets, covariates=None):

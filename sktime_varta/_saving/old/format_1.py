@@ -11,10 +11,12 @@ from typing import Any
 
 import pandas as pd
 
+from sktime_varta._data.record import Record
 from sktime_varta._inference.results import VARTAResults
 from sktime_varta._marginals.fitting.selection import Trial
 from sktime_varta._origin.origin import Origin
 from sktime_varta._problem.settings import Settings
+from sktime_varta._saving.old import format_3
 from sktime_varta._stationary.estimate import StationaryEstimate
 from sktime_varta._stationary.least_squares import Order, StartValues
 from sktime_varta._stationary.likelihood import DummyRows
@@ -27,7 +29,6 @@ _FAMILY_MODULES = (
     *("bounded", "counts", "empirical", "family", "inflated"),
     *("links", "mixture", "positive", "real"),
 )
-_NEW_ARGUMENTS = {"dynamics": "stationary", "covariates": None}
 
 
 def install_aliases() -> None:
@@ -62,17 +63,21 @@ def install_aliases() -> None:
 
 def upgrade(state: dict[str, Any]) -> dict[str, Any]:
     """Return the attributes of a forecaster of format 1 as format 2 has them."""
-    state = _NEW_ARGUMENTS | state
     if isinstance(members := state.get("forecasters_"), pd.DataFrame):
         state["_members"] = dict(members["forecasters"].items())
     if tracker := state.pop("_tracker", None):
         fit, record, stop, _ = state["results_"].__reduce__()[1]
-        state["_origin"] = Origin(fit, tracker.record, tracker.stop, tracker.state)
+        state["_origin"] = Origin(fit, _record(tracker.record), tracker.stop, tracker.state)
         state["_training"] = record, stop
     return state
 
 
-def _results(old: SimpleNamespace, *others: Any) -> VARTAResults:
+def _record(old: Record) -> Record:
+    # Pickle gave today's class the fields of that time.
+    return format_3.record(**vars(old))
+
+
+def _results(old: SimpleNamespace, record: Record, *others: Any) -> VARTAResults:
     kept = ("settings", "design", "trials", "distorted", "loglik", "rows", "converged")
     fit = StationaryEstimate(
         marginals=old.process.marginals,
@@ -82,4 +87,4 @@ def _results(old: SimpleNamespace, *others: Any) -> VARTAResults:
         evaluations=old.evaluations,
         **{name: getattr(old, name) for name in kept},
     )
-    return VARTAResults(fit, *others)
+    return VARTAResults(fit, _record(record), *others)

@@ -10,6 +10,7 @@ import pandas as pd
 from sktime_varta._base.typing import Array
 from sktime_varta._base.workers import naming
 from sktime_varta._data import checks
+from sktime_varta._data.labels import label_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ class LongFrame:
     def key(self, item: int) -> Hashable:
         """Return the label of an item."""
         assert self.keys is not None
-        return self.keys[[item]].tolist()[0]
+        return label_at(self.keys, item)
 
     def take(self, marked: Array) -> Self:
         """Return the rows that are `marked`, with their items numbered anew."""

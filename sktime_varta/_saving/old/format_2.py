@@ -11,16 +11,16 @@ from sktime_varta._data.arguments import in_rows, settings_from
 from sktime_varta._dynamics.combination import CombinationFit
 from sktime_varta._dynamics.interface import Fit
 from sktime_varta._dynamics.stationary import PartlyConstantFit, StationaryFit
-from sktime_varta._instances.panel import Panel
-from sktime_varta._instances.single import Instance
+from sktime_varta._instances.separate import Separate
 from sktime_varta._latent.model import CopulaModel
 from sktime_varta._latent.padding import PaddedModel
 from sktime_varta._marginals import families
 from sktime_varta._marginals.families.constant import Constant
 from sktime_varta._origin.origin import Origin
-from sktime_varta._saving.format_2_gaps import with_padded_gaps
-from sktime_varta._saving.format_2_mask import mask_with_events
-from sktime_varta._saving.format_2_terms import holidays_of_format_2, regressors_of_format_2
+from sktime_varta._saving.old import format_3
+from sktime_varta._saving.old.format_2_gaps import with_padded_gaps
+from sktime_varta._saving.old.format_2_mask import mask_with_events
+from sktime_varta._saving.old.format_2_terms import holidays_of_format_2, regressors_of_format_2
 from sktime_varta._stationary.estimate import StationaryEstimate
 
 
@@ -30,10 +30,10 @@ def upgrade(state: dict[str, Any]) -> dict[str, Any]:
     origin, training = state.pop("_origin", None), state.pop("_training", None)
     if members:
         instances = {key: _in_panel(vars(each)["_instances"]) for key, each in members.items()}
-        state["_instances"] = Panel(instances, tuple(levels))
+        state["_instances"] = format_3.panel(instances, tuple(levels))
     elif origin:
         fit = _fit(origin, training, state)
-        state["_instances"] = Instance(fit, origin, state.pop("_assumed", None))
+        state["_instances"] = format_3.single(fit, origin, state.pop("_assumed", None))
     return {name: value for name, value in state.items() if not name.endswith("_")}
 
 
@@ -51,8 +51,10 @@ def _fit(origin: Origin, training: Any, arguments: dict[str, Any]) -> Fit:
     return kind(model, settings, *training)
 
 
-def _in_panel(one: Instance) -> Instance:
-    return replace(one, fit=replace(one.fit, settings=replace(one.fit.settings, in_panel=True)))
+def _in_panel(single: Separate) -> Separate:
+    (one,) = single.instances
+    fit = replace(one.fit, settings=replace(one.fit.settings, in_panel=True))
+    return replace(single, instances=(replace(one, fit=fit),))
 
 
 def _combined_origin(members: tuple, origins: tuple[Origin, ...], weights: Array) -> Origin:
@@ -71,6 +73,7 @@ def _family(cls: type[families.Family]) -> Callable[..., families.Family]:
 
 # What builds today's object from the fields of a record that has changed since.
 CHANGED_RECORDS: dict[str, Callable[..., Any]] = {
+    "record": format_3.record,
     "origin": lambda fit, **others: Origin(fit, **others),
     "combined origin": _combined_origin,
     "fit": CopulaModel,

@@ -5,9 +5,9 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sktime_varta._catalogue.long import LongFrame
-from sktime_varta._catalogue.ragged import Ragged
-from sktime_varta._catalogue.timelines import timelines_of
+from sktime_varta._data.long import LongFrame
+from sktime_varta._data.ragged import Ragged
+from sktime_varta._data.timelines import timelines_of
 
 
 def test_items_with_different_steps_go_on_by_their_own():
