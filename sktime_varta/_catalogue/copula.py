@@ -1,12 +1,14 @@
 """The joint law of a catalogue's future scores, which is worked through in pieces."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from sktime_varta._base.limits import MAX_ASSUMED, MAX_CELLS, check_count
 from sktime_varta._base.typing import Array
+from sktime_varta._catalogue.factor_dynamics import GroupFactor
 from sktime_varta._catalogue.factors import Loadings
 from sktime_varta._latent.conditioning import posterior
 from sktime_varta._latent.interface import ScoreLaw
@@ -16,6 +18,30 @@ from sktime_varta._numerics.linalg import matrix_root
 _PIECE = 2_000_000
 # What is left of a variance once the score is known; it keeps later divisions finite.
 _KNOWN = 1e-24
+# A factor that is a pure wave would have a singular covariance without this.
+_NUGGET = 1e-6
+
+
+class Grouping:
+    """The factors of one grouping in some distinct timeline `rows`; they are of the `dates`."""
+
+    def __init__(self, factor: GroupFactor, rows: Array, dates: Array) -> None:
+        self.factor, self.rows, self.dates = factor, rows, dates
+
+    @cached_property
+    def cov(self) -> Array:
+        """The covariance of a group's factor between the rows."""
+        check_count("The square of the number of dates", len(self.rows) ** 2, 0, MAX_CELLS)
+        return self.factor.cov(self.rows) + _NUGGET * np.eye(len(self.rows))
+
+    @cached_property
+    def root(self) -> Array:
+        """The Cholesky factor of that."""
+        return _cholesky(self.cov)
+
+    def places(self, dates: Array) -> Array:
+        """Return where some dates stand among the rows."""
+        return np.searchsorted(self.dates, dates)
 
 
 class Part(NamedTuple):
@@ -25,19 +51,48 @@ class Part(NamedTuple):
     loadings: Loadings
     # By step and item: the number of the date, among those of all parts.
     dates: Array
+    # Each grouping that has factors, with the number of each item's group.
+    groups: Sequence[tuple[Grouping, Array]] = ()
+
+    @property
+    def white(self) -> Array:
+        """The loadings on the white factors."""
+        common, width = self.loadings.common, self.loadings.own.shape[1]
+        return common[..., : common.shape[2] - width * len(self.groups)]
+
+    def grouped(self, items: Array) -> Iterator[tuple[Grouping, Array, Array, Array]]:
+        """Yield each grouping, and some items' groups, loadings and places of their steps in it."""
+        start, width = self.white.shape[2], self.loadings.own.shape[1]
+        for i, (grouping, group) in enumerate(self.groups):
+            loadings = self.loadings.common[items, :, start + i * width :][..., :width]
+            yield grouping, group[items], loadings, grouping.places(self.dates.T[items])
 
     def correlations(self, items: Array) -> Array:
         """Return each series' correlation between the steps, by item and column."""
+        responses = self.responses(items)
+        return responses @ self._errors_cov(items) @ responses.mT
+
+    def responses(self, items: Array) -> Array:
+        """Return the effect of each step's error on each step's latent value, by item and column.
+
+        They are scaled to a variance of 1, so the factors' dynamics leave the marginal laws alone.
+        """
         width, steps = self.loadings.own.shape[1], len(self.dates)
         check_count("The square of the number of steps", steps**2 * width, 0, MAX_CELLS)
         cov = self.law.own_cov((items[:, None] * width + np.arange(width)).ravel())
         sd = np.sqrt(cov.diagonal(axis1=1, axis2=2))
-        return (cov / sd[:, :, None] / sd[:, None, :]).reshape(len(items), width, steps, steps)
+        root = _cholesky(cov / sd[:, :, None] / sd[:, None, :]).reshape(-1, width, steps, steps)
+        if self.groups:
+            root /= np.sqrt(np.vecdot(root @ self._errors_cov(items), root))[..., None]
+        return root
 
-    def responses(self, items: Array) -> Array:
-        """Return the effect of each step's error on each step's score, by item and column."""
-        corr = self.correlations(items)
-        return np.linalg.cholesky(corr + 1e-10 * np.eye(corr.shape[-1]))
+    def _errors_cov(self, items: Array) -> Array:
+        """Return the covariance of each series' errors between the steps."""
+        cov = white = np.eye(len(self.dates))
+        for grouping, _, loadings, at in self.grouped(items):
+            excess = grouping.cov[at[:, :, None], at[:, None]] - white
+            cov = cov + np.vecdot(loadings, loadings)[..., None, None] * excess[:, None]
+        return cov
 
 
 class Cells(NamedTuple):
@@ -55,7 +110,7 @@ class PanelCopula:
     def __init__(self, parts: Sequence[Part]) -> None:
         self.parts = parts
         self.dates = 1 + max(part.dates.max() for part in parts)
-        self.factors = max(part.loadings.common.shape[2] for part in parts)
+        self.factors = max(part.white.shape[2] for part in parts)
 
     def pieces(self, depth: int) -> list[tuple[int, Array]]:
         """Cut the parts into ranges of items, for arrays with `depth` numbers a cell."""
@@ -79,6 +134,8 @@ class _Draws:
         self.parts, self.pieces = copula.parts, copula.pieces(n_paths)
         self.factors = rng.standard_normal((copula.dates, copula.factors, n_paths))
         self.seeds = rng.integers(2**63, size=len(self.pieces))
+        groupings = dict.fromkeys(each for part in self.parts for each, _ in part.groups)
+        self.group_seeds = {each: rng.integers(2**63) for each in groupings}
 
     def scores(self, piece: int) -> Array:
         number, items = self.pieces[piece]
@@ -86,6 +143,17 @@ class _Draws:
         own, (steps, _), paths = part.loadings.own[items], part.dates.shape, self.factors.shape[2]
         errors = own @ rng.standard_normal((len(items), own.shape[1], steps * paths))
         errors = errors.reshape(*own.shape[:2], steps, paths)
+        for grouping, group, loadings, at in part.grouped(items):
+            for each in np.unique(group).tolist():
+                # There may be too many groups to keep, so each has a seed too.
+                rng, marked = (
+                    np.random.default_rng([self.group_seeds[grouping], each]),
+                    group == each,
+                )
+                rows, place = np.unique(at[marked], return_inverse=True)
+                noise = rng.standard_normal((rows[-1] + 1, own.shape[1] * paths))
+                factors = (grouping.root[rows, : len(noise)] @ noise).reshape(len(rows), -1, paths)
+                errors[marked] += (loadings[marked, None] @ factors[place]).swapaxes(1, 2)
         return part.responses(items) @ (errors + _common(part, items, self.factors))
 
 
@@ -101,13 +169,25 @@ class ConditionalPanelCopula(PanelCopula):
         # How each given cell depends on the factors, and on the errors of its own series.
         self.on_factors = np.zeros((self.dates, self.factors, count))
         self.on_errors = np.zeros((count, max(len(part.dates) for part in parts)))
+        # For each grouping: given cells, their groups and loadings, and covariances with its dates.
+        self.on_groups: dict[Grouping, list[tuple[Array, ...]]] = {}
         for number, given, items, item in self._by_part():
             part, column = parts[number], cells.column[given]
             weights = part.responses(items)[item, column, cells.step[given]]
             self.on_errors[given, : len(part.dates)] = weights
-            loadings = part.loadings.common[items[item], column]
+            loadings = part.white[items[item], column]
             at = part.dates.T[items[item]], slice(loadings.shape[1]), given[:, None]
             self.on_factors[at] = weights[..., None] * loadings[:, None]
+            for grouping, group, loadings, steps in part.grouped(items[item]):
+                on_dates = np.zeros((len(given), len(grouping.rows)))
+                np.put_along_axis(on_dates, steps, weights, axis=1)
+                ties = (
+                    given,
+                    group,
+                    loadings[np.arange(len(given)), column],
+                    on_dates @ grouping.cov,
+                )
+                self.on_groups.setdefault(grouping, []).append(ties)
         prior = np.empty((count, count))
         for number, given, items, item in self._by_part():
             prior[given] = self._cross(number, items)[item, cells.column[given], cells.step[given]]
@@ -151,6 +231,10 @@ class ConditionalPanelCopula(PanelCopula):
         """Return the covariance of some ascending items' scores with the given cells."""
         part, cells = self.parts[number], self.cells
         errors = _common(part, items, self.on_factors)
+        for grouping, group, loadings, at in part.grouped(items):
+            for given, theirs, their_loadings, cov in self.on_groups.get(grouping, ()):
+                shared = loadings @ their_loadings.T * (group[:, None, None] == theirs)
+                errors[..., given] += shared[:, :, None] * cov.T[at][:, None]
         given = np.flatnonzero((cells.part == number) & np.isin(cells.item, items))
         own = part.loadings.own[cells.item[given]]
         shared = np.vecdot(own, own[np.arange(len(given)), cells.column[given], None])
@@ -161,9 +245,13 @@ class ConditionalPanelCopula(PanelCopula):
         return part.responses(items) @ errors
 
 
+def _cholesky(cov: Array) -> Array:
+    return np.linalg.cholesky(cov + 1e-10 * np.eye(cov.shape[-1]))
+
+
 def _common(part: Part, items: Array, factors: Array) -> Array:
     """Return what factors by date, factor and depth add to the errors of some items."""
-    loadings, dates = part.loadings.common[items], part.dates[:, items]
+    loadings, dates = part.white[items], part.dates[:, items]
     factors = factors[:, : loadings.shape[2]]
     if (dates == dates[:, :1]).all():
         return np.tensordot(loadings, factors[dates[:, 0]], (2, 1))

@@ -1,137 +1,229 @@
-"""The few common factors that move items at the same dates.
+"""The factor model that joins the standardised one-step errors of a catalogue's items.
 
-A series' standardised one-step error is ``loadings @ factors + own @ shocks``. The factors are
-those of its date and the shocks those of its item; all are independent and standard normal.
+    u_it = sum_l a_il f_l(g_l(i), t) + b_i' v_t + c_i' e_it
+
+Each grouping l of the index (all items, each store, ...) has a factor for each of its groups g,
+with dynamics of their own: a multilevel dynamic factor model (Kose, Otrok and Whiteman, 2003).
+The white factors v are principal components, for clusters that no label names. The shocks e give
+an item its own correlation between its columns.
 """
 
+from collections.abc import Iterator, Mapping
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
 from sklearn.utils.extmath import randomized_svd
 
 from sktime_varta._base.typing import Array
+from sktime_varta._catalogue.factor_dynamics import GroupFactor, Spectra
 
-_MOST_FACTORS, _ROUNDS = 8, 12
-# Mean loadings that are far too small have no direction worth scaling up.
-_MOST_SCALE = 1.5
+_MOST_COMPONENTS = 8
 # The least share of its variance that a series has to itself, which keeps the law invertible.
 _LEAST_UNIQUENESS = 0.01
-# The correlation between an item's columns gets half its weight from so many of its own rows.
-_PRIOR_ROWS = 30
+# Pairs of items are counted on about this many dates, and a date's scale needs as many series.
+_SAMPLE = 30
+_TINY = 1e-30
 
 
 class Loadings(NamedTuple):
-    """By item and column: the loadings on the `common` factors, and on the item's `own` shocks."""
+    """By item and column: the loadings on the `common` factors, and on the item's `own` shocks.
+
+    The white factors come first, and then those of each grouping, one for each column.
+    """
 
     common: Array
     own: Array
 
     def typical(self) -> "Loadings":
         """Return those of one item about which nothing is known."""
-        common = self.common.mean(axis=0, keepdims=True)
-        cov = np.mean(self.own @ self.own.mT, axis=0, keepdims=True)
-        return _with_own(common, cov)
+        cov = np.mean(self.common @ self.common.mT + self.own @ self.own.mT, axis=0, keepdims=True)
+        return _with_own(self.common.mean(axis=0, keepdims=True), cov)
 
 
-def fit_loadings(errors: Array, inflation: float = 1.0) -> Loadings:
+def group_numbers(keys: pd.Index, levels: tuple[int, ...]) -> Array:
+    """Return a number for each group of items that agree in some levels of the index."""
+    number = np.zeros(len(keys), np.int64)
+    for level in levels:
+        number = pd.factorize(number * (len(keys) + 1) + keys.codes[level])[0]
+    return number
+
+
+def groupings(keys: pd.Index) -> dict[tuple[int, ...], Array]:
+    """Return the distinct groupings by no, one, two or the first levels, the coarsest first."""
+    levels = range(keys.nlevels)
+    choices = [each for count in levels[:3] for each in combinations(levels, count)]
+    found: dict[bytes, tuple[tuple[int, ...], Array]] = {}
+    for each in [*choices, *(tuple(range(count)) for count in levels[3:])]:
+        if (number := group_numbers(keys, each)).max() + 1 < len(keys):
+            found.setdefault(number.tobytes(), (each, number))
+    return dict(sorted(found.values(), key=lambda each: each[1].max()))
+
+
+def fit_factors(
+    errors: Array,
+    groups: Mapping[tuple[int, ...], Array],
+    stop: int = 0,
+    inflation: float = 1.0,
+    periods: tuple[float, ...] = (),
+) -> tuple[Loadings, tuple[GroupFactor, ...]]:
     """Fit to errors by item, column and date, with NaN where there is none.
 
-    The variance of the factors is raised by `inflation`, for what the fit took out of them.
+    The dates end before the row `stop`, and have seasons of some `periods`. The variance of the
+    groups' factors is raised by `inflation`, for what the fit took out of them.
     """
-    items, columns, dates = errors.shape
     seen = ~np.isnan(errors)
-    errors = np.where(seen, errors, 0)
-    common, rest = np.zeros((items, columns, 0)), errors
+    errors, (items, _, dates) = np.where(seen, errors, 0), errors.shape
+    common, factors = [np.zeros((*errors.shape[:2], 0))], []
     if items > 1 and dates > 1:
-        common, factors = _factor_analysis(errors, seen)
-        rest = (errors - common @ factors.T) * seen
-        common = _matched_to_totals(common, errors, seen)
-        # A small share grows by the whole factor, and none passes 1.
-        share = np.clip(np.vecdot(common, common)[..., None], 1e-12, 1)
-        common = common * np.sqrt((1 - (1 - share) ** inflation) / share)
-    products, rows = rest @ rest.mT, 1.0 * seen @ seen.mT
-    pooled = (products.sum(axis=0) + np.eye(columns)) / (rows.sum(axis=0) + 1)
-    return _with_own(common, (products + _PRIOR_ROWS * pooled) / (rows + _PRIOR_ROWS))
+        rest, relative = errors, {}
+        for levels, group in groups.items():
+            relative[levels], rest = _relative_loadings(rest, seen, group)
+        common, spectra = [_principal_loadings(rest)], Spectra(periods, stop, dates)
+        for levels, loadings, weights in _group_factors(errors, seen, groups, relative, spectra):
+            common.append(loadings)
+            factors.append(spectra.factor(levels, inflation * weights))
+    return _with_own(np.concatenate(common, axis=2), _correlations(errors, seen)), tuple(factors)
 
 
-def _matched_to_totals(common: Array, errors: Array, seen: Array) -> Array:
-    """Scale each column's mean loadings, so that two items covary as much as they did on average.
+def _sums(group: Array, x: Array) -> Array:
+    """Sum the first axis by group."""
+    members = csr_array((np.ones(len(x)), (group, np.arange(len(x)))))
+    return (members @ x.reshape(len(x), -1)).reshape(members.shape[0], *x.shape[1:])
 
-    That rules a total of many, and a factor always finds some of it in the items' own noise.
+
+def _shrunk(estimates: Array, variances: Array) -> tuple[Array, float, float]:
+    """Return empirical Bayes estimates, and the mean and deviation of their normal prior.
+
+    None moves by over two standard errors (limited translation; Efron and Morris, 1972).
     """
-    centre = common.mean(axis=0)
-    pairs = seen.sum(axis=0) * (seen.sum(axis=0) - 1)
-    products = (errors.sum(axis=0) ** 2 - np.square(errors).sum(axis=0)).sum(axis=1)
-    found = (
-        products / np.maximum(pairs.sum(axis=1), 1) * seen.sum() / (np.square(errors).sum() + 1e-30)
-    )
-    scale = np.sqrt(np.maximum(found, 0) / np.maximum(np.vecdot(centre, centre), 1e-12))
-    return common + (np.minimum(scale, _MOST_SCALE)[:, None] - 1) * centre
+    weights = 1 / (variances + np.median(variances))
+    mean = np.average(estimates, weights=weights)
+    spread = max(np.average((estimates - mean) ** 2 - variances, weights=weights**2), _TINY)
+    move, most = (mean - estimates) * variances / (variances + spread), 2 * np.sqrt(variances)
+    return estimates + np.clip(move, -most, most), mean, np.sqrt(spread)
 
 
-def _with_own(common: Array, cov: Array) -> Loadings:
-    """Fill each series' variance up to 1 with shocks that are correlated like `cov`."""
+def _relative_loadings(errors: Array, seen: Array, group: Array) -> tuple[Array, Array]:
+    """Return loadings around 1 on each group's factor, and the errors less its predicted part.
+
+    They follow a series' covariance with the mean of the others in its group.
+    """
+    others = (_sums(group, 1.0 * seen)[group] - 1) * seen
+    mean = (_sums(group, errors)[group] - errors) / np.maximum(others, 1) * seen
+    rows, loadings = np.count_nonzero(others, axis=2), np.ones(errors.shape[:2])
+    if not (known := rows > 1).any():
+        return loadings, errors
+    rows, noise = rows[known], np.square(errors).sum() / seen.sum() + _TINY
+    variances = noise * np.vecdot(mean, mean)[known] / rows**2 + _TINY
+    cov, centre, spread = _shrunk(np.vecdot(errors, mean)[known] / rows, variances)
+    loadings[known] += (cov - centre) / max(centre, spread, np.sqrt(np.median(variances)))
+    # A covariance is the product of the series' loading and the mean one of its group.
+    typical = _sums(group, np.abs(loadings)) / np.bincount(group)[:, None]
+    loadings /= np.sqrt(typical[group] + _TINY)
+    active = loadings[..., None] * seen
+    precision = _sums(group, active**2) + max(noise - centre, _TINY) / max(centre, _TINY)
+    return loadings, errors - active * (_sums(group, active * errors) / precision)[group]
+
+
+def _group_factors(
+    errors: Array,
+    seen: Array,
+    groups: Mapping[tuple, Array],
+    relative: Mapping[tuple, Array],
+    spectra: Spectra,
+) -> Iterator[tuple[tuple, Array, Array]]:
+    """Yield the levels, loadings and spectral weights of each grouping that the errors show.
+
+    At each frequency, the products of distinct items within the groups of one grouping are a linear
+    function of all groupings' spectra. These are solved for by the method of moments (Henderson,
+    1953), the finest first, so a group's total gets the variance that its errors had.
+    """
+    names, width, (dates, count) = list(groups), errors.shape[1], spectra.basis.shape
+    waves, present = np.tensordot(errors, spectra.basis, 1), seen[..., :: dates // _SAMPLE + 1]
+    floor, own = np.square(waves).sum(axis=(0, 1)), np.sum(waves @ waves.mT, axis=0)
+    pairs, products = np.empty((len(names), len(names))), []
+    for i, group in enumerate(groups.values()):
+        sums = _sums(group, waves)
+        across = np.sum(sums @ sums.mT, axis=0) - own
+        products.append(np.append(np.square(sums).sum(axis=(0, 1)) - floor, across))
+        for j, name in enumerate(names):
+            both = pd.factorize(group * len(group) + groups[name])[0]
+            active = relative[name][..., None] * present
+            pairs[i, j] = np.square(_sums(both, active)).sum() - np.square(active).sum()
+    pairs, left = pairs / present.shape[2], np.array(products)
+    floors = np.full((len(names), count), floor.mean() + _TINY)
+    for i in reversed(range(len(names))):
+        if pairs[i, i] <= 0:
+            continue
+        moments = np.linalg.lstsq(pairs[: i + 1, : i + 1], left[: i + 1])[0][i]
+        sizes = np.bincount(groups[names[i]], seen.sum(axis=(1, 2))) ** 2
+        replicates = sizes.sum() ** 2 / (sizes @ sizes)
+        weights = spectra.fit(moments[:count], floors[i] / pairs[i, i], replicates)
+        if weights is not None:
+            spectrum = np.maximum(weights @ spectra.parts, 0)
+            left[:, :count] -= np.outer(pairs[:, i], spectrum)
+            left[:, count:] -= np.outer(pairs[:, i], moments[count:])
+            floors += np.outer(np.abs(pairs[:, i]), spectrum)
+            root = _unit_root(_as_correlation(moments[count:].reshape(width, width)))
+            loadings = relative[names[i]][..., None] * root * np.sqrt(spectrum.mean())
+            yield names[i], loadings, weights / spectrum.mean()
+
+
+def _principal_loadings(errors: Array) -> Array:
+    """Return the loadings on the principal components that noise would not give.
+
+    Its eigenvalues end at the edge of the Marchenko-Pastur law.
+    """
+    items, width, dates = errors.shape
+    scale = np.sqrt(np.mean(errors**2, axis=2, keepdims=True))
+    x = errors / (scale + _TINY)
+    x /= np.sqrt((np.square(x).sum(axis=(0, 1)) + _SAMPLE) / (items * width + _SAMPLE))
+    # Columns of an item that move together repeat its noise, and so raise that edge.
+    repeats = max(np.linalg.eigvalsh(np.mean(x @ x.mT, axis=0))[-1] / dates, 1)
+    x, ratio = x.reshape(-1, dates), items * width / dates
+    count = min(_MOST_COMPONENTS, items // 2, dates // 2)
+    axes, roots, _ = randomized_svd(x / np.sqrt(dates), count, random_state=0)
+    kept = roots > np.sqrt(ratio) + np.sqrt(repeats)
+    noise = (np.vecdot(x, x).sum() / dates - roots[kept] @ roots[kept]) / (len(x) - kept.sum())
+    variances = np.maximum(roots[kept] ** 2 - noise * (1 + ratio), 0)
+    return (axes[:, kept] * np.sqrt(variances)).reshape(items, width, -1) * scale
+
+
+def _correlations(errors: Array, seen: Array) -> Array:
+    """Return each item's correlations between its columns, shrunk on Fisher's scale."""
+    items, width, _ = errors.shape
+    found, rows, squares = np.tile(np.eye(width), (items, 1, 1)), 1.0 * seen @ seen.mT, errors**2
+    for i, j in combinations(range(width), 2):
+        # As if one more row had shown no correlation.
+        norms = (np.vecdot(squares[:, a], seen[:, b]) + 1 for a, b in ((i, j), (j, i)))
+        z = np.arctanh(np.vecdot(errors[:, i], errors[:, j]) / np.sqrt(np.multiply(*norms)))
+        if (known := rows[:, i, j] > 3).any():
+            z[known], z[~known], _ = _shrunk(z[known], 1 / (rows[known, i, j] - 3))
+            found[:, i, j] = found[:, j, i] = np.tanh(z)
+    return found
+
+
+def _as_correlation(cov: Array) -> Array:
+    variance = np.maximum(cov.diagonal(axis1=-2, axis2=-1), _TINY)
+    found = np.clip(cov / np.sqrt(variance[..., None] * variance[..., None, :]), -1, 1)
+    return np.where(np.eye(cov.shape[-1]), 1, found)
+
+
+def _unit_root(corr: Array) -> Array:
+    """Return a root, with rows of length 1, of a positive definite matrix near `corr`."""
+    values, axes = np.linalg.eigh(corr)
+    root = axes * np.sqrt(np.maximum(values, _LEAST_UNIQUENESS))[..., None, :]
+    return root / np.linalg.norm(root, axis=-1, keepdims=True)
+
+
+def _with_own(common: Array, corr: Array) -> Loadings:
+    """Add the shocks that bring the correlation of each item's columns to `corr`."""
     share = np.vecdot(common, common)[..., None]
     common = common / np.sqrt(np.maximum(share / (1 - _LEAST_UNIQUENESS), 1))
-    sd = np.sqrt(cov.diagonal(axis1=1, axis2=2))
-    values, axes = np.linalg.eigh(cov / sd[:, :, None] / sd[:, None, :])
-    root = axes * np.sqrt(np.maximum(values, _LEAST_UNIQUENESS))[:, None]
-    unique = 1 - np.vecdot(common, common)
-    return Loadings(common, root * np.sqrt(unique / np.vecdot(root, root))[..., None])
-
-
-def _factor_analysis(errors: Array, seen: Array) -> tuple[Array, Array]:
-    """Return the loadings, and the factors by date, by variational EM.
-
-    The loadings of a column have a normal prior whose mean and spread are estimated, so a short
-    item takes those of the others, and a needless factor fades.
-    """
-    items, columns, dates = errors.shape
-    errors, seen = errors.reshape(-1, dates), 1.0 * seen.reshape(-1, dates)
-    factors = _first_factors(errors, seen, items)
-    k, rows, squares = factors.shape[1], seen.sum(axis=1), np.vecdot(errors, errors)
-    second = factors[:, :, None] * factors[:, None, :]
-    centre, spread, unique = np.zeros((columns, k)), np.full((columns, k), 0.25), np.ones(len(rows))
-    for _ in range(_ROUNDS):
-        gram, cross = (seen @ second.reshape(dates, -1)).reshape(-1, k, k), errors @ factors
-        prior = np.tile(1 / spread, (items, 1))
-        doubt = np.linalg.inv(gram / unique[:, None, None] + prior[:, None] * np.eye(k))
-        pull = cross / unique[:, None] + np.tile(centre, (items, 1)) * prior
-        loadings = np.vecdot(doubt, pull[:, None])
-        outer = doubt + loadings[:, :, None] * loadings[:, None, :]
-        left = squares - 2 * np.vecdot(loadings, cross) + (gram * outer).sum(axis=(1, 2))
-        # As if one more row had shown no factor at all.
-        unique = np.maximum((left + 1) / (rows + 1), _LEAST_UNIQUENESS)
-        centre = loadings.reshape(items, columns, k).mean(axis=0)
-        mean_square = outer.diagonal(axis1=1, axis2=2).reshape(items, columns, k).mean(axis=0)
-        spread = mean_square - centre**2 + 1e-9
-
-        precision = seen.T @ (outer / unique[:, None, None]).reshape(-1, k * k)
-        cov = np.linalg.inv(np.eye(k) + precision.reshape(dates, k, k))
-        factors = np.vecdot(cov, (errors.T @ (loadings / unique[:, None]))[:, None])
-        second = cov + factors[:, :, None] * factors[:, None, :]
-        # Fixing the factors' scale here spares the many rounds in which it would settle.
-        size = np.sqrt(np.average(second.diagonal(axis1=1, axis2=2), 0, seen.sum(axis=0) + 1e-9))
-        factors, second = factors / size, second / np.outer(size, size)
-        loadings, centre, spread = loadings * size, centre * size, spread * size**2
-    variance = np.vecdot(loadings, loadings) + unique
-    return (loadings / np.sqrt(variance)[:, None]).reshape(items, columns, k), factors
-
-
-def _first_factors(errors: Array, seen: Array, items: int) -> Array:
-    """Return the mean of all errors, and the principal components that chance would not give."""
-    mean = errors.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
-    # With each date and series on one scale, the largest root of pure noise is known.
-    rest = (errors - mean) * seen
-    for axis in (1, 0):
-        rest /= np.sqrt(np.mean(rest**2, axis=axis, keepdims=True)) + 1e-30
-    # Columns of an item that move together repeat its noise, and so raise that root.
-    by_item = rest.reshape(items, -1, rest.shape[1])
-    repeats = np.linalg.eigvalsh(np.mean(by_item @ by_item.mT, axis=0))[-1] / rest.shape[1]
-    chance = np.sqrt(len(rest)) + np.sqrt(rest.shape[1] * max(repeats, 1))
-    count = min(_MOST_FACTORS, items // 2, rest.shape[1] // 2) - 1
-    found = mean[:, None]
-    if count > 0:
-        _, roots, axes = randomized_svd(rest, count, random_state=0)
-        found = np.column_stack([found, axes[roots > chance].T])
-    return found / (np.sqrt(np.mean(found**2, axis=0)) + 1e-30)
+    unique = 1 - np.vecdot(common, common)[..., None]
+    return Loadings(
+        common, _unit_root(_as_correlation(corr - common @ common.mT)) * np.sqrt(unique)
+    )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from math import ceil
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,8 @@ from sktime_varta._base.progress import Progress, working
 from sktime_varta._base.typing import Array
 from sktime_varta._base.workers import SERIAL, Backend, run_pieces
 from sktime_varta._catalogue.block import Block
-from sktime_varta._catalogue.factors import Loadings, fit_loadings
+from sktime_varta._catalogue.factor_dynamics import GroupFactor
+from sktime_varta._catalogue.factors import Loadings, fit_factors, groupings
 from sktime_varta._combination.estimation import Pool
 from sktime_varta._combination.model import CombinedModel
 from sktime_varta._data.columns import Columns
@@ -35,6 +37,8 @@ _PADDING = 1.5
 _TEACHING = 12
 # A smooth shape of a long season has no more sines and cosines than this.
 _TERMS_A_SEASON = 24
+# The errors in this first share of a series are those of a filter that has no past yet.
+_BURN_IN = 0.2
 # The common factors are fitted to at most so many of the latest dates, and cells.
 _MOST_DATES, _MOST_ERRORS = 500, 10_000_000
 
@@ -46,6 +50,7 @@ class Group:
     timeline: Timeline
     pool: Pool
     loadings: Loadings
+    factors: tuple[GroupFactor, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +73,11 @@ class ItemFitter:
             fits = self._fit([self._record(rows.take(pilot), timeline)], None, SERIAL)
             pool = fits[0].pool
         fits += self._fit_in_blocks(rows.take(np.flatnonzero(others)), timeline, pool)
-        loadings = _loadings(fits)
+        loadings, factors = _factors(fits, self.keys)
         sizes = np.cumsum([len(each.empty) for each in fits])[:-1]
         parts = map(Loadings, *(np.split(each, sizes) for each in loadings))
         blocks = [each.block(number, part) for each, part in zip(fits, parts, strict=True)]
-        return Group(timeline, pool, loadings.typical()), blocks
+        return Group(timeline, pool, loadings.typical(), factors), blocks
 
     def pool(self, rows: Ragged, timeline: Timeline) -> Pool:
         """Learn what some items share."""
@@ -183,14 +188,18 @@ def _fit_block(
 
 
 def _errors(model: CombinedModel, record: Record, stop: int) -> Array:
-    """Return the errors of the weightiest member; those of the others are much the same."""
-    member = model.models[int(model.weights.sum(axis=1).argmax())]
-    assert isinstance(member.latent, AdaptiveModel)
-    y, exogenous = record.read(member.latent.start, stop)
-    return member.latent.standardised_errors(*member.scores(y, exogenous), exogenous)
+    """Return the members' mean standardised errors by series and row; NaN in the burn-in."""
+    y, exogenous = record.read(cast(AdaptiveModel, model.models[0].latent).start, stop)
+    errors = np.zeros(y.T.shape)
+    for member, weights in zip(model.models, model.weights, strict=True):
+        latent = cast(AdaptiveModel, member.latent)
+        own = latent.standardised_errors(*member.scores(y, exogenous), exogenous)
+        errors += weights[:, None] * own
+    age = np.cumsum(~np.isnan(errors), axis=1)
+    return np.where(age > np.maximum(age[:, -1:] * _BURN_IN, 1), errors, np.nan)
 
 
-def _loadings(fits: list[_Fitted]) -> Loadings:
+def _factors(fits: list[_Fitted], keys: pd.Index) -> tuple[Loadings, tuple[GroupFactor, ...]]:
     """Lay the errors of all blocks side by side by date, and fit the factors to them."""
     last, width = np.concatenate([each.last for each in fits]), fits[0].empty.shape[1]
     rows = [each.last[:, None] + np.arange(1 - each.errors.shape[2], 1) for each in fits]
@@ -205,7 +214,10 @@ def _loadings(fits: list[_Fitted]) -> Loadings:
         found = np.take_along_axis(each.errors, ((back - 1) * inside)[:, None], axis=2)
         table[start : start + len(back)] = np.where(inside[:, None], found, np.nan)
         start += len(back)
-    return fit_loadings(table, _inflation(fits[0].pool.periods, fits[0].origin.stop, len(last)))
+    groups = groupings(keys[np.concatenate([each.origin.record.items for each in fits])])
+    periods = fits[0].pool.periods
+    inflation = _inflation(periods, fits[0].origin.stop, len(last))
+    return fit_factors(table, groups, int(last.max()) + 1, inflation, periods)
 
 
 def _inflation(periods: tuple[float, ...], rows: int, items: int) -> float:

@@ -7,11 +7,14 @@ import numpy as np
 from sktime_varta._base.naming import listed
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
+from sktime_varta._catalogue.block import Block
 from sktime_varta._catalogue.catalogue import Catalogue
-from sktime_varta._catalogue.copula import PanelCopula, Part
+from sktime_varta._catalogue.copula import Grouping, PanelCopula, Part
+from sktime_varta._catalogue.factors import group_numbers
 from sktime_varta._catalogue.forecast import PanelForecast
 from sktime_varta._data.covariates import Covariates
 from sktime_varta._latent.forecast import Forecast, joint_law
+from sktime_varta._latent.interface import ScoreLaw
 
 
 class Assumed(NamedTuple):
@@ -39,7 +42,7 @@ def _unconditional(catalogue: Catalogue, item: Array, row: Array, X: Covariates)
     places, width = catalogue.places, len(catalogue.columns.names)
     block_of, step, place = np.empty((3, len(item)), np.int64)
     known = np.empty((len(item), width), bool)
-    forecasts, parts, dates = list[Forecast](), {}, []
+    forecasts, parts = list[Forecast](), {}
     for number, at in catalogue.places.by_block(item):
         kept, place[at] = np.unique(places.place[item[at]], return_inverse=True)
         block = catalogue.blocks[number].take(kept)
@@ -50,20 +53,38 @@ def _unconditional(catalogue: Catalogue, item: Array, row: Array, X: Covariates)
         wanted[step[at][begun], place[at][begun]] = True
         forecasts.append(block.forecast(rows, wanted, X, catalogue.settings))
         if law := joint_law(forecasts[-1]):
-            # Rows of different timelines are different dates.
             ahead = rows[rows >= block.origin.stop, None] + offsets
-            parts[len(forecasts) - 1] = law, block.loadings
-            dates.append(ahead * len(catalogue.groups) + block.group)
+            parts[len(forecasts) - 1] = law, block, ahead
     _warn_of_empty(catalogue, item[~known.all(axis=1) & (row >= places.first[item])])
-    part, copula = np.full(len(forecasts), -1), None
-    if parts:
-        part[list(parts)], distinct = range(len(parts)), np.unique(np.concatenate(dates, axis=None))
-        numbered = (np.searchsorted(distinct, each) for each in dates)
-        copula = PanelCopula(
-            [Part(*p, own) for p, own in zip(parts.values(), numbered, strict=True)]
-        )
+    part = np.full(len(forecasts), -1)
+    part[list(parts)] = range(len(parts))
+    copula = _copula(catalogue, list(parts.values())) if parts else None
     columns = np.arange(width)
     return PanelForecast(forecasts, block_of, step, place, columns, width, known, copula, part)
+
+
+def _copula(catalogue: Catalogue, blocks: list[tuple[ScoreLaw, Block, Array]]) -> PanelCopula:
+    """Join the laws of blocks, each in its timeline rows by step and item."""
+    # Rows of different timelines are different dates.
+    count = len(catalogue.groups)
+    dates = [rows * count + block.group for _, block, rows in blocks]
+    distinct, groupings = np.unique(np.concatenate(dates, axis=None)), []
+    for number, group in enumerate(catalogue.groups):
+        own = np.flatnonzero(distinct % count == number)
+        groupings.append(
+            [
+                (
+                    Grouping(each, distinct[own] // count, own),
+                    group_numbers(catalogue.keys, each.levels),
+                )
+                for each in group.factors
+            ]
+        )
+    parts = []
+    for (law, block, _), own in zip(blocks, dates, strict=True):
+        groups = [(each, group[block.record.items]) for each, group in groupings[block.group]]
+        parts.append(Part(law, block.loadings, np.searchsorted(distinct, own), groups))
+    return PanelCopula(parts)
 
 
 def _warn_of_empty(catalogue: Catalogue, item: Array) -> None:

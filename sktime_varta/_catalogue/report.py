@@ -131,12 +131,14 @@ def _of_dependence(catalogue: Catalogue, group: int) -> str:
         if len(catalogue.groups) == 1
         else f"{len(common):,} instances on one timeline"
     )
-    if (pairs := len(common) * (len(common) - 1) * common.shape[1]) == 0 or not common.size:
-        return f"{who} share no dates with others, so their errors are independent."
-    mean = (np.square(common.sum(axis=0)).sum() - np.square(common).sum()) / pairs
-    count = common.shape[2]
+    if not common.size:
+        return f"{who} show no common movement, so their errors are independent."
+    names = [
+        " and ".join(str(catalogue.keys.names[level] or level) for level in each.levels)
+        for each in catalogue.groups[group].factors
+    ]
+    own = [f" Each {name} has one of its own." for name in reversed(names) if name]
     return (
-        f"{who} move together through {count} common factor{'s' * (count > 1)}, which "
-        f"explain{'s' * (count == 1)} {np.square(common).sum(axis=2).mean():.0%} of the variance "
-        f"of their one-step errors. Two instances' errors are correlated at {mean:.2f} on average."
-    )
+        f"{who} move together through common factors, which explain "
+        f"{np.square(common).sum(axis=2).mean():.0%} of the variance of their one-step errors."
+    ) + "".join(own)

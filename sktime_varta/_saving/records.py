@@ -14,6 +14,7 @@ from sktime_varta._adaptive.pool import ErrorScale, ModelPool
 from sktime_varta._adaptive.trend import Trends
 from sktime_varta._catalogue.block import Block
 from sktime_varta._catalogue.catalogue import Catalogue
+from sktime_varta._catalogue.factor_dynamics import GroupFactor
 from sktime_varta._catalogue.factors import Loadings
 from sktime_varta._catalogue.fitting import Group
 from sktime_varta._catalogue.prediction import Assumed
@@ -69,6 +70,7 @@ RECORDS: dict[str, Any] = {
     "block": Block,
     "columns": Columns,
     "factor loadings": Loadings,
+    "group factor": GroupFactor,
     "assumed values": Assumed,
     "pretrained": Pretrained,
     "fit": Fit,

@@ -6,8 +6,15 @@ from numpy.testing import assert_allclose
 
 from sktime_varta import AutoVARTA
 from sktime_varta._catalogue import copula
-from sktime_varta._catalogue.copula import Cells, ConditionalPanelCopula, PanelCopula, Part
-from sktime_varta._catalogue.factors import Loadings, fit_loadings
+from sktime_varta._catalogue.copula import (
+    Cells,
+    ConditionalPanelCopula,
+    Grouping,
+    PanelCopula,
+    Part,
+)
+from sktime_varta._catalogue.factor_dynamics import GroupFactor
+from sktime_varta._catalogue.factors import Loadings
 from tests.catalogue.support import MONTHS, long, sales, uneven
 
 pytestmark = pytest.mark.filterwarnings("ignore::sktime_varta.exceptions.VARTAWarning")
@@ -20,14 +27,23 @@ class RandomWalks:
         return np.tile(np.minimum.outer(*[np.arange(1.0, STEPS + 1)] * 2), (len(series), 1, 1))
 
 
+# The first and the last item share a factor with a memory and a season, fitted to five rows.
+GROUP, FACTOR = (
+    np.array([0, 1, 0]),
+    GroupFactor((), np.array([0, 0.8]), (4.0,), np.r_[0.2, 0.5, 0.3], 5, 5),
+)
+
+
 def parts():
     """Return three items of two columns in two parts; the last ends a step later."""
     rng = np.random.default_rng(0)
-    both = rng.normal(size=(3, 2, 4))
-    common, own = np.split(both / np.linalg.norm(both, axis=2, keepdims=True), 2, axis=2)
+    both = rng.normal(size=(3, 2, 6))
+    common, own = np.split(both / np.linalg.norm(both, axis=2, keepdims=True), [4], axis=2)
     dates = np.arange(STEPS)[:, None] + [0, 0, 1]
+    grouping = Grouping(FACTOR, np.arange(5, 9), np.arange(4))
     return [
-        Part(RandomWalks(), Loadings(common[at], own[at]), dates[:, at]) for at in ([0], [1, 2])
+        Part(RandomWalks(), Loadings(common[at], own[at]), dates[:, at], [(grouping, GROUP[at])])
+        for at in ([0], [1, 2])
     ]
 
 
@@ -37,10 +53,16 @@ def dense():
         np.concatenate(each) for each in zip(*(p.loadings for p in parts()), strict=True)
     )
     item, column, step = np.indices((3, 2, STEPS)).reshape(3, -1)
-    date, a, b = step + (item == 2), common[item, column], own[item, column]
+    date, (a, c), b = step + (item == 2), np.hsplit(common[item, column], 2), own[item, column]
     errors = (a @ a.T + b @ b.T * (item[:, None] == item)) * (date[:, None] == date)
-    sums = np.kron(np.eye(6), np.tri(STEPS) / np.sqrt(np.arange(1, STEPS + 1))[:, None])
-    return sums @ errors @ sums.T
+    lag = np.abs(np.subtract.outer(range(9), range(9)))
+    factor = 0.2 * (lag == 0) + 0.5 * 0.8**lag + 0.3 * np.cos(np.pi / 2 * lag)
+    less_mean = (np.eye(9) - (np.arange(9) < 5) / 5)[5 + date]
+    shared = less_mean @ factor @ less_mean.T + copula._NUGGET * (date[:, None] == date)
+    errors += c @ c.T * (GROUP[item, None] == GROUP[item]) * shared
+    sums = np.kron(np.eye(6), np.tri(STEPS))
+    cov = sums @ errors @ sums.T
+    return cov / np.sqrt(np.outer(cov.diagonal(), cov.diagonal()))
 
 
 def draws(law):
@@ -69,23 +91,6 @@ def test_given_some_cells_the_law_is_the_dense_conditional_one(monkeypatch, piec
     assert_allclose(moments[1] ** 2, cov.diagonal(), atol=1e-7)
     assert_allclose(draws(law).mean(axis=1), mean, atol=0.02)
     assert_allclose(np.cov(draws(law)), cov, atol=0.02)
-
-
-@pytest.mark.parametrize("share", [0, 0.05, 0.4])
-def test_the_loadings_give_the_variance_of_totals(share):
-    rng = np.random.default_rng(0)
-    store = np.arange(300) % 3
-    shocks = rng.normal(size=(3, 400))
-    errors = np.sqrt(share) * shocks[store] + np.sqrt(1 - share) * rng.normal(size=(300, 400))
-    errors[:50, :390] = np.nan
-    common, own = (each[:, 0] for each in fit_loadings(errors[:, None]))
-    assert_allclose(np.vecdot(common, common) + np.vecdot(own, own), 1)
-    for marked, tolerance in ((store >= 0, 0.2), ((store == 1) & (np.arange(300) >= 50), 0.2)):
-        counts = np.bincount(store[marked])
-        found = np.square(common[marked].sum(axis=0)).sum() + np.square(own[marked]).sum()
-        assert found == pytest.approx(
-            share * counts @ counts + (1 - share) * counts.sum(), rel=tolerance
-        )
 
 
 def test_a_value_of_one_item_informs_the_others_at_its_date():
