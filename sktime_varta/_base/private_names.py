@@ -65,6 +65,10 @@ class Forecaster(BaseForecaster):
         """Let sktime remember new rows, if the user has configured that."""
         self._update_y_X(y, X)
 
+    def _keep_pretrained(self, **attributes: Any) -> None:
+        """Be as after a `pretrain` that set these attributes."""
+        vars(self).update(attributes, _pretrained_attrs=list(attributes), _state="pretrained")
+
     def _fitted_mtype(self) -> str:
         """Return sktime's name for the type of `y` in `fit`."""
         return self._y_metadata["mtype"]

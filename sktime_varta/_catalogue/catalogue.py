@@ -22,7 +22,7 @@ from sktime_varta._data.reading import Observed
 from sktime_varta._data.record import Record
 from sktime_varta._data.timeline import Timeline
 from sktime_varta._dynamics.combination import CombinationDynamics
-from sktime_varta._origin.following import warn_of_new_rows
+from sktime_varta._origin.following import shifts_taken_back, warn_of_new_rows
 from sktime_varta._origin.plausibility import warn_of_outliers
 from sktime_varta._problem.settings import Settings
 
@@ -65,11 +65,12 @@ class Catalogue:
         return replace(self, blocks=tuple(joined(blocks)))
 
     def updated(self, new: Observed, dynamics: CombinationDynamics, backend: Backend) -> Self:
-        """Follow new and revised rows, and fit only the items that had none to be fitted to."""
+        """Follow new and revised rows, and fit only the items whose fit cannot follow them."""
         blocks, fresh = list[Block](), [self._newcomers(new)]
         new.columns.warn_of_unseen(fresh[0].table)
         for block, record, changed, stops in self._merged(new):
             revived = _revived(block, record, changed, stops)
+            revived |= shifts_taken_back(block.origin, record, changed, block.fitted)
             if revived.any():
                 fresh.append(record.ragged(stops).take(np.flatnonzero(revived)))
                 if not (kept := np.flatnonzero(~revived)).size:

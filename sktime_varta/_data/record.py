@@ -210,7 +210,7 @@ class Record:
         item = places[item]
         row = row - self.offsets[item]
         start = min(int(row.min()), len(self.history))
-        cells = (int(row.max()) + 1) * len(self.items) * values.shape[1]
+        cells = (int(row.max()) + 1 - start) * len(self.items) * values.shape[1]
         check_count("The number of cells, with all gaps filled in,", cells, 0, MAX_CELLS)
         table = self.table(start, int(row.max()) + 1)
         old = table[row - start, item]

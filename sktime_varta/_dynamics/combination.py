@@ -46,6 +46,13 @@ class Pretrained:
 
     pool: Pool
     natural_periods: tuple[float, ...]
+    # The weekdays on which they have rows, as in a timeline; None if that was not recorded.
+    week: tuple[int, ...] | None = None
+
+    def suits(self, timeline: Timeline) -> bool:
+        """Return whether rows on a timeline have the same seasons."""
+        same_week = self.week in (None, timeline.week)
+        return same_week and self.natural_periods == timeline.natural_periods()
 
 
 @dataclass(frozen=True)
@@ -65,10 +72,10 @@ class CombinationDynamics(Dynamics):
 
     def pool_for(self, timeline: Timeline) -> Pool | None:
         """Return what was learnt beforehand, if it suits rows on this timeline."""
-        if self.pretrained and self.pretrained.natural_periods != timeline.natural_periods():
+        if self.pretrained and not self.pretrained.suits(timeline):
             warn(
-                "The rows of y are not as far apart as those given to pretrain, so what was "
-                "learnt there is not used. Pretrain on series with the same frequency."
+                "The rows of y have another frequency or other weekdays than those given to "
+                "pretrain, so what was learnt there is not used. Pretrain on series like y."
             )
             return None
         return self.pretrained.pool if self.pretrained else None

@@ -1,17 +1,21 @@
 """The forecaster that needs no arguments."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from skbase.utils.deep_equals import deep_equals
 
+from sktime_varta._base.warn import warn
 from sktime_varta._catalogue.catalogue import pool_of
 from sktime_varta._dynamics.combination import CombinationDynamics, Pretrained
 from sktime_varta._forecasters.base import BaseVARTA
 from sktime_varta._inference.summary import Summary
 from sktime_varta._instances import inputs
 from sktime_varta._terms.holiday_lists import safe_from_cloning
+
+_SHAPE_THE_POOL = ("sp", "holidays", "covariates", "past_covariates")
 
 
 class AutoVARTA(BaseVARTA):
@@ -66,7 +70,8 @@ class AutoVARTA(BaseVARTA):
         kind, the first and the last time, and the size, which is the distance from the usual
         level in the series' units. For a panel, its index has the instances.
     pool_ : object
-        What `pretrain` has learnt. Every later `fit` on rows of the same frequency uses it.
+        What `pretrain` has learnt. Every later `fit` on rows of the same frequency uses it. A
+        second `pretrain` replaces it, with a warning.
 
     Notes
     -----
@@ -123,6 +128,18 @@ class AutoVARTA(BaseVARTA):
         self.check_is_fitted()
         return self._instances.summary("observed")
 
+    def set_params(self, **params: Any) -> Self:
+        """Set arguments, as in sktime. What was pretrained stays, unless it depends on them."""
+        pool, old = vars(self).get("pool_"), self.get_params()
+        super().set_params(**params)
+        if pool is None or not params:
+            return self
+        if stale := [n for n in _SHAPE_THE_POOL if not deep_equals(old[n], getattr(self, n))]:
+            warn(f"What pretrain learnt depends on {stale}, so it is dropped. Pretrain again.")
+        else:
+            self._keep_pretrained(pool_=pool)
+        return self
+
     def _dynamics(self) -> CombinationDynamics:
         if isinstance(self.sp, bool):
             raise ValueError(f"sp must be None, 'auto' or periods in steps, but is {self.sp}.")
@@ -131,7 +148,12 @@ class AutoVARTA(BaseVARTA):
     def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> None:
         data, settings = inputs.training(y, X, vars(self))
         pool, timeline = pool_of(data, replace(self._dynamics(), pretrained=None), settings)
-        self.pool_ = Pretrained(pool, timeline.natural_periods())
+        if "pool_" in vars(self):
+            warn(
+                "pretrain replaces what an earlier call learnt, and does not add to it. To learn "
+                "from several panels, pass them in one, with pandas.concat."
+            )
+        self.pool_ = Pretrained(pool, timeline.natural_periods(), timeline.week)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict]:

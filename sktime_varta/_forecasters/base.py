@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags, TargetTags
 from sktime.forecasting.base import ForecastingHorizon
+from sktime.performance_metrics.forecasting import mean_absolute_percentage_error
 from sktime.split import ExpandingWindowSplitter
 from sktime.utils.validation.forecasting import check_alpha, check_cv, check_fh
 
@@ -175,6 +176,12 @@ class BaseVARTA(Forecaster):
         self.check_is_fitted()
         y, X = inputs.readable(y, "y"), inputs.readable(X, "X")
         return self._like_y(self._instances.residuals(y, X, self._point))
+
+    def score(self, y: Any, X: Any = None, fh: Any = None) -> float:
+        """Return the mean absolute percentage error of `predict`, with `y` matched by label."""
+        self.check_is_fitted()
+        forecast = self._predict(self._horizon(fh), inputs.readable(X, "X"))
+        return mean_absolute_percentage_error(inputs.outcomes(y, forecast), forecast)
 
     def given(self, values: Any) -> Self:
         """Return a forecaster whose forecasts are conditional on some future values.

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from sktime.datatypes import convert_to
 
+from sktime_varta._data.tables import reshaping
+
 # The name of the index of a frame whose rows came without time stamps.
 _UNSTAMPED = "rows without time stamps"
 
@@ -109,6 +111,10 @@ def _time_column(data: Any, what: str) -> str | None:
 def _from_polars(data: Any, what: str) -> pd.DataFrame:
     frame = (data.lazy().collect() if hasattr(data, "lazy") else data.to_frame()).to_pandas()
     time = _time_column(data, what)
+    is_table = frame[time].duplicated().any() if time else what == "y"
+    if is_table and (advice := reshaping(frame, what)):
+        conversion = f"{what} = {what}.lazy().collect().to_pandas()"
+        raise TypeError(advice.replace("Use:\n    ", f"Use:\n    {conversion}; "))
     return frame.rename_axis(_UNSTAMPED) if time is None else frame.set_index(time)
 
 

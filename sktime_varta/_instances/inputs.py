@@ -9,7 +9,9 @@ from sktime.datatypes import convert_to
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_varta._base.limits import MAX_HORIZON, check_count
+from sktime_varta._base.naming import listed
 from sktime_varta._base.typing import Array
+from sktime_varta._base.warn import warn
 from sktime_varta._data import checks
 from sktime_varta._data.arguments import refuse_strangers, settings_from
 from sktime_varta._data.columns import Columns
@@ -97,6 +99,20 @@ def assumed(values: pd.DataFrame | pd.Series, columns: pd.Index) -> pd.DataFrame
         values = values.to_frame(columns[0] if nameless else values.name)
     refuse_strangers("values", values.columns, list(columns), "y")
     return values.dropna(how="all").reindex(columns=columns)
+
+
+def outcomes(y: Any, forecast: pd.DataFrame) -> Array:
+    """Return what happened in the cells of a forecast: by label, if `y` has the same labels."""
+    found = frame(readable(y, "y"), "y", None, forecast.index.names)
+    for axis, (own, wanted) in enumerate(zip(found.axes, forecast.axes, strict=True)):
+        if len(own) == len(wanted) and own.nlevels == wanted.nlevels and own.isin(wanted).all():
+            found = found.reindex(wanted, axis=axis)
+        elif len(own) > 1 and not isinstance(own, pd.RangeIndex):
+            warn(
+                f"y has the labels {listed(own.tolist())} and the forecast "
+                f"{listed(wanted.tolist())}, so they are matched in their order. Check fh."
+            )
+    return found.to_numpy(float)
 
 
 def horizon(fh: ForecastingHorizon, places: Places) -> tuple[Array, Array, pd.Index]:

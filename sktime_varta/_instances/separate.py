@@ -54,7 +54,7 @@ class Instance:
         origin, settings = self.origin, self.fit.settings
         record, changed = origin.record.merged(rows, np.zeros(1, int), columns)
         stop = max(int(rows.stop[0]), origin.stop)
-        if refit:
+        if refit or following.shifts_taken_back(origin, record, changed, self.fit.stop).any():
             fit = dynamics.fit(record := record.retrained(), stop, settings, self.fit)
             return type(self)(fit, following.started(fit.model, record, stop))
         following.warn_of_new_rows(origin, record, changed, stop, settings.families)

@@ -5,9 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sktime_varta._base.limits import MAX_HORIZON, check_count
+from sktime_varta._base.naming import listed
 from sktime_varta._base.typing import Array
+from sktime_varta._base.warn import warn
 from sktime_varta._data.covariates import Covariates
 from sktime_varta._data.record import Record
+from sktime_varta._events.events import Kind
 from sktime_varta._latent.forecast import Forecast
 from sktime_varta._latent.model import Model
 from sktime_varta._marginals.families import Family
@@ -36,6 +39,27 @@ def warn_of_new_rows(
     if start < stop:
         record.warn_of_news(start, stop)
         warn_of_unsupported(origin.model.copulas[0], record, start, stop, named)
+
+
+def shifts_taken_back(origin: Origin, record: Record, changed: int, fitted: int) -> Array:
+    """Mark the items in which a revision returns values after a level shift to the old level.
+
+    A fit reads all earlier rows at the new level, so it cannot follow that, and must be redone.
+    """
+    marked, events = np.zeros(len(record.items), bool), origin.model.copulas[0].latent.events
+    if events is None or changed >= fitted or not (shifts := events.listed(Kind.SHIFT)).first.size:
+        return marked
+    old, new = (each.read(changed, fitted)[0][:, shifts.series] for each in (origin.record, record))
+    half = np.abs(shifts.level - shifts.usual) / 2
+    is_back = (np.abs(new - shifts.usual) < half) & (np.abs(new - old) > half)
+    undone = (is_back & (np.arange(changed, fitted)[:, None] >= shifts.first)).any(axis=0)
+    if series := np.unique(shifts.series[undone]).tolist():
+        warn(
+            f"The revision takes back a level shift in {listed([record.names[i] for i in series])}"
+            ", which is therefore fitted anew, although update_params is False."
+        )
+    marked[shifts.series[undone] // record.width] = True
+    return marked
 
 
 def known_ahead(origin: Origin, rows: Array, wanted: Array, X: Covariates) -> Exogenous:

@@ -34,7 +34,7 @@ class Origin:
     @classmethod
     def at(cls, model: Model, record: Record, stop: int, checkpoints: tuple = ()) -> Self:
         """Work out the state from only as many rows as bear on it."""
-        first = model.first_row(stop, record.read(max(stop - MAX_LAGS, 0), stop)[0])
+        first = model.first_row(stop, *record.read(max(stop - MAX_LAGS, 0), stop))
         origin = cls(model, record, first, None)
         if checkpoints and checkpoints[-1][0] > first:
             origin = cls(model, record, checkpoints[-1][0], checkpoints[-1][1], checkpoints)

@@ -27,7 +27,8 @@ def warn_of_unsupported(
     A family that the user `named` is taken to allow for a first zero.
     """
     (x, exogenous), names = record.read(start, stop), record.names
-    laws, (lower, upper) = model.marginals, score_bounds(model.laws(exogenous), x)
+    laws = model.marginals
+    lower, upper = score_bounds(model.laws(exogenous), x, exogenous.censored)
     far = (lower > model.score_limit) | (upper < -model.score_limit)
     unmet = first_ends(laws, x)
     unmet[:, [series for series, family in enumerate(named) if family]] = False

@@ -41,7 +41,7 @@ class Forecast:
                 "y_pred must be the result of predict_quantiles, predict_interval or "
                 "predict_proba. Point forecasts and unlabelled arrays cannot be scored."
             )
-        self.y_true = as_observed(y_true, "y_true", columns)
+        self.y_true = as_observed(y_true, "y_true", y_pred.index, columns)
         self._axes = y_pred.index, columns
         if self.distribution is None:
             self._owners = columns.get_indexer(y_pred.columns.get_level_values(0))

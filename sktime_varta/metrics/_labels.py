@@ -6,6 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from sktime_varta._data.labels import label_at, with_levels
+
 Observations: TypeAlias = pd.Series | pd.DataFrame
 ByColumn: TypeAlias = Mapping[Any, float] | pd.Series
 
@@ -39,9 +41,9 @@ def as_frame(data: Observations, what: str, columns: pd.Index | None = None) -> 
     return data.where(data.notna()).astype("float64")
 
 
-def as_observed(data: Observations, what: str, columns: pd.Index) -> pd.DataFrame:
-    """Return observations as floats, which may be missing but not infinite."""
-    frame = as_frame(data, what, columns)
+def as_observed(data: Observations, what: str, rows: pd.Index, columns: pd.Index) -> pd.DataFrame:
+    """Return observations as floats, not infinite, with their levels ordered as in ``rows``."""
+    frame = with_levels(as_frame(data, what, columns), rows.names)
     reject(np.isinf(frame), f"{what} is infinite", "Set it to NaN to leave it out.")
     return frame
 
@@ -86,5 +88,4 @@ def by_column(values: ByColumn, columns: pd.Index, what: str) -> np.ndarray:
 
 
 def _first(labels: pd.Index, which: np.ndarray) -> Hashable:
-    # tolist gives Python scalars, which print as 3 and not as np.int64(3).
-    return labels[which][:1].tolist()[0]
+    return label_at(labels[which], 0)

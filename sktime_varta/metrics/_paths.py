@@ -1,5 +1,9 @@
 """Scores that judge sample paths jointly over time and series."""
 
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist, pdist
@@ -10,8 +14,25 @@ from sktime_varta.metrics._scale import Scale, cell_scales
 
 # The most distances between paths to hold at once: 8 MB.
 _MAX_DISTANCES = 2**20
+_Score = TypeVar("_Score", bound=Callable[..., float])
 
 
+def _of_paths(score: _Score) -> _Score:
+    """Refuse the call that sktime makes of a metric."""
+
+    @wraps(score)
+    def checked(*arguments: Any, **named: Any) -> float:
+        if "y_pred" in named:
+            raise TypeError(
+                f"{score.__name__} needs joint paths, which sktime's evaluate never draws. Use "
+                "CRPS there, or loop over cv.split_series(y) and score sample_paths in each fold."
+            )
+        return score(*arguments, **named)
+
+    return cast(_Score, checked)
+
+
+@_of_paths
 def energy_score(
     y_true: Observations,
     paths: pd.DataFrame,
@@ -66,6 +87,7 @@ def energy_score(
     return float(np.linalg.norm(draws - outcome, axis=1).mean() - between / n**2)
 
 
+@_of_paths
 def variogram_score(
     y_true: Observations,
     paths: pd.DataFrame,
@@ -125,8 +147,9 @@ def _as_vectors(
         raise ValueError(
             "paths needs rows (path, time). Stack the paths with pd.concat(dict(enumerate(...)))."
         )
-    truth = as_observed(y_true, "y_true", paths.columns)
     row, times = paths.index.droplevel(0).factorize(use_na_sentinel=False)
+    times = times.set_names(paths.index.names[1:])
+    truth = as_observed(y_true, "y_true", times, paths.columns)
     path, names = paths.index.get_level_values(0).factorize(use_na_sentinel=False)
     present = np.zeros((len(names), len(times)), bool)
     present[path, row] = True

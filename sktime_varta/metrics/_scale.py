@@ -57,7 +57,7 @@ def _from_training_data(
     statistic: Callable, truth: pd.DataFrame, y_train: Observations
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the statistic for each cell, and the cells to leave out for the lack of one."""
-    train = as_observed(y_train, "y_train", truth.columns).reindex(columns=truth.columns)
+    train = as_observed(y_train, "y_train", *truth.axes).reindex(columns=truth.columns)
     if train.index.nlevels != truth.index.nlevels:
         raise ValueError(
             f"The row labels have {truth.index.nlevels} level(s) in y_true but "

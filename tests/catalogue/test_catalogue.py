@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from sktime.split import ExpandingWindowSplitter
+from sktime.forecasting.model_selection import ForecastingGridSearchCV
+from sktime.split import ExpandingWindowSplitter, SingleWindowSplitter
 
 from sktime_varta import AutoVARTA
 from sktime_varta._catalogue import fitting
@@ -128,6 +129,46 @@ def test_one_new_series_uses_what_was_pretrained():
     assert np.abs(AutoVARTA().fit(young).predict(range(1, 13)) / (700 * SEASON) - 1).mean() > 0.15
     with pytest.warns(ModelWarning, match="pretrain"):
         learnt.fit(young.set_axis(pd.date_range("2020", periods=5)))
+
+
+def test_what_was_pretrained_is_never_lost_without_a_word():
+    wide = sales(8, season=SEASON)
+    learnt, young = AutoVARTA().pretrain(long(wide)), wide["i00"][-5:]
+    searched = ForecastingGridSearchCV(learnt, SingleWindowSplitter([1]), {"point": ["median"]})
+    found = searched.fit(young).predict(range(1, 13))
+    assert np.abs(found / (100 * SEASON) - 1).mean() < 0.1
+    with pytest.warns(ModelWarning, match="replaces what an earlier call learnt"):
+        learnt.pretrain(long(wide[:4]))
+    with pytest.warns(ModelWarning, match=r"depends on \['sp'\]"):
+        assert not hasattr(learnt.set_params(sp=4), "pool_")
+
+
+def test_a_pretrained_week_is_not_used_for_other_weekdays():
+    theirs, own = (pd.offsets.CustomBusinessDay(weekmask=mask) for mask in ("1111110", "1110111"))
+    learnt = AutoVARTA().pretrain(long(sales(4).set_axis(pd.date_range("2024", None, 48, theirs))))
+    with pytest.warns(ModelWarning, match="other weekdays"):
+        learnt.fit(pd.Series([52, 47, 50], pd.date_range("2024-06-04", periods=3, freq=own)))
+
+
+@pytest.mark.parametrize("layout", [long, lambda wide: wide[["i00"]]], ids=["panel", "series"])
+def test_correcting_rows_that_were_read_as_a_shift_undoes_it(layout):
+    right = sales(3, rows=72)
+    wrong = right.copy()
+    wrong.iloc[-6:, 0] *= 10
+    forecaster = AutoVARTA().fit(layout(wrong))
+    with pytest.warns(ModelWarning, match="takes back a level shift in .*i00"):
+        forecaster.update(layout(right[-6:]), update_params=False)
+    assert_allclose(forecaster.predict([1, 6]), 100, rtol=0.1)
+
+
+def test_items_that_reported_late_share_a_block_again():
+    wide = sales(6, rows=42)
+    late = wide[36:41].where(np.arange(5)[:, None] < 5 - np.arange(6) % 3)
+    apart, together = (AutoVARTA().fit(long(wide[:36])) for _ in range(2))
+    assert len(apart.update(long(late), update_params=False)._instances.origins) == 3
+    for each in apart, together:
+        assert len(each.update(long(wide[36:]), update_params=False)._instances.origins) == 1
+    assert_frame_equal(apart.predict_quantiles(FH), together.predict_quantiles(FH))
 
 
 @pytest.mark.parametrize("layout", ["wide", "panel"])
