@@ -46,7 +46,7 @@ def first_guess(lower: Array, upper: Array) -> Array:
         density = np.exp(-0.5 * (z * z + LOG_2PI))
         ratio = (density / share + z) / (density / (1 - share) - z)
         depth = _DEPTH * ratio * np.abs(middle - edge)
-        points = np.where(beyond & both, edge + side * depth, points)
+        points = np.where(beyond & both, bound + side * depth, points)
     return points
 
 

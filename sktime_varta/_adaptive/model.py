@@ -246,6 +246,8 @@ class AdaptiveModel(LatentModel):
         if self.spilled_share is not None:
             share = share + self.spilled_share[:, None] * (missing & ~waiting)
         unknown = share * sd**2 * factor + _DOUBT * errors**2 * doubted
+        if exogenous.censored is not None:
+            unknown += (squares - errors**2) * (exogenous.censored.T != 0)
         gaps = state.gaps.joined(Gaps.of(exogenous.rows, unknown))
         after = State(
             past=deviations[:, n:].copy(),

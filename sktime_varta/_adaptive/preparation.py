@@ -9,7 +9,7 @@ import numpy as np
 from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.traits import Traits
 from sktime_varta._base.typing import Array
-from sktime_varta._events.causes import Causes
+from sktime_varta._events.causes import Causes, due_to_censoring
 from sktime_varta._events.events import Events, Found, Kind
 from sktime_varta._events.search import find_events
 from sktime_varta._marginals.kinds import corrections
@@ -94,6 +94,7 @@ def _mask(
     y = np.ascontiguousarray(np.where(corrections(sample.y), np.nan, sample.y).T)
     month = tuple(year / 12 for year in natural[-1:] if year > _DAILY)
     found = find_events(y, (*settings.periods, *natural), month).listed()
+    found = found.where(~due_to_censoring(found, sample.censored))
     acts, explained = _acting_covariates(sample, settings), np.zeros(0, bool)
     if found.series.size:
         marks = np.broadcast_to(calendar.marks(exogenous).T, y.shape)

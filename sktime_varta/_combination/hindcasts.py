@@ -77,6 +77,9 @@ def calibrated(fit: CopulaModel, prepared: Prepared, cells: Cells) -> tuple[Copu
     low, high = ((bound[rows] - mean) / sd for bound in (lower, upper))
     scale = _scale(low, high, cells) ** ~prepared.traits.young
     miss = sample.y[rows] - values_of(fit.marginals, mean + scale * sd * ndtri(levels))
+    if sample.exogenous.censored is not None:
+        # A quantile beyond a censored value is not known to miss (Powell 1986).
+        miss *= miss * sample.exogenous.censored[rows] >= 0
     loss = np.maximum(levels * miss, (levels - 1) * miss).mean(axis=0)
     loss = (loss * cells.weights).sum(axis=0, where=cells.weights > 0)
     loss *= model.inflation**priors.OPTIMISM

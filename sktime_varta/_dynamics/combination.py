@@ -91,6 +91,9 @@ class CombinationDynamics(Dynamics):
         # Values that pile up where they are right-censored show no ceiling.
         upper = np.where(np.isnan(upper) & (sample.censored > 0).any(axis=0), np.inf, upper)
         supports = Support.of(sample.y, supports_of(sample.y, lower, upper))
+        if (void := (sample.censored > 0) & (sample.y == supports.lower)).any():
+            # No sale from an empty shelf is a gap, and does not make a series intermittent.
+            sample = replace(sample, y=np.where(void, np.nan, sample.y))
         prepared = prepare(
             sample, settings, self.holidays, bool(pool), pool.calendar if pool else None
         )

@@ -60,6 +60,13 @@ class Causes(NamedTuple):
         return alone & ~found.gross
 
 
+def due_to_censoring(found: Found, censored: Array) -> Array:
+    """Mark the events that limits may have made: a fall into a stock-out, or a rise out of one."""
+    side = np.sign(found.level - found.usual)
+    before, first = censored[[np.maximum(found.first - 1, 0), found.first], found.series]
+    return (side * first < 0) | ((side * before > 0) & (found.kind != Kind.OUTLIER))
+
+
 def _stands_out(x: Array) -> Array:
     """Mark the values that lie far from the mean over the first axis."""
     count = np.isfinite(x).sum(axis=0)
