@@ -18,7 +18,7 @@ from tqdm import tqdm
 
 from sktime_varta import VARTAForecaster, VARTAProcess
 from sktime_varta.exceptions import InferenceWarning, ModelWarning
-from sktime_varta.marginals import Gamma, Weibull, ZeroInflated
+from sktime_varta.marginals import Gamma, Poisson, Weibull, ZeroInflated
 
 LEVEL = 0.05
 WIND = Weibull(shape=2, scale=5)
@@ -31,6 +31,7 @@ class Case(NamedTuple):
     rows: int = 400
     law: object = WIND
     gaps: float = 0.0
+    censored: bool = False
 
 
 CASES = {
@@ -41,6 +42,9 @@ CASES = {
     "gapped": Case({"method": "joint"}, gaps=0.3),
     "zero-heavy": Case({"method": "joint"}, series=2, rows=300, law=RAIN),
     "zero-heavy, two-step": Case({"method": "two_step"}, series=2, rows=300, law=RAIN),
+    "censored": Case({"method": "joint"}, series=2, censored=True),
+    "censored, two-step": Case({"method": "two_step"}, series=2, censored=True),
+    "censored counts": Case({"method": "joint"}, series=2, law=Poisson(mean=4), censored=True),
 }
 
 
@@ -59,15 +63,24 @@ def watched(call):
     return result, any(each.category is InferenceWarning for each in caught)
 
 
+def censor(x, law, rng):
+    """Cut off a third of the values: the first series' by a random stock, the next's from below."""
+    stock, limit = law.ppf(rng.uniform(0.35, 0.99, len(x))), law.ppf(1 / 3)
+    X = pd.DataFrame({"sold_out": x[:, 0] >= stock, "below": x[:, 1] <= limit})
+    y = pd.DataFrame({0: np.minimum(x[:, 0], stock), 1: np.maximum(x[:, 1], limit)})
+    return (y, X), {"right_censored": {0: "sold_out"}, "left_censored": {1: "below"}}
+
+
 def replicate(case, seed):
     """Fit one simulated series; one row for each test and each interval."""
     process, rng, half = process_of(case), np.random.default_rng(seed), case.series // 2
     x = process.simulate(case.rows, rng)
     x[rng.random(x.shape) < case.gaps] = np.nan
+    data, flags = censor(x, case.law, rng) if case.censored else ((x,), {})
     with warnings.catch_warnings():
         # A few samples in a hundred look distorted by chance.
         warnings.simplefilter("ignore", ModelWarning)
-        results = VARTAForecaster(1, case.law, **case.arguments).fit(x).results_
+        results = VARTAForecaster(1, case.law, **case.arguments, **flags).fit(*data).results_
     tests = {
         "Granger, one": lambda: results.granger(0, half),
         "Granger, block": lambda: results.granger(range(half), range(half, case.series)),

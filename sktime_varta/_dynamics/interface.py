@@ -1,9 +1,12 @@
 """The interface of a kind of dynamics, and of its fit."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from sktime_varta._base.typing import Array, Seed
 from sktime_varta._data.record import Record
@@ -11,6 +14,7 @@ from sktime_varta._inference.description import describe
 from sktime_varta._inference.diagnostics import OneStepChecks
 from sktime_varta._inference.events import event_table
 from sktime_varta._inference.summary import Summary
+from sktime_varta._latent.attribution import marginal_contributions
 from sktime_varta._latent.forecast import Forecast
 from sktime_varta._latent.model import Model
 from sktime_varta._origin.origin import Origin
@@ -50,6 +54,14 @@ class Fit:
     def forecast(self, origin: Origin, rows: Array, exogenous: Exogenous) -> Forecast:
         """Return the laws in some rows, from an origin of this model."""
         return origin.forecast(rows, exogenous)
+
+    def contributions(
+        self, origin: Origin, rows: Array, exogenous: Exogenous, point: Callable[[Forecast], Array]
+    ) -> dict[Hashable, Array]:
+        """Split the `point` of a `forecast` into its level, seasons and covariates."""
+        forecast, training = self.forecast(origin, rows, exogenous), self.record.sample(self.stop)
+        wanted = exogenous[np.searchsorted(exogenous.rows, rows)]
+        return marginal_contributions(self.model.copulas[0], training, forecast, wanted, point)
 
     def checks(self, origin: Origin, random_state: Seed) -> OneStepChecks:
         """Return the one-step residuals."""

@@ -1,6 +1,6 @@
 """A forecast of several series at several times, on plain arrays."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -21,6 +21,7 @@ from sktime_varta._marginals.laws import in_rows, values_of
 from sktime_varta._marginals.predictive import Predictive
 from sktime_varta._marginals.reading import limited, score_bounds
 from sktime_varta._marginals.table import LawTable
+from sktime_varta._numerics.truncated import skewness_beyond
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,12 +196,23 @@ def conditional(forecast: Forecast, values: Array, score_limit: float) -> Foreca
         forecast.marginals, given, (forecast.latent_mean[past], forecast.latent_std[past] ** 2)
     )
     skewness = np.pad(given.skewness, ((past.sum(), 0), (0, 0))) * np.isnan(values)
-    moments = found.latent_mean, found.latent_std, skewness
-    if isinstance(table := found.marginals, LawTable):
-        law = partly_known(skewed(table.law, *moments), values)
-        return replace(found, marginals=replace(table, law=law))
-    laws = map(skewed, found.marginals, *(each.T for each in moments))
-    return replace(found, marginals=tuple(map(partly_known, laws, values.T)))
+    found = _wrapped(found, skewed, found.latent_mean, found.latent_std, skewness)
+    return _wrapped(found, partly_known, values)
+
+
+def beyond_limits(forecast: Forecast, values: Array, censored: Array) -> Forecast:
+    """Return smoothed laws, in which each `censored` cell is skewed like a truncated normal."""
+    lower, upper = score_bounds(forecast.marginals, values)
+    mean, sd = forecast.latent_mean, forecast.latent_std
+    room = np.where(censored > 0, mean - lower, upper - mean) / sd
+    return _wrapped(forecast, skewed, mean, sd, censored * skewness_beyond(np.nan_to_num(room)))
+
+
+def _wrapped(forecast: Forecast, wrap: Callable[..., Family], *tables: Array) -> Forecast:
+    """Wrap each marginal in a family whose arguments are by row and series."""
+    if isinstance(table := forecast.marginals, LawTable):
+        return replace(forecast, marginals=replace(table, law=wrap(table.law, *tables)))
+    return replace(forecast, marginals=tuple(map(wrap, table, *(each.T for each in tables))))
 
 
 def covariances(forecast: Forecast) -> Array:

@@ -51,3 +51,10 @@ def skewness(lower: Array, upper: Array) -> Array:
     low, high = (np.clip(bound, -1e100, 1e100) - law.mean for bound in (lower, upper))
     third = low**2 * law.at_lower - high**2 * law.at_upper - law.mean * law.var
     return np.where(law.var > _NARROW_VARIANCE, third / law.var**1.5, 0)
+
+
+def skewness_beyond(room: Array) -> Array:
+    """Return the skewness of a law cut off from below, `room` of its deviations under its mean."""
+    lower = np.linspace(6, -6)
+    law = truncate(lower, np.array(np.inf))
+    return np.interp(room, (law.mean - lower) / np.sqrt(law.var), skewness(lower, np.array(np.inf)))

@@ -1,0 +1,57 @@
+"""Splitting a point forecast among the terms that move its marginals.
+
+Terms add on a link scale, so in the data's units a part depends on which others are in force. Each
+gets the mean of what it adds when the parts are switched on in one order and in the reverse. That
+is its Shapley value as far as they interact in pairs.
+"""
+
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+
+import numpy as np
+
+from sktime_varta._base.typing import Array
+from sktime_varta._latent.forecast import Forecast
+from sktime_varta._latent.model import CopulaModel
+from sktime_varta._marginals.kinds import is_boolean
+from sktime_varta._marginals.laws import laws_at
+from sktime_varta._problem.sample import Exogenous, Sample
+
+
+def marginal_contributions(
+    model: CopulaModel,
+    training: Sample,
+    forecast: Forecast,
+    exogenous: Exogenous,
+    point: Callable[[Forecast], Array],
+) -> dict[Hashable, Array]:
+    """Return parts by row and series that add up to the `point` of a forecast of these rows.
+
+    The level holds the trend and the latent forecast, with no season, each flag at 0 and every
+    other covariate at its training mean.
+    """
+    design, sources = model.design, training.covariate_sources
+    terms = design.terms(exogenous)
+    owners: dict[str, Hashable] = {name: "season" for name in terms if name != "trend"}
+    baseline = dict.fromkeys(owners, 0.0)
+    columns = design.columns or range(len(design.covariates))
+    for name, column, centre in zip(design.covariates, columns, design.centres, strict=True):
+        owners[name] = source = sources[column]
+        is_flag = sources.count(source) == 1 and is_boolean(
+            training.exogenous.covariates[:, column]
+        )
+        baseline[name] = -centre * is_flag
+
+    def point_without(parts: list[Hashable]) -> Array:
+        off = {name: 0 * terms[name] + baseline[name] for name in owners if owners[name] in parts}
+        return point(replace(forecast, marginals=laws_at(model.marginals, terms | off)))
+
+    acting, whole = list(dict.fromkeys(owners.values())), point(forecast)
+    names = ("level", "season", "calendar", "holidays", *sources)
+    found = dict(zip(names, np.zeros((len(names), *whole.shape)), strict=True))
+    for order in (acting, acting[::-1]):
+        points = [whole, *(point_without(order[: i + 1]) for i in range(len(order)))]
+        for name, step in zip(order, -np.diff(points, axis=0), strict=True):
+            found[name] += step / 2
+        found["level"] += points[-1] / 2
+    return found
