@@ -46,8 +46,16 @@ def first_guess(lower: Array, upper: Array) -> Array:
         density = np.exp(-0.5 * (z * z + LOG_2PI))
         ratio = (density / share + z) / (density / (1 - share) - z)
         depth = _DEPTH * ratio * np.abs(middle - edge)
-        points = np.where(beyond & both, bound + side * depth, points)
+        # A limit far short of the last value, as in a shortage, says no more than a gap.
+        last = side * carried_forward(points, others)
+        points = np.where(beyond & both, side * np.maximum(side * bound + depth, last), points)
     return points
+
+
+def carried_forward(x: Array, known: Array) -> Array:
+    """Return each series' latest `known` value in every row, and its first before that."""
+    latest = np.where(known, np.arange(x.shape[1]), known.argmax(axis=1)[:, None])
+    return np.take_along_axis(x, np.maximum.accumulate(latest, axis=1), axis=1)
 
 
 def interval_mean(lower: Array, upper: Array) -> Array:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sktime_varta._adaptive.hidden import (
+    carried_forward,
     first_guess,
     interval_mean,
     interval_variance,
@@ -41,8 +42,7 @@ class LatentValues:
         self.waiting, self.first = since < 0, self.seen & (since < burn_in)
         self.used = self.seen & ~self.first & ~naive[:, None]
         self.runs = runs_before(~self.seen & ~self.waiting, np.zeros(p))[:, :-1]
-        nearest = np.maximum.accumulate(np.where(self.seen, np.arange(n), began), axis=1)
-        self.z = np.take_along_axis(first_guess(lower, upper), nearest, axis=1)
+        self.z = carried_forward(first_guess(lower, upper), self.seen)
         self.hidden_variance = np.zeros((p, n))
 
     def share_of_intervals(self, sd: Array) -> Array:

@@ -50,7 +50,9 @@ def with_tails(
     judged = np.zeros(y.shape, bool)
     np.logical_or.at(judged, cells.rows, np.isfinite(outcomes))
     on_bound = np.maximum(on_floor, on_ceiling)
-    tails, pooled = fit_tails(lower, upper, judged.sum(axis=0), on_bound, pooled)
+    tails, pooled = fit_tails(
+        lower, upper, judged.sum(axis=0), on_bound, pooled, censored.any(axis=0)
+    )
 
     if (sparse := np.flatnonzero((on_floor > SPARSE) & judged.any(axis=0))).size:
         since = np.logical_or.accumulate(judged) & np.isfinite(y)

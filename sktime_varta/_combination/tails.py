@@ -39,7 +39,12 @@ _ROUNDS = 3
 
 
 def fit_tails(
-    lower: Array, upper: Array, rows: Array, on_bound: Array, pooled: Array | None = None
+    lower: Array,
+    upper: Array,
+    rows: Array,
+    on_bound: Array,
+    pooled: Array | None = None,
+    censored: Array | bool = False,
 ) -> tuple[Tails, Array]:
     """Return each series' shape, and the rises that busy and sparse series have in common.
 
@@ -51,7 +56,8 @@ def fit_tails(
     busy, kind = 1 - on_bound, (on_bound > SPARSE).astype(int)
     unjudged = _usual_rises(busy / _FREEDOM)
     common = np.ones((2, unjudged.shape[1])) if pooled is None else pooled
-    tails = _from_rises(unjudged * common[kind], 0.0)
+    # `censored` errors are filled in from the first shape, and would confirm a heavy tail.
+    tails = _from_rises(_usual_rises(np.where(censored, 0, busy) / _FREEDOM) * common[kind], 0.0)
     for _ in range(_ROUNDS):
         errors = _filled(lower, upper, tails)
         found = _quantiles(errors.reshape(-1, len(rows)), tails)

@@ -225,7 +225,8 @@ class BaseVARTA(Forecaster):
         """Return the rows seen so far, with each gap filled from the values around it.
 
         The values before it, beside it and after it all count. In the last row, that is the
-        nowcast of a series that reports late.
+        nowcast of a series that reports late. A censored value is replaced too, by one beyond its
+        limit: for sales that sold out, the demand.
 
         Parameters
         ----------

@@ -68,13 +68,11 @@ class Model(ABC):
     def components(self, sample: Sample) -> Components:
         """Return the level, the seasons and the volatility, in the series' own units."""
 
-    def first_row(self, stop: int, latest: Array, exogenous: Exogenous | None = None) -> int:
+    def first_row(self, stop: int, latest: Array, exogenous: Exogenous) -> int:
         """Return the first row that bears on the state at `stop`, after the `latest` values."""
         copula = self.copulas[0]
-        if exogenous is not None:
-            latest = copula.design.readable(latest, exogenous)
-            if exogenous.censored is not None:
-                latest = np.where(exogenous.censored, np.nan, latest)
+        latest = np.where(self.hides(latest, exogenous), np.nan, latest)
+        latest = copula.design.readable(latest, exogenous)
         return copula.latent.first_row(stop, exact_rows(self.marginals, latest))
 
     def hides(self, y: Array, exogenous: Exogenous) -> Array:

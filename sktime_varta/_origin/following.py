@@ -11,7 +11,7 @@ from sktime_varta._base.warn import warn
 from sktime_varta._data.covariates import Covariates
 from sktime_varta._data.record import Record
 from sktime_varta._events.events import Kind
-from sktime_varta._latent.forecast import Forecast
+from sktime_varta._latent.forecast import Forecast, beyond_limits
 from sktime_varta._latent.model import Model
 from sktime_varta._marginals.families import Family
 from sktime_varta._origin.ceilings import warn_of_guessed_ceilings
@@ -80,9 +80,17 @@ def warn_of_doubts(
 
 
 def imputed(origin: Origin, point: Callable[[Forecast], Array], empty: Array) -> Array:
-    """Return the rows so far with a `point` of each gap's law, but for the `empty` series."""
+    """Return the rows so far with a `point` of each hidden cell's law, but for `empty` series."""
     y, exogenous = origin.record.read(0, origin.stop)
     gaps = origin.model.hides(y, exogenous) & ~empty
     if (rows := np.flatnonzero(gaps.any(axis=1))).size:
-        y[rows] = np.where(gaps[rows], point(origin.smoothed(rows)), y[rows])
+        laws, seen = origin.smoothed(rows), y[rows]
+        if exogenous.censored is None:
+            filled = point(laws)
+        else:
+            sides = exogenous.censored[rows]
+            filled = point(beyond_limits(laws, seen, sides))
+            # The skewed normal law leaves a little mass on the wrong side of a limit.
+            filled = np.where(sides * (filled - seen) < 0, seen, filled)
+        y[rows] = np.where(gaps[rows], filled, seen)
     return y

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from sktime_varta import VARTAForecaster
 from sktime_varta._forecasters.access import instance_of
 from sktime_varta._latent.forecast import Forecast
+from sktime_varta._problem.sample import Exogenous
 
 ROWS = 400
 RNG = np.random.default_rng(0)
@@ -19,7 +20,7 @@ LINEAR = 0.4 * X["promoted"] - 0.2 * X["price"] + RNG.normal(0, 0.1, ROWS + 4)
 
 def parts_of(forecaster):
     instance, rows = instance_of(forecaster), np.arange(ROWS, ROWS + 4)
-    exogenous = instance.origin.record.exogenous_for(rows, ROWS, X[ROWS:])
+    exogenous = Exogenous(rows, X[ROWS:].to_numpy())
     parts = instance.fit.contributions(instance.origin, rows, exogenous, Forecast.mean)
     return pd.DataFrame({name: part[:, 0] for name, part in parts.items()}, rows)
 
