@@ -115,7 +115,8 @@ def test_a_catalogue_that_sells_out_gives_demand_and_the_lost_sales(counts, upda
     lost = (forecaster.impute() - y)["sales"]
     assert (lost[~X["out"]] == 0).all()
     assert (lost[X["out"]] > 0).all()
-    assert lost.sum() == pytest.approx(np.maximum(demand - stock, 0).sum(), rel=0.25)
+    # The log link has a longer tail than Poisson counts, which no sold-out week can show.
+    assert 0.9 < lost.sum() / np.maximum(demand - stock, 0).sum() < (1.4 if counts else 1.2)
 
 
 @pytest.mark.parametrize("stock", [0, 20])
