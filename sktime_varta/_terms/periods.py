@@ -45,12 +45,14 @@ def with_periods(sample: Sample, settings: Settings) -> Settings:
 
 
 def follows_clock(period: float, natural: tuple[float, ...]) -> bool:
-    """Return whether a season is the calendar's, or a whole part or multiple of one of those.
+    """Return whether a season is the calendar's, or a whole part or multiple of its shortest.
 
     Any other, such as a tide or a year of 252 trading days, counts rows.
     """
-    ratios = (max(period / each, each / period) for each in natural)
-    return any(abs(ratio - round(ratio)) < _SAME_PERIOD for ratio in ratios)
+    ratios = [max(period / each, each / period) for each in natural]
+    return any(
+        abs(ratio - (1 if i else round(ratio))) < _SAME_PERIOD for i, ratio in enumerate(ratios)
+    )
 
 
 def _by_phase(sample: Sample) -> Array:
