@@ -47,7 +47,6 @@ figure, axes = plt.subplots(3, figsize=(9, 6), sharex=True, layout="constrained"
 for ax, product in zip(axes, ["P12", "P02", "P14"], strict=True):
     item = forecaster.forecasters_.loc[("north", product), "forecasters"]
     plotting.plot_fan(item, range(1, 27), history=60, axes=ax)
-    ax.set_title(product)
     ax.get_legend().set_visible(product == "P14")
 figure.savefig("demand.png")
 

@@ -101,6 +101,11 @@ class Places:
         """Return the time stamp of a cell."""
         return self.timelines[self.group[item]].labels(np.array([row]))[0]
 
+    def label(self, item: int) -> str:
+        """Return an item's labels as plain text; nothing for a lone one."""
+        key = () if self.keys is None else self.keys[item]
+        return ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)
+
     def about(self, item: int) -> str:
         """Return the start of a message about an item."""
         return in_instance(self.keys, item)

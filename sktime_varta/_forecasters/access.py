@@ -20,6 +20,11 @@ def instance_of(forecaster: object) -> Instance:
     return held.instances[0]
 
 
+def label_of(forecaster: BaseVARTA) -> str:
+    """Return the label of a panel's item; nothing for a forecaster of its own frame."""
+    return forecaster._instances.label if isinstance(forecaster._instances, Separate) else ""
+
+
 def origin_of(forecaster: object) -> Origin:
     """Return where a forecaster of one instance stands."""
     return instance_of(forecaster).origin

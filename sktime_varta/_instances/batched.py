@@ -77,7 +77,7 @@ class Batched(Instances):
             )
         one = Instance(*report.alone(self.catalogue, item))
         own = self._assumed_of(item, places.stop[item] - one.origin.stop)
-        return Separate(None, (one,), assumed=own)
+        return Separate(None, (one,), places.label(item), assumed=own)
 
     def with_new_items(self, X: Any, dynamics: Dynamics, backend: Backend) -> Self:
         places, X = self.places, self._X(X)

@@ -112,6 +112,8 @@ class Separate(Instances):
 
     keys: pd.Index | None
     instances: tuple[Instance, ...]
+    # What a single frame was called in the panel that it was taken from.
+    label: str = ""
 
     @classmethod
     def of(cls, data: Observed, dynamics: Dynamics, settings: Settings, backend: Backend) -> Self:
@@ -148,7 +150,8 @@ class Separate(Instances):
         return self.instances[0].fit.summary(cov_type)
 
     def alone(self, item: int) -> Instances:
-        return Separate(None, (self.instances[item],), assumed=self._assumed_of(item))
+        label = self.places.label(item)
+        return Separate(None, (self.instances[item],), label, assumed=self._assumed_of(item))
 
     def _followed(self, new: Observed, dynamics: Dynamics, refit: bool, backend: Backend) -> Self:
         for stranger in new.keys[len(self.instances) :][:1].tolist() if self.items else ():

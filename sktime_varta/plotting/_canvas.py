@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from sktime_varta._forecasters.access import origin_of
+from sktime_varta._forecasters.access import label_of, origin_of
 from sktime_varta._forecasters.base import BaseVARTA
 
 if TYPE_CHECKING:
@@ -24,6 +24,13 @@ def chosen_series(forecaster: BaseVARTA, series: Any) -> dict[Hashable, int]:
     """Return the column number of each series to draw, in the order asked for."""
     record = origin_of(forecaster).record
     return record.positions(list(record.names) if series is None else series)
+
+
+def title_of(forecaster: BaseVARTA, name: Hashable) -> str:
+    """Name a series; that of a panel's item by the item, and by the column if it has several."""
+    if not (label := label_of(forecaster)):
+        return str(name)
+    return label if len(origin_of(forecaster).record.names) == 1 else f"{label}: {name}"
 
 
 def grid_for(count: int, height: float) -> tuple[int, tuple[float, float]]:

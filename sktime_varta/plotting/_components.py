@@ -23,6 +23,7 @@ from sktime_varta.plotting._canvas import (
     Canvas,
     chosen_series,
     entitle,
+    title_of,
 )
 from sktime_varta.plotting._forecasts import plottable_times, time_ticks
 
@@ -108,7 +109,7 @@ def plot_components(
         for ax, (title, table) in zip(row, panels, strict=True):
             ax.plot(times, table[start:, i], color=MODEL, lw=1.2, label="model")
             time_ticks(ax, times, most=5)
-            entitle(ax, f"{name}: {title}")
+            entitle(ax, f"{title_of(forecaster, name)}: {title}")
         row[-1].set_ylim(bottom=0)
     return canvas.finish()
 
@@ -182,7 +183,7 @@ def plot_effects(
             ax.sharey(first)
             ax.autoscale_view()
         ax.set_xlabel(str(covariate), **PLAIN)
-        ax.set_ylabel(str(name), **PLAIN)
+        ax.set_ylabel(title_of(forecaster, name), **PLAIN)
     return canvas.finish()
 
 

@@ -27,6 +27,7 @@ from sktime_varta.plotting._canvas import (
     Canvas,
     chosen_series,
     entitle,
+    title_of,
     whole_ticks,
 )
 
@@ -93,8 +94,8 @@ def plot_marginals(
         rows = np.random.default_rng(0).permutation(seen)[:_MOST_ROWS]
         _draw_histogram(left, sample.y[seen, i], in_rows(laws[i], rows))
         _draw_quantiles(right, scores[seen, i])
-        entitle(left, f"{name}: {laws[i].name}")
-        entitle(right, f"{name}: QQ plot")
+        entitle(left, f"{title_of(forecaster, name)}: {laws[i].name}")
+        entitle(right, f"{title_of(forecaster, name)}: QQ plot")
     return canvas.finish()
 
 
@@ -222,7 +223,7 @@ def plot_pit(
         ax.axhspan(max(1 - reach, 0), 1 + reach, color=DATA, alpha=0.15, lw=0, label="95% of bars")
         ax.axhline(1, color=DATA, lw=1, label="calibrated")
         ax.set_xlim(0, 1)
-        entitle(ax, name)
+        entitle(ax, title_of(forecaster, name))
     return canvas.finish(xlabel="one-step PIT", ylabel="density")
 
 

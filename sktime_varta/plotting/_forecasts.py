@@ -24,6 +24,7 @@ from sktime_varta.plotting._canvas import (
     chosen_series,
     entitle,
     grid_for,
+    title_of,
     whole_ticks,
 )
 
@@ -106,18 +107,20 @@ def plot_fan(
         # The markers show values that have a gap on either side.
         ax.plot(before, past[:, i], ".-", color=DATA, lw=1, ms=3, label="history", **line)
         median = np.broadcast_to(law.ppf(np.array(0.5)), len(ahead))
-        ax.plot(ahead, median, color="#0b3558", lw=1.5, label="median", **line)
+        ax.plot(ahead, median, color="#0b3558", lw=1.5, zorder=3, label="median", **line)
         for level, shade in zip(coverages[::-1], _shades(len(coverages)), strict=True):
             lower, upper = _interval(law, level)
             label = f"{100 * level:g}%"
             ax.fill_between(ahead, lower, upper, step=step, color=shade, lw=0, label=label)
         if y_true is not None:
-            ax.plot(later.index, later[name], "o", color=ACCENT, ms=3.5, label="observed later")
+            # Many dots would merge into a band.
+            dots = 3.5 if len(later) < 10 * size[0] else 2
+            ax.plot(later.index, later[name], "o", color=ACCENT, ms=dots, label="observed later")
         if step:
             whole_ticks(ax.yaxis, 5)
         ax.margins(x=0.015)
         time_ticks(ax, ahead, most=int(size[0]) + 2)
-        entitle(ax, name)
+        entitle(ax, title_of(forecaster, name))
     return canvas.finish()
 
 
@@ -170,7 +173,7 @@ def plot_forecast_densities(
         ax.vlines(places, *_interval(law, level), color=DATA, lw=1.8, label=label)
         ax.plot(places, law.mean(), "o", color=ACCENT, ms=4.5, label="mean")
         ax.set_xticks(places[ticks], [str(step) for step in steps[ticks]])
-        entitle(ax, name)
+        entitle(ax, title_of(forecaster, name))
     return canvas.finish(xlabel="steps ahead")
 
 

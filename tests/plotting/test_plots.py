@@ -14,7 +14,7 @@ from scipy import stats
 from sktime.exceptions import NotFittedError
 from sktime.forecasting.naive import NaiveForecaster
 
-from sktime_varta import VARTAForecaster, VARTAProcess
+from sktime_varta import AutoVARTA, VARTAForecaster, VARTAProcess
 from sktime_varta.datasets import load_irish_wind
 from sktime_varta.exceptions import ModelWarning
 from sktime_varta.marginals import Normal, Poisson, Weibull
@@ -273,7 +273,7 @@ def test_without_matplotlib_the_import_works_and_a_plot_names_the_extra():
     script = """
 import sys
 sys.modules["matplotlib"] = None
-from sktime_varta import VARTAForecaster, datasets, plotting
+from sktime_varta import AutoVARTA, VARTAForecaster, datasets, plotting
 plotting.plot_pit(VARTAForecaster(marginals="weibull").fit(datasets.load_irish_wind("VAL")))
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
@@ -294,3 +294,22 @@ def test_correlations_reach_past_the_shortest_season(freq, last):
     )
     figure = plot_correlations(VARTAForecaster(marginals="normal").fit(y))
     assert figure.axes[0].collections[1].get_segments()[-1][0, 0] == last
+
+
+@pytest.mark.parametrize(
+    ("forecaster", "columns", "titles"),
+    [
+        (AutoVARTA(), ["VAL"], ["south, 7"]),
+        (VARTAForecaster(marginals="normal"), ["VAL", "SHA"], ["south, 7: VAL", "south, 7: SHA"]),
+    ],
+)
+def test_an_item_is_titled_with_its_label(forecaster, columns, titles):
+    y = pd.concat({("north", 7): WIND[:30], ("south", 7): WIND[30:60]})[columns]
+    item = forecaster.fit(y).forecasters_.loc[("south", 7), "forecasters"]
+    item.update(WIND[60:62][columns], update_params=False)
+    assert [ax.get_title() for ax in plot_fan(item, FH).axes] == titles
+
+
+def test_the_median_is_drawn_over_the_outcomes(wind):
+    lines = {line.get_label(): line for line in plot_fan(wind, FH, y_true=WIND).axes[0].lines}
+    assert lines["median"].zorder > lines["observed later"].zorder
