@@ -5,13 +5,12 @@ from collections.abc import Callable, Hashable, Sequence
 import numpy as np
 import pandas as pd
 
+from sktime_varta._base.limits import FIRST_FEW
 from sktime_varta._base.typing import Array
 from sktime_varta._data.tables import reshaping
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.reading import impossible
 
-# A few rows rule out most pairs of columns as copies, at little cost.
-_PROBED_ROWS = 16
 # Two columns that overlap little can agree on so many different values by chance.
 _CHANCE_AGREEMENTS = 5
 # Kinds of dtype.
@@ -131,7 +130,7 @@ def refuse_degenerate(x: Array, names: Sequence[Hashable]) -> None:
             raise ValueError(
                 f"Column {name!r} is constant at {least:g}, so it has no law. Drop it."
             )
-        probe = x[np.flatnonzero(~np.isnan(column))[:_PROBED_ROWS], : i + 1]
+        probe = x[np.flatnonzero(~np.isnan(column))[:FIRST_FEW], : i + 1]
         for j in np.flatnonzero(~(np.abs(probe[:, :i] - probe[:, i:]) > 0).any(axis=0)).tolist():
             if _is_copy(column, x[:, j]):
                 raise ValueError(f"Column {name!r} duplicates column {names[j]!r}. Drop one.")

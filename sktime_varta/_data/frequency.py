@@ -10,26 +10,18 @@ import pandas as pd
 from pandas import offsets
 from pandas.tseries.frequencies import to_offset
 
+from sktime_varta._base.limits import FIRST_FEW
 from sktime_varta._base.warn import warn
-from sktime_varta._data import moves, notation, patterned, zones
+from sktime_varta._data import moves, notation, patterned, periods, zones
 from sktime_varta._data.clock import LONGEST_MONTH
 from sktime_varta._data.hindsight import RARE_GAP, IrregularIndex, is_borne_out, refusal
 from sktime_varta._data.timeline import Reading, Timeline
 
-# The months in a step, and the day of the month.
-_MONTHS = {
-    offsets.MonthBegin: (1, 1),
-    offsets.MonthEnd: (1, LONGEST_MONTH),
-    offsets.QuarterBegin: (3, 1),
-    offsets.QuarterEnd: (3, LONGEST_MONTH),
-    offsets.YearBegin: (12, 1),
-    offsets.YearEnd: (12, LONGEST_MONTH),
-}
+_STARTS = offsets.MonthBegin, offsets.QuarterBegin, offsets.YearBegin
+_ENDS = offsets.MonthEnd, offsets.QuarterEnd, offsets.YearEnd
 _UNEVEN_MONTHS = ("BME", "BMS", "SME", "SMS")
 # No more stamps than this can lie on a working calendar by chance.
-_FEW_STAMPS = 10
-# The first stamps rule out most clocks at little cost.
-_PROBED_STAMPS = 20
+FEW_STAMPS = 10
 
 
 def timeline_of(index: pd.Index) -> Reading:
@@ -105,7 +97,7 @@ def _evenly_spaced(base: Timeline, index: pd.DatetimeIndex) -> Reading:
         is_doubtful = index.tz is not None or (index.freq is None and freq == "bh")
         if not is_doubtful or line.labels(np.arange(len(index))).equals(index):
             return line, np.arange(len(index))
-    fitting = (line for line in _clocks(base, index) if line.has(index[:_PROBED_STAMPS]))
+    fitting = (line for line in _clocks(base, index) if line.has(index[:FIRST_FEW]))
     line = next(line for line in fitting if line.has(index))
     try:
         return _spaced(line, index)
@@ -118,12 +110,12 @@ def _evenly_spaced(base: Timeline, index: pd.DatetimeIndex) -> Reading:
 
 def _clocks(base: Timeline, index: pd.DatetimeIndex) -> Iterator[Timeline]:
     """Yield the clocks that may have made an index without a frequency, coarsest first."""
-    many = len(index) > _FEW_STAMPS
+    many = len(index) > FEW_STAMPS
     weekdays = many and index.dayofweek.nunique() == 5
 
     def uneven(*names: str) -> Iterator[Timeline]:
         for name in names:
-            if many and all(map(to_offset(name).is_on_offset, index[:_PROBED_STAMPS])):
+            if many and all(map(to_offset(name).is_on_offset, index[:FIRST_FEW])):
                 yield replace(base, clock="offset", origin=int(index.asi8[0]), offset=name)
 
     yield replace(base, clock="month", day=int(index.day.max()))
@@ -140,8 +132,8 @@ def _stepping(base: Timeline, first: pd.DatetimeIndex, offset: offsets.BaseOffse
     """Return the timeline that goes on from `first` with a pandas frequency."""
     kind, step = type(offset), offset.n
     line = replace(base, freq=_plain(offset))
-    if kind in _MONTHS:
-        months, day = _MONTHS[kind]
+    if kind in _STARTS + _ENDS:
+        months, day = periods.MONTHS[offset.name[0]], LONGEST_MONTH if kind in _ENDS else 1
         line, step = replace(line, clock="month", day=day), step * months
     elif kind in (offsets.Day, offsets.Week):
         line, step = replace(line, clock="day"), step * (7 if kind is offsets.Week else 1)
@@ -176,7 +168,7 @@ def _spaced(line: Timeline, index: pd.Index) -> Reading:
         )
     line = replace(line, origin=int(ticks[0]), step=step)
     if isinstance(index, pd.DatetimeIndex):
-        line = replace(line, freq=pd.infer_freq(line.labels(np.arange(_PROBED_STAMPS))))
+        line = replace(line, freq=pd.infer_freq(line.labels(np.arange(FIRST_FEW))))
         if not gaps.size:
             warn(
                 f"y has only the stamp {index[0]} and no frequency, so the next is taken to be "
@@ -187,7 +179,7 @@ def _spaced(line: Timeline, index: pd.Index) -> Reading:
 
 def _moved(base: Timeline, index: pd.DatetimeIndex) -> Reading | None:
     """Read an index as weeks or months, some of whose stamps have moved by a few days."""
-    if len(index) <= _FEW_STAMPS or not replace(base, clock="day").has(index):
+    if len(index) <= FEW_STAMPS or not replace(base, clock="day").has(index):
         return None
     places = (moves.nearest(index, grid, moves.HOLIDAY) for grid in _grids(base, index))
     plausible = [each for each in places if each is not None and moves.are_exceptions(index, each)]

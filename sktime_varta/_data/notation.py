@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from sktime_varta._base.typing import Array
+from sktime_varta._data.periods import MONTHS
 
 # Integers that would be dates outside these years are more likely row numbers.
 _FIRST_YEAR, _LAST_YEAR = 1800, 2199
-# What follows the year: its number of digits, and its length in months if it counts those.
-_PARTS_OF_A_YEAR = {"yyyyq": (1, 3), "yyyyqq": (2, 3), "yyyymm": (2, 1)}
+_PARTS_OF_A_YEAR = ("yyyyq", "yyyyqq", "yyyymm")
 _FORMATS = {"yyyyww": "%G%V", "yyyymmdd": "%Y%m%d", "yyyymmddhh": "%Y%m%d%H"}
 
 
@@ -46,7 +46,7 @@ def encoded(dates: pd.DatetimeIndex, notation: str) -> pd.Index:
     """Return the integers that stand for these times."""
     if notation in _FORMATS:
         return dates.strftime(_FORMATS[notation]).astype(np.int64)
-    digits, months = _PARTS_OF_A_YEAR[notation]
+    digits, months = _part(notation)
     return (dates.year * 10**digits + (dates.month - 1) // months + 1).astype(np.int64)
 
 
@@ -54,7 +54,7 @@ def parsed(index: pd.Index, notation: str) -> pd.DatetimeIndex:
     """Return the times of the integers, and NaT for those that are none."""
     numbers: Array = index.to_numpy(np.int64)
     if notation in _PARTS_OF_A_YEAR:
-        digits, months = _PARTS_OF_A_YEAR[notation]
+        digits, months = _part(notation)
         year, part = np.divmod(numbers, 10**digits)
         month = (12 * (year - 1970) + months * (part - 1)).astype("M8[M]")
         dates = pd.DatetimeIndex(month.astype("M8[s]"))
@@ -67,3 +67,8 @@ def parsed(index: pd.Index, notation: str) -> pd.DatetimeIndex:
     valid = ~dates.isna()
     valid[valid] = encoded(dates[valid], notation) == numbers[valid]
     return dates.where(valid).rename(index.name)
+
+
+def _part(notation: str) -> tuple[int, int]:
+    """Return the digits that follow the year, and the months in the unit that they count."""
+    return len(notation.removeprefix("yyyy")), MONTHS[notation[-1].upper()]

@@ -11,7 +11,7 @@ from sktime_varta._data.clock import LONGEST_MONTH, LONGEST_YEAR
 from sktime_varta._data.timeline import Reading, Timeline
 
 _SHORTEST_MONTH = 28
-_LEAP_DAY = LONGEST_MONTH + 28
+_LEAP_DAY = LONGEST_MONTH + _SHORTEST_MONTH
 
 
 def within_months(base: Timeline, index: pd.DatetimeIndex) -> Iterator[Reading]:

@@ -8,7 +8,7 @@ import pandas as pd
 from sktime_varta._base.typing import Array
 
 _DAYS_A_YEAR = 365.25
-_MONTHS = {"M": 1, "Q": 3, "Y": 12}
+MONTHS = {"M": 1, "Q": 3, "Y": 12}
 # No working calendar pauses so long that its steps average more days than this.
 _LONGEST_WEEKLY_STEP = 10
 # Twelve steps even out the lengths of the months.
@@ -21,8 +21,8 @@ _ROUGHLY = 0.005
 
 def of_step(step: int, unit: str) -> tuple[float, ...]:
     """Return the periods of rows that are `step` of a pandas unit apart."""
-    if unit in _MONTHS:
-        return monthly(1 / (step * _MONTHS[unit]))
+    if unit in MONTHS:
+        return monthly(1 / (step * MONTHS[unit]))
     if unit == "B":
         return weekly(0, 5 / step)
     seconds = step * (pd.Timedelta(1, unit) / pd.Timedelta(seconds=1))

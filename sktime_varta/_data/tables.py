@@ -8,8 +8,8 @@ from datetime import date
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
-# Text is tried as dates in so many of its first values, for the formats that it may have.
-_PROBED_TEXTS = 30
+from sktime_varta._base.limits import FIRST_FEW
+
 # Spreadsheets write these, and pandas does not guess them.
 _SHORT_FORMATS = ("%m/%d/%y", "%d/%m/%y", "%d.%m.%y", "%d-%b-%y", "%b-%y", "%b %Y", "%B %Y")
 _QUARTER = re.compile(r"\d{4}-?Q[1-4]")
@@ -84,7 +84,7 @@ def _formats(texts: pd.Index) -> list[str]:
         guesses = dict.fromkeys(
             guess_datetime_format(text, dayfirst)
             for dayfirst in (False, True)
-            for text in texts[:_PROBED_TEXTS]
+            for text in texts[:FIRST_FEW]
         )
     spread = {}
     # No one writes the day between the year and the month.

@@ -8,12 +8,12 @@ from sktime_varta._base.naming import listed
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
 from sktime_varta._base.workers import naming
-from sktime_varta._data.frequency import timeline_of
+from sktime_varta._data.frequency import FEW_STAMPS, timeline_of
 from sktime_varta._data.long import LongFrame
 from sktime_varta._data.timeline import Timeline
 
-# An item shows its step if it has over `_FEW_STAMPS` stamps, or `_EVEN_STAMPS` evenly spaced ones.
-_FEW_STAMPS, _EVEN_STAMPS = 10, 5
+# An item shows its step if it has over `FEW_STAMPS` stamps, or `_EVEN_STAMPS` evenly spaced ones.
+_EVEN_STAMPS = 5
 # Items with gaps may have a coarser step of their own. This is the most that are tried in vain.
 _TRIES = 10
 
@@ -121,7 +121,7 @@ class _Placement:
 
     def telling(self) -> Array:
         """Mark the items that have enough stamps to show a step."""
-        return (self.counts > _FEW_STAMPS) | (
+        return (self.counts > FEW_STAMPS) | (
             (self.counts >= _EVEN_STAMPS) & (self.unevenness() < 1.2)
         )
 
