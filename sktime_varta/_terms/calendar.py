@@ -9,8 +9,10 @@ import numpy as np
 from sktime_varta._base.series import SHARED
 from sktime_varta._base.typing import Array
 from sktime_varta._problem.sample import Exogenous, Sample
+from sktime_varta._terms import tuning
 from sktime_varta._terms.dates import (
     DAY,
+    MONTH,
     WEEK,
     days_a_row,
     days_of,
@@ -27,12 +29,6 @@ from sktime_varta._terms.peaks import Peak
 from sktime_varta._terms.periods import follows_clock
 from sktime_varta._terms.seasons import seasonal_terms
 from sktime_varta._terms.terms import Term
-
-# The mean length of a month, and that of a week, in days.
-_MONTH, _WEEK = 30.44, 7
-# A variance takes more rows to estimate than a mean, and a product with a covariate more still.
-_SPREAD_HARMONICS, _CYCLES_FOR_SPREAD = 3, 1.9
-_PRODUCT_HARMONICS, _CYCLES_FOR_PRODUCTS = 6, 40
 
 
 class CalendarTerms(NamedTuple):
@@ -109,8 +105,10 @@ class Calendar:
         return replace(
             self,
             periods=periods,
-            spread_periods=tuple(each for each in periods if _CYCLES_FOR_SPREAD * each <= rows),
-            cycle=next((each for each in periods if _CYCLES_FOR_PRODUCTS * each <= rows), None),
+            spread_periods=tuple(each for each in periods if tuning.TWO_CYCLES * each <= rows),
+            cycle=next(
+                (each for each in periods if tuning.CYCLES_FOR_PRODUCTS * each <= rows), None
+            ),
         )
 
     def at(self, exogenous: Exogenous, with_cycle: bool) -> CalendarTerms:
@@ -122,7 +120,7 @@ class Calendar:
             solar = np.reshape(self.solar, (-1, 1)) if not np.all(self.solar) else True
             seasonal = np.arange(len(rows))[own] + len(rows) * solar
         cycles = (self.cycle,) if self.cycle and with_cycle else ()
-        cycle = [term.values for term in seasonal_terms(clocks, cycles, _PRODUCT_HARMONICS)]
+        cycle = [term.values for term in seasonal_terms(clocks, cycles, tuning.PRODUCT_HARMONICS)]
 
         def gathered(terms: Iterable[Term], places: Array | slice) -> list[Term]:
             return [term._replace(values=term.values[places]) for term in terms]
@@ -136,7 +134,7 @@ class Calendar:
             seasons=gathered(seasonal_terms(clocks, self.periods * self.fixed_seasons), seasonal),
             dated=dated,
             spread=gathered(
-                seasonal_terms(clocks, self.spread_periods, _SPREAD_HARMONICS), seasonal
+                seasonal_terms(clocks, self.spread_periods, tuning.SPREAD_HARMONICS), seasonal
             ),
             cycle=[wave[seasonal] for wave in cycle],
         )
@@ -145,7 +143,7 @@ class Calendar:
         """Mark the cells in or around a holiday or a peak; by row, and by series or for all."""
         marked = np.zeros((1, len(exogenous.rows)), bool)
         # Nearly every month has some public holiday, which therefore explains nothing.
-        ignored = ("any", "named", "lasting") if days_a_row(exogenous) > _WEEK else ()
+        ignored = ("any", "named", "lasting") if days_a_row(exogenous) > WEEK else ()
         dated = Calendar(self.holidays, peaks=self.peaks).at(exogenous, with_cycle=False).dated
         for term in (each for each in dated if not each.kind.startswith(ignored)):
             marked = marked | ((term.values != 0) & np.reshape(term.acts, (-1, 1)))
@@ -190,5 +188,5 @@ def _month_terms(days: Array) -> Iterator[Term]:
     first, following = first_day(month_of(days) + np.array([[0], [1]]))
     length, source = following - first, ("calendar", "month")
     weekdays = np.busday_count(first.astype("M8[D]"), following.astype("M8[D]"))
-    yield Term(length - _MONTH, 1.0, source, "length", "the length of the month")
+    yield Term(length - MONTH, 1.0, source, "length", "the length of the month")
     yield Term(weekdays - 5 / 7 * length, 1.0, source, "weekdays", "the weekdays in the month")

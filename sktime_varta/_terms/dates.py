@@ -8,7 +8,7 @@ from sktime_varta._problem.sample import Exogenous
 # The least and the most days between two monthly stamps.
 _SHORTEST_MONTH, _LONGEST_MONTH = 25, 35
 # In days.
-WEEK, YEAR = 7, 365.25
+WEEK, MONTH, YEAR = 7, 30.44, 365.25
 # In seconds.
 DAY = 86_400
 

@@ -1,26 +1,16 @@
-"""How far each day lies from what its neighbours, weekday, season and covariates suggest."""
+"""How far each day lies from what its neighbours, weekday and covariates suggest."""
 
 import numpy as np
 
 from sktime_varta._base.typing import Array
 from sktime_varta._problem.sample import Sample
-from sktime_varta._terms import robust
-from sktime_varta._terms.dates import days_of, shared_rows
-from sktime_varta._terms.fourier import fourier_terms, waves
+from sktime_varta._terms import robust, tuning
+from sktime_varta._terms.dates import WEEK, days_of, shared_rows
 
 # Habits of more than ten years ago say little about the next.
 _MOST_DAYS = 3653
-# The logarithm is taken after adding this share of the mean, so that zeros stay within reach.
-_LOG_SHIFT = 0.2
-# The mean of a day with fewer than this share of a full day's rows tells more of their hours.
-_FULL_DAY = 0.9
-# In mean absolute deviations. Nothing is gained by telling larger ones apart.
-_LARGEST = 30.0
 # What is left of a series of size 1 is rounding error below this. The ridge mends collinearity.
 _ROUNDING, _RIDGE = 1e-6, 1e-9
-# The harmonics of the year that count as its smooth shape, and the years that it takes to fit.
-_YEARLY_HARMONICS, _FEWEST_YEARS = 4, 1.5
-_WEEK, _YEAR = 7, 365.25
 
 
 def daily_deviations(sample: Sample, span: int, skipped: Array) -> tuple[Array, Array]:
@@ -38,7 +28,7 @@ def daily_deviations(sample: Sample, span: int, skipped: Array) -> tuple[Array, 
 
     y = np.where(np.isin(days[recent], skipped), np.nan, by_day(sample.y))
     is_positive = (np.fmin.reduce(y, axis=1, keepdims=True) >= 0) & ((size := robust.mean(y)) > 0)
-    np.log(y + _LOG_SHIFT * size, out=y, where=is_positive)
+    np.log(y + tuning.LOG_SHIFT * size, out=y, where=is_positive)
     y, deviations = _beside_the_usual(y, days[recent], span)
     if exogenous.covariates.size:
         columns = np.moveaxis(exogenous.covariates, -1, 0)
@@ -46,7 +36,8 @@ def daily_deviations(sample: Sample, span: int, skipped: Array) -> tuple[Array, 
         deviations = _unexplained(deviations, table)
     # A smooth series mostly lies on its running median, so its changes are the fairer measure.
     scale = np.maximum(_size(deviations), _size(np.diff(y)) / np.sqrt(2))
-    return days[recent], np.clip(deviations / (scale + _ROUNDING), -_LARGEST, _LARGEST)
+    limit = tuning.LARGEST_DEVIATION
+    return days[recent], np.clip(deviations / (scale + _ROUNDING), -limit, limit)
 
 
 def _daily_means(x: Array, places: Array, days: int) -> Array:
@@ -55,11 +46,11 @@ def _daily_means(x: Array, places: Array, days: int) -> Array:
     cells = (places + days * np.arange(len(x))[:, None])[seen]
     sums, counts = (np.bincount(cells, w, size).reshape(len(x), days) for w in (x[seen], None))
     full = robust.median(np.where(counts > 0, counts, np.nan))
-    return np.where(counts >= _FULL_DAY * full, sums / np.maximum(counts, 1), np.nan)
+    return np.where(counts >= tuning.FULL_DAY * full, sums / np.maximum(counts, 1), np.nan)
 
 
 def _beside_the_usual(x: Array, days: Array, span: int) -> tuple[Array, Array]:
-    """Return `x` without the year's smooth shape and the weekdays, and also without its level."""
+    """Return `x` without the weekdays' effects, and also without its level."""
 
     def level_of(x: Array) -> Array:
         medians = robust.running_median(np.nan_to_num(robust.carried_forward(x)), span)
@@ -67,15 +58,8 @@ def _beside_the_usual(x: Array, days: Array, span: int) -> tuple[Array, Array]:
 
     x = x / _size(x)
     level = level_of(x)
-    if np.ptp(days) > _FEWEST_YEARS * _YEAR:
-        # A running median cuts the corners of a strong season. Harmonics restore them, and would
-        # ring around each peak if they were fitted to the values themselves.
-        smooth = waves(fourier_terms((_YEAR,), (_YEARLY_HARMONICS,)), days)
-        table = np.column_stack([np.ones(len(days)), (days - days.mean()) / _YEAR, *smooth])
-        x -= level - _unexplained(level, table)
-        level = level_of(x)
-    if len(weekdays := np.unique(days % _WEEK)) > 1:
-        for on in days % _WEEK == weekdays[:, None]:
+    if len(weekdays := np.unique(days % WEEK)) > 1:
+        for on in days % WEEK == weekdays[:, None]:
             x[:, on] -= robust.median((x - level)[:, on])
         level = level_of(x)
     return x, x - level

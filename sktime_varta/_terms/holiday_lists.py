@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-_EPOCH = datetime.date(1970, 1, 1)
+_EPOCH = np.datetime64("1970-01-01").item()
 # The years that are saved where it is not known which will be needed.
 ALL_YEARS = range(1900, 2101)
 

@@ -31,12 +31,6 @@ from sktime_varta._terms.dates import (
 from sktime_varta._terms.holiday_lists import HolidayList
 from sktime_varta._terms.terms import Term, products
 
-# Days from a holiday, with the prior size of its effect there.
-_AROUND = {0: 1.0, -1: 0.4, 1: 0.4, -2: 0.2, 2: 0.2}
-# A holiday changes the whole shape of a day.
-_HARMONICS, _PRODUCT = 6, 0.7
-# The prior size of what a weekend changes in an event's effect.
-_WEEKEND = 0.4
 # A fit keeps the dates of so many years after its own, so that no later release of the holidays
 # package can change its forecasts.
 _YEARS_AHEAD = 30
@@ -111,7 +105,7 @@ class Holidays:
         _warn_of_uncovered(lists, range(first_year, last_year + 1))
         holidays._warn_of_unusable(events, *days[1:].astype("M8[D]"))
         if holidays.days_a_row == 0:
-            times = _times_by_name(lists, getattr(exogenous, "zone", None))
+            times = _times_by_name(lists, exogenous.zone)
             timed = tuple(Occasion(name, times[name]) for name, _ in seen(events) if name in times)
             untimed = tuple(each for each in holidays.events if each.name not in times)
             return replace(holidays, events=untimed, timed=timed)
@@ -156,16 +150,16 @@ class Holidays:
             yield Term(near & weekday, size, _SOURCE, "any")
             yield Term(near & ~weekday, size, _SOURCE, "any")
         on = Term(np.isin(days, self.days) & weekday, 1.0, _SOURCE)
-        yield from products(on, cycle, _HARMONICS, _PRODUCT)
+        yield from products(on, cycle, tuning.PRODUCT_HARMONICS, tuning.PRODUCT_PRIOR)
         for name, own in self.named:
             for near, size in _around(own, days):
                 yield Term(near & weekday, size, _SOURCE, "named", name)
         for name, own in self.events:
             yield (on := Term(np.isin(days, own), 1.0, (*_SOURCE, name), "on", name))
-            yield on._replace(values=on.values & ~weekday, prior=_WEEKEND, kind="near")
+            yield on._replace(values=on.values & ~weekday, prior=tuning.WEEKEND_PRIOR, kind="near")
             for near, size in list(_around(own, days))[1:]:
                 yield on._replace(values=near & ~on.values, prior=size, kind="near")
-            yield from products(on, cycle, _HARMONICS, _PRODUCT)
+            yield from products(on, cycle, tuning.PRODUCT_HARMONICS, tuning.PRODUCT_PRIOR)
 
     def _counted_terms(self, days: Array) -> Iterator[Term]:
         """Count the holidays in a row of several days, whose stamp may be its start or its end."""
@@ -185,7 +179,7 @@ class Holidays:
         # In weekly rows, the search for peaks finds how long an effect lasts.
         lasting = self.moving(WEEK) if self.shares_out and self.days_a_row > WEEK else ()
         for each in (each for each in self.occasions if each.name in lasting):
-            for length in tuning.LASTING_DAYS:
+            for length in sorted(side * n for side in (-1, 1) for n in tuning.LASTING_DAYS):
                 starts = each.starts + min(length, 0)
                 # Each length has a penalty of its own, so that the data can choose among them.
                 source, kind = (*_SOURCE, each.name), f"lasting {length:+d}"
@@ -214,8 +208,10 @@ class Holidays:
 
 def _around(holidays: Array, days: Array) -> Iterator[tuple[Array, float]]:
     """Mark the days at each distance from a holiday, with the prior size of its effect there."""
-    near = np.isin(days - np.array(list(_AROUND))[:, None], holidays)
-    return zip(near, _AROUND.values(), strict=True)
+    reach = len(tuning.HOLIDAY_PRIORS)
+    lags = sorted(range(1 - reach, reach), key=abs)
+    near = np.isin(days - np.array(lags)[:, None], holidays)
+    return zip(near, (tuning.HOLIDAY_PRIORS[abs(lag)] for lag in lags), strict=True)
 
 
 def _by_name(lists: Iterable[HolidayList]) -> list[Occasion]:

@@ -14,49 +14,33 @@ from scipy.special import ndtr, ndtri
 
 from sktime_varta._base.typing import Array
 from sktime_varta._problem.sample import Sample
-from sktime_varta._terms import robust
-from sktime_varta._terms.dates import days_a_row
+from sktime_varta._terms import robust, tuning
+from sktime_varta._terms.dates import WEEK, days_a_row
 from sktime_varta._terms.deviations import daily_deviations
 from sktime_varta._terms.harmonics import rank_scores
 from sktime_varta._terms.holidays import Holidays
 from sktime_varta._terms.peaks import Peak, within
 from sktime_varta._terms.windows import Grid, Windows, cumulative, moving_occasions
 
-# The level is a median over so many days and at least so many rows. A window beside a holiday may
-# last a month, which must not move it.
-_SPAN, _SPAN_BESIDE_HOLIDAYS, _FEWEST_ROWS = 49, 105, 9
-# The chance of a needless window, for each of the month, the year and the holidays.
-_LEVEL = 0.04
-# A window whose ranks are likelier than this will not pass later, when larger ones are out.
-_HOPELESS = 0.01
-# In so few cycles, that even the least rank is extreme says more than their sum can.
-_FEW_CYCLES = 4
-# A window is worth its term if it explains this share of the variance.
-_LEAST_SHARE = 0.01
-# What all series get must not come from a few, so each counts up to this deviation in their mean.
-_VOTE = 2.0
-# Once one series has shown a window, so many standard errors are enough for another.
-_LENIENT = 3.0
-# If this share of the series lean the same way, all get the window, also those too young to tell.
-_MOST_SERIES = 0.8
-# Each window costs time in the fit of every series; a few series are enough to suggest so many.
-_MOST_PEAKS, _MOST_SUGGESTING = 20, 12
-# Beyond so many, a window must be worth its term to the average series.
-_PEAKS_FOR_A_FEW = 5
-_WEEK = 7
+# A running median takes at least this many rows.
+_FEWEST_ROWS = 9
+# These limit the time. Each window slows the fit of every series, a few series are enough to
+# suggest windows, and one whose ranks are likelier than `_HOPELESS` will not pass in a later round.
+_MOST_PEAKS, _MOST_SUGGESTING, _HOPELESS = 20, 12, 0.01
 
 
 def find_peaks(
     sample: Sample, holidays: Holidays | None, known: Sequence[Peak] = ()
 ) -> tuple[Peak, ...]:
     """Add to the `known` windows those that some series show, beside covariates and holidays."""
-    if not (step := days_a_row(sample.exogenous)) <= _WEEK:
+    if not (step := days_a_row(sample.exogenous)) <= WEEK:
         return ()
     step, moving = max(int(step), 1), moving_occasions(holidays)
     known = [each for each in known if each.anchor.cycle != "holiday" or each.anchor.name in moving]
     if len(sample.y) < 2 * _FEWEST_ROWS:
         return tuple(known)
-    span = max((_SPAN_BESIDE_HOLIDAYS if moving else _SPAN) // step, _FEWEST_ROWS) | 1
+    median_days = tuning.MEDIAN_DAYS_BESIDE_HOLIDAYS if moving else tuning.MEDIAN_DAYS
+    span = max(median_days // step, _FEWEST_ROWS) | 1
     skipped = np.empty(0)
     if holidays and step == 1:
         skipped = np.concatenate([holidays.days, *(event.days for event in holidays.events)])
@@ -80,14 +64,14 @@ class _Search:
         if len(x) > 1:
             # Dividing by the root keeps a day with few series from standing out.
             seen = np.isfinite(x).sum(axis=0)
-            total = np.nansum(np.clip(x, -_VOTE, _VOTE), axis=0)
+            total = np.nansum(x, axis=0)
             x = np.vstack([x, total / np.sqrt(np.where(seen, seen, np.nan))])
         self.x = x - robust.mean(x)
         self.candidates = [each for each in grid.candidates() if each.starts.size]
         self.tests: dict[str, float] = defaultdict(float)
         for windows in self.candidates:
             # Peaks and dips are tested, and windows that overlap are much the same test.
-            overlap = _WEEK if windows.anchor.kind == "weekday" else windows.widths[0]
+            overlap = WEEK if windows.anchor.kind == "weekday" else windows.widths[0]
             self.tests[windows.anchor.cycle] += 2 * len(windows.starts) / overlap
 
     def peaks(self, known: Sequence[Peak]) -> Iterator[Peak]:
@@ -115,7 +99,7 @@ class _Search:
                 active = active[1:]
                 continue
             shown, share = self._showing(window, active[0])
-            if len(found) >= _PEAKS_FOR_A_FEW and share < _LEAST_SHARE:
+            if len(found) >= tuning.PEAKS_FOR_A_FEW and share < tuning.PEAK_SHARE:
                 return
             found.add(key)
             self._take_out(window, shown)
@@ -141,13 +125,14 @@ class _Search:
         cycles, total, size = cells.sum(axis=0).transpose(1, 0, 2)
         root, sign = np.sqrt(np.maximum(cycles, 1)), np.sign(total)
         chance = ndtr(-np.abs(total) / root)
-        if len(cells) <= _FEW_CYCLES:
+        if len(cells) < tuning.FEW_CYCLES:
+            # That even the least rank is extreme then says more than their sum can.
             least = np.where(cells[:, :, 0], cells[:, :, 1] * sign, np.inf).min(axis=0)
             # Ranks are drawn without replacement, which takes about half a rank off each.
             tail = ndtr(-least) - (cycles - 1) / 2 / (rows + 1)
             chance = np.minimum(chance, np.maximum(tail, 0) ** cycles)
-        level = _LEVEL / self.tests[windows.anchor.cycle]
-        needed = np.maximum(-ndtri(level / self.count), np.sqrt(_LEAST_SHARE * rows))
+        level = tuning.PEAK_LEVEL / self.tests[windows.anchor.cycle]
+        needed = np.maximum(-ndtri(level / self.count), np.sqrt(tuning.PEAK_SHARE * rows))
         margin = sign * size / root - needed
         return _Tested(windows, chance.T, np.where((chance < level) & (cycles > 1), margin, 0).T)
 
@@ -169,10 +154,10 @@ class _Search:
         means = self._moving_means(sums, window.widths[0])[:, begin[end > begin]]
         cycles = np.isfinite(means).sum(axis=1)
         errors = robust.median(means)[:, 0] * np.sqrt(cycles)
-        shown = (np.abs(errors) > _LENIENT) & (cycles > 1)
+        shown = (np.abs(errors) > tuning.SHARED_PEAK_ERRORS) & (cycles > 1)
         if series == self.count:
             agreeing = np.count_nonzero(errors[:-1] * errors[-1] > 0)
-            shown |= agreeing >= _MOST_SERIES * np.count_nonzero(errors[:-1])
+            shown |= agreeing >= tuning.MOST_SERIES * np.count_nonzero(errors[:-1])
         shown[series] = True
         squares = np.where(shown, errors**2, 0)
         shares = squares / np.maximum(squares + np.isfinite(self.x).sum(axis=1), 1)

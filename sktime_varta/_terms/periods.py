@@ -7,32 +7,17 @@ import numpy as np
 from sktime_varta._base.typing import Array
 from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings
-from sktime_varta._terms.dates import days_a_row, shared_rows
+from sktime_varta._terms import tuning
+from sktime_varta._terms.dates import WEEK, YEAR, days_a_row, shared_rows
 from sktime_varta._terms.spectrum import Spectrum
 
 # Further rows and series do not change the answer. Short series need more of their kind.
 _MOST_ROWS, _MOST_CELLS = 30_000, 1_000_000
 # A search looks at every period, so it makes do with fewer series.
 _MOST_SEARCHED, _MOST_BESIDE_A_CALENDAR = 200, 12
-# A peak shows a season that was seen twice, as a year all but is in 104 weeks.
-_FEWEST_CYCLES = 1.9
-# With fewer cycles, its harmonics fill the spectrum and hide the level of the noise.
-_FEW_CYCLES = 5
-# Penalties take care of a needless season, so the test of one from the calendar can be lenient.
-# Not before its second cycle is over, when hardly a row is left to set the penalty by.
-_LEVEL, _EARLY_LEVEL = 0.05, 0.005
 # Without a calendar, those of common calendars are tried first, and then any up to this length.
-_FAMILIAR, _LONGEST = (4, 5, 7, 12, 24, 48, 52.18, 96, 168, 288, 365.25), 2100
-# In log-likelihood: what a familiar period must add, and another beside its search.
-_FAMILIAR_COST, _PERIOD_COST = 5.0, 8.0
-# Below these shares of the best gain, a familiar period and another one are leakage from it.
-_FAMILIAR_SHARE, _PERIOD_SHARE = 0.15, 0.6
-# A multiple of a period has its peaks too, so the shortest with this share of the best gain wins.
-_GOOD_ENOUGH = 0.8
-# A cycle off the calendar is unlikely. It must have been seen so often, gain so much in up to so
-# many harmonics, and have this share of what the calendar leaves.
-_STRONG_CYCLES, _STRONG_COST, _STRONG_HARMONICS, _STRONG_SHARE = 5, 25.0, 24, 0.2
-_DAYS_A_WEEK, _FEWEST_ROWS = 7, 6
+_FAMILIAR, _LONGEST = (4, 5, WEEK, 12, 24, 48, 52.18, 96, 168, 288, YEAR), 2100
+_FEWEST_ROWS = 6
 _SAME_PERIOD = 0.005
 
 
@@ -98,27 +83,27 @@ def _shows(spectrum: Spectrum, period: float, known: list[float]) -> bool:
     """Test for a season of the calendar, beside the shorter ones that are `known`."""
     cycles = spectrum.rows / period
     # A shorter season would pass for this one, since it too repeats after a cycle.
-    may_repeat = not known and 1 < cycles < _FEW_CYCLES
-    if cycles < _FEWEST_CYCLES:
+    may_repeat = not known and 1 < cycles < tuning.FEW_CYCLES
+    if cycles < tuning.TWO_CYCLES:
         # Any smooth curve may resemble itself over a short stretch, so only its kinks count.
-        return may_repeat and spectrum.repeats(round(period), order=2) < _EARLY_LEVEL
+        return may_repeat and spectrum.repeats(round(period), order=2) < tuning.EARLY_SEASON_LEVEL
     tests = spectrum.pvalues(period, known)
     if may_repeat:
         tests.append(spectrum.repeats(round(period)))
-    return bool(tests) and len(tests) * min(tests) < _LEVEL
+    return bool(tests) and len(tests) * min(tests) < tuning.SEASON_LEVEL
 
 
 def _off_the_calendar(x: Array, known: list[float]) -> list[float]:
     """Return a strong cycle that is none of the calendar's, if there is one."""
-    if (longest := min(len(x) / _STRONG_CYCLES, _LONGEST)) < _FEWEST_ROWS:
+    if (longest := min(len(x) / tuning.FEW_CYCLES, _LONGEST)) < _FEWEST_ROWS:
         return []
     spectrum = Spectrum(_at_most(x, _MOST_BESIDE_A_CALENDAR), ranks=False)
     periods = _any_periods(spectrum, longest, known)
-    gains = spectrum.gains(periods, known, _STRONG_HARMONICS)
-    if gains.max() < _STRONG_COST:
+    gains = spectrum.gains(periods, known, tuning.STRONG_HARMONICS)
+    if gains.max() < tuning.STRONG_COST:
         return []
     period = _plainest(periods, gains, len(x))
-    is_strong = spectrum.share(period, known, _STRONG_HARMONICS) > _STRONG_SHARE
+    is_strong = spectrum.share(period, known, tuning.STRONG_HARMONICS) > tuning.STRONG_SHARE
     is_new = not any(abs(1 / period - 1 / each) < 1 / len(x) for each in known)
     return [period] if is_strong and is_new else []
 
@@ -129,16 +114,16 @@ def _search(spectrum: Spectrum) -> list[float]:
     others = _any_periods(spectrum, min(rows / 3, _LONGEST), [])
     best = spectrum.gains(others, []).max()
     found: list[float] = []
-    familiar = np.array([each for each in _FAMILIAR if _FEWEST_CYCLES * each <= rows])
+    familiar = np.array([each for each in _FAMILIAR if tuning.TWO_CYCLES * each <= rows])
     for period in familiar.tolist():
         rivals = familiar[abs(1 / familiar - 1 / period) < 1 / rows]
         gains = spectrum.gains(rivals, found)
         if period == rivals[gains.argmax()] and gains.max() > max(
-            _FAMILIAR_COST, _FAMILIAR_SHARE * best
+            tuning.FAMILIAR_COST, tuning.FAMILIAR_SHARE * best
         ):
             found.append(float(period))
     gains = spectrum.gains(others, found)
-    if gains.max() > max(_PERIOD_COST + np.log(len(others)), _PERIOD_SHARE * best):
+    if gains.max() > max(tuning.PERIOD_COST + np.log(len(others)), tuning.PERIOD_SHARE * best):
         found.append(_plainest(others, gains, rows))
     return [p for p in found if not any(_is_harmonic(p, longer, rows) for longer in found)]
 
@@ -150,7 +135,7 @@ def _any_periods(spectrum: Spectrum, longest: float, known: list[float]) -> Arra
 
 def _plainest(periods: Array, gains: Array, rows: int) -> float:
     """Of the good periods that so many rows cannot tell from the shortest, prefer a whole one."""
-    good = gains >= _GOOD_ENOUGH * gains.max()
+    good = gains >= tuning.GOOD_ENOUGH * gains.max()
     alike = np.flatnonzero(good & (1 / periods[good][0] - 1 / periods < 1 / rows))
     return float(periods[max(alike, key=lambda i: (periods[i] % 1 == 0, gains[i]))])
 
@@ -158,5 +143,5 @@ def _plainest(periods: Array, gains: Array, rows: int) -> float:
 def _is_harmonic(period: float, longer: float, rows: int) -> bool:
     """Return whether a period is only part of a longer one, as a day in a week is not."""
     count = round(longer / period)
-    is_day = count == _DAYS_A_WEEK and period % 1 == 0
+    is_day = count == WEEK and period % 1 == 0
     return count > 1 and not is_day and abs(count / longer - 1 / period) < 0.1 / rows

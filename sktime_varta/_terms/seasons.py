@@ -4,13 +4,11 @@ from collections.abc import Iterator, Mapping
 from itertools import groupby, pairwise
 
 from sktime_varta._base.typing import Array
+from sktime_varta._terms import tuning
+from sktime_varta._terms.dates import WEEK
 from sktime_varta._terms.fourier import fourier_terms, waves
 from sktime_varta._terms.terms import Term
 
-# Harmonics of the level: more for a week of days, whose shape differs from day to day.
-_HARMONICS, _WEEK_HARMONICS, _WEEK = 12, 36, 7
-# The prior size of a harmonic falls with this power of its number; a week's, more slowly.
-_DECAY, _WEEK_SIZE = 1.5, 0.3
 # The penalty copes with frequencies that are close, so only equal ones are left out.
 _SAME_FREQUENCY = 1e-9
 
@@ -22,10 +20,13 @@ def seasonal_terms(
     weeks = {
         period
         for shorter, period in pairwise(periods)
-        if period / shorter <= _WEEK and period % shorter == 0
+        if period / shorter <= WEEK and period % shorter == 0
     }
     counts = tuple(
-        min(int(period // 2), most or (_WEEK_HARMONICS if period in weeks else _HARMONICS))
+        min(
+            int(period // 2),
+            most or (tuning.WEEK_HARMONICS if period in weeks else tuning.HARMONICS),
+        )
         for period in periods
     )
     terms = sorted(fourier_terms(periods, counts, _SAME_FREQUENCY))
@@ -33,5 +34,9 @@ def seasonal_terms(
     found = (wave for period, own in by_period for wave in waves(own, clocks[period]))
     for term, values in zip(terms, found, strict=True):
         k = term.harmonic
-        size = _WEEK_SIZE / (1 + k / _WEEK) if term.period in weeks else k**-_DECAY
+        size = (
+            tuning.WEEK_PRIOR / (1 + k / WEEK)
+            if term.period in weeks
+            else k**-tuning.HARMONIC_DECAY
+        )
         yield Term(values, size, ("season", term.period), name=term.name)

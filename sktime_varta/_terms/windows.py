@@ -6,32 +6,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sktime_varta._base.typing import Array
-from sktime_varta._terms import robust
+from sktime_varta._terms import robust, tuning
+from sktime_varta._terms.dates import MONTH, WEEK, YEAR
 from sktime_varta._terms.holidays import Holidays
 from sktime_varta._terms.peaks import WEEKDAYS, Anchor, Peak
 
 # The days after each kind of anchor at which a window may start.
 _STARTS = {
-    "month": range(-10, 30),
+    "month": range(-10, int(MONTH)),
     "business day": range(-3, 5),
     "payday or before": range(28),
     "payday or after": range(1, 28),
-    "year": range(365),
-    "weekday": range(365),
+    "year": range(int(YEAR)),
+    "weekday": range(int(YEAR)),
     "holiday": range(-35, 36),
 }
-# The widths that are tested. Other kinds of window are a single day.
-_WIDTHS = {
-    "month": (1, 2, 4, 7, 14),
-    "year": (1, 2, 4, 7, 14),
-    "weekday": (1,),
-    "holiday": (1, 2, 4, 7, 14, 28),
-}
-# It takes so many days, three years' worth, to tell a weekday of the year from a date.
-_DAYS_FOR_WEEKDAYS = 1000
-# A cycle counts as at most so many standard deviations from the median one, or as twice that one.
-_OUTLYING = 2.5
-_WEEK, _MONTH = 7, 30
+# The kinds of window that may be longer than a day.
+_LASTING = ("month", "year", "weekday", "holiday")
 
 
 class Windows(NamedTuple):
@@ -52,7 +43,7 @@ class Windows(NamedTuple):
         total, count = sums[..., self.end] - sums[..., self.begin]
         known = np.where(count, count, np.nan)
         centre = robust.median(total / known)
-        reach = np.maximum(np.abs(centre), _OUTLYING / np.sqrt(known))
+        reach = np.maximum(np.abs(centre), tuning.OUTLYING_CYCLE / np.sqrt(known))
         total = np.nansum(count * np.clip(total / known, centre - reach, centre + reach), axis=-1)
         effect = total / np.maximum(count.sum(axis=-1), 1)
         return effect, effect * total
@@ -70,7 +61,7 @@ class Grid(NamedTuple):
         for anchor in self._anchors():
             starts = np.array(_STARTS[anchor.kind])
             firsts = anchor.days(starts, self.days, self.holidays)
-            widths = [each for each in _WIDTHS.get(anchor.kind, (1,)) if each >= self.step]
+            widths = [each for each in _widths(anchor.kind) if each >= self.step]
             # What lasts for several weekly rows is within the reach of a season's harmonics.
             for width in widths[:1] if self.step > 1 and not anchor.name else widths:
                 yield self._placed(anchor, starts, np.full(len(starts), width), firsts)
@@ -84,13 +75,15 @@ class Grid(NamedTuple):
     def around(self, window: Windows) -> Windows:
         """Return a window with those whose ends lie near its own."""
         anchor, start, width = window.anchor, window.starts[0], window.widths[0]
-        if anchor.kind not in _WIDTHS:
+        if anchor.kind not in _LASTING:
             return window
-        reach = _WEEK - 1 if anchor.kind == "weekday" else max(width // 2, self.step)
+        reach = WEEK - 1 if anchor.kind == "weekday" else max(width // 2, self.step)
         starts = start + np.arange(-reach, reach + 1)
         if anchor.kind == "month":
             # Much the same days can be counted from the month's other end.
-            starts = np.intersect1d([starts - _MONTH, starts, starts + _MONTH], _STARTS["month"])
+            starts = np.intersect1d(
+                np.add.outer(round(MONTH) * np.arange(-1, 2), starts), _STARTS["month"]
+            )
         # A holiday's window is shared out, so it need not be a whole number of rows.
         stride = 1 if anchor.kind == "holiday" else self.step
         widths = np.arange(self.step, width + reach + 1, stride)
@@ -99,8 +92,7 @@ class Grid(NamedTuple):
 
     def _anchors(self) -> Iterator[Anchor]:
         yield from (Anchor(kind) for kind in _STARTS if kind not in ("weekday", "holiday"))
-        if np.ptp(self.days) >= _DAYS_FOR_WEEKDAYS:
-            yield from (Anchor("weekday", name) for name in WEEKDAYS)
+        yield from (Anchor("weekday", name) for name in WEEKDAYS)
         yield from (Anchor("holiday", name) for name in moving_occasions(self.holidays))
 
     def _placed(self, anchor: Anchor, starts: Array, widths: Array, firsts: Array) -> Windows:
@@ -109,6 +101,13 @@ class Grid(NamedTuple):
         cycles = (end > begin).any(axis=0)
         windows = Windows(anchor, starts, widths, begin[:, cycles], end[:, cycles])
         return windows.some((end > begin).sum(axis=1) > 1)
+
+
+def _widths(kind: str) -> tuple[int, ...]:
+    """Return the widths that are tested; `Grid.around` then tries those in between."""
+    if kind == "holiday":
+        return tuning.WINDOW_DAYS
+    return tuning.WINDOW_DAYS[:-1] if kind in ("month", "year") else (1,)
 
 
 def moving_occasions(holidays: Holidays | None) -> tuple[str, ...]:
