@@ -78,6 +78,13 @@ def one_warning_a_kind() -> Iterator[None]:
         warn(first + " The same goes for further instances." * bool(others), category)
 
 
+@contextmanager
+def without_our_warnings() -> Iterator[None]:
+    """Drop the warnings of work that repeats what has been warned of."""
+    with _caught():
+        yield
+
+
 def _outcomes(jobs: Sequence[Callable], backend: Backend) -> list[tuple[Any, list[tuple]]]:
     # A fit needs its results at once, so there is nothing to be lazy about.
     name = "dask" if backend.name == "dask_lazy" else backend.name

@@ -13,6 +13,7 @@ from sktime_varta._dynamics.combination import CombinationDynamics, Pretrained
 from sktime_varta._forecasters.base import BaseVARTA
 from sktime_varta._inference.summary import Summary
 from sktime_varta._instances import inputs
+from sktime_varta._instances.explanation import effect_table
 from sktime_varta._terms.holiday_lists import safe_from_cloning
 
 _SHAPE_THE_POOL = ("sp", "holidays", "covariates", "past_covariates")
@@ -69,6 +70,9 @@ class AutoVARTA(BaseVARTA):
         The outliers, episodes, launches and level shifts in the training rows: the series, the
         kind, the first and the last time, and the size, which is the distance from the usual
         level in the series' units. For a panel, its index has the instances.
+    effects_ : pandas.DataFrame
+        A row for each instance, series and covariate, with the `lift` of a flag, the `elasticity`
+        of any other covariate, and the share of that effect which was `borrowed` from other items.
     pool_ : object
         What `pretrain` has learnt. Every later `fit` on rows of the same frequency uses it. A
         second `pretrain` replaces it, with a warning.
@@ -123,6 +127,13 @@ class AutoVARTA(BaseVARTA):
         self.past_covariates = past_covariates
         super().__init__()
 
+    def __getattr__(self, name: str) -> Any:
+        if name != "effects_" or not hasattr(self, "_instances"):
+            return super().__getattr__(name)
+        if name not in self._cache:
+            self._cache[name] = effect_table(self._instances)
+        return self._cache[name]
+
     def summary(self) -> Summary:
         """Say in plain words what was found for each series, and how the series hang together."""
         self.check_is_fitted()
@@ -158,4 +169,6 @@ class AutoVARTA(BaseVARTA):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict]:
         """Return arguments for sktime's checks."""
-        return [{}, {"sp": 3, "bounds": (-np.inf, np.inf), "point": "median"}]
+        # Those checks fit without X too, so no column of it can be named.
+        roles = {"right_censored": {}, "left_censored": {}, "past_covariates": []}
+        return [{}, {"sp": 3, "bounds": (-np.inf, np.inf), "point": "median", **roles}]

@@ -24,6 +24,7 @@ from sktime_varta._dynamics.interface import Dynamics
 from sktime_varta._forecasters.distribution import VARTADistribution
 from sktime_varta._instances import containers, inputs
 from sktime_varta._instances.batched import fitted
+from sktime_varta._instances.explanation import components
 from sktime_varta._instances.instances import Instances, Laws, Point
 from sktime_varta._instances.totals import totals
 from sktime_varta._latent.forecast import Forecast
@@ -163,6 +164,38 @@ class BaseVARTA(Forecaster):
         cumulative = cumulative is not None and check_flag("cumulative", cumulative)
         laws = self._laws(self._horizon(fh), inputs.readable(X, "X"))
         return totals(laws, over, alpha, n_paths, random_state, cumulative)
+
+    def predict_components(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
+        """Split the forecasts of `predict` into parts that add up to them, in the data's units.
+
+        The parts are the "level", with the trend and the pull of recent rows, the "season", the
+        "calendar", the "holidays", and each covariate by its name. A flag counts from 0, and any
+        other covariate from its training mean. What `given` changes is a part of that name.
+
+        Parameters
+        ----------
+        fh, X : as in `predict`
+            The times must lie after the cutoff.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows of `predict`, and the columns (series, part).
+
+        Examples
+        --------
+        >>> from sktime_varta import VARTAForecaster
+        >>> from sktime_varta.datasets import load_irish_wind
+        >>> forecaster = VARTAForecaster(marginals="weibull", sp=365.25)
+        >>> parts = forecaster.fit(load_irish_wind(["VAL"])).predict_components([30])
+        >>> print(parts["VAL"].round())
+                    level  season  calendar  holidays
+        date
+        1979-01-30   11.0     2.0       0.0       0.0
+        """
+        self.check_is_fitted()
+        fh, X = self._horizon(fh), inputs.readable(X, "X")
+        return components(self._with_new_items(X), fh, X, self._point, self._backend)
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return `y` less its point forecasts, which are one step ahead up to the cutoff.
@@ -364,7 +397,7 @@ class BaseVARTA(Forecaster):
             return getattr(self._hold(state.pop("_build")()), name)
         if name.endswith("_") and not name.startswith("_") and hasattr(self, "_instances"):
             if name == "forecasters_" and (items := self._instances.items):
-                if not self._cache:
+                if name not in self._cache:
                     members = [copy.copy(self)._narrowed_to(items, key) for key in items]
                     self._cache[name] = pd.DataFrame({"forecasters": members}, pd.Index([*items]))
                 return self._cache[name]

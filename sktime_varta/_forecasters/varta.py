@@ -213,7 +213,7 @@ class VARTAForecaster(BaseVARTA):
         return [
             {},
             {"lags": "aic", "marginals": "normal", "point": "median", "shrinkage": "auto"},
-            {"dynamics": "adaptive", "sp": 3},
+            {"dynamics": "adaptive", "sp": 3, "right_censored": {}, "left_censored": {}},
         ]
 
 

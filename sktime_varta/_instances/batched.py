@@ -14,13 +14,14 @@ from sktime_varta._base.workers import Backend, one_warning_a_kind
 from sktime_varta._catalogue import report
 from sktime_varta._catalogue.catalogue import Catalogue
 from sktime_varta._catalogue.prediction import forecast
+from sktime_varta._combination.model import CombinedModel
 from sktime_varta._data.covariates import Covariates
 from sktime_varta._data.labels import item_numbers
 from sktime_varta._data.long import LongFrame, long_index
 from sktime_varta._data.places import Places
 from sktime_varta._data.reading import Observed
-from sktime_varta._dynamics.combination import CombinationDynamics
-from sktime_varta._dynamics.interface import Dynamics
+from sktime_varta._dynamics.combination import CombinationDynamics, CombinationFit
+from sktime_varta._dynamics.interface import Dynamics, Fit
 from sktime_varta._inference.summary import Summary
 from sktime_varta._instances.containers import is_unstamped
 from sktime_varta._instances.instances import Instances, Point
@@ -55,6 +56,13 @@ class Batched(Instances):
     @cached_property
     def origins(self) -> Sequence[Origin]:  # type: ignore[override]
         return [block.origin for block in self.catalogue.blocks]
+
+    @cached_property
+    def fits(self) -> Sequence[Fit]:  # type: ignore[override]
+        return [
+            CombinationFit(cast(CombinedModel, b.origin.model), self.settings, b.record, b.fitted)
+            for b in self.catalogue.blocks
+        ]
 
     @property
     def settings(self) -> Settings:

@@ -21,7 +21,7 @@ from sktime_varta._data.labels import item_numbers
 from sktime_varta._data.long import LongFrame
 from sktime_varta._data.places import Places
 from sktime_varta._data.reading import Observed, new_rows
-from sktime_varta._dynamics.interface import Dynamics
+from sktime_varta._dynamics.interface import Dynamics, Fit
 from sktime_varta._inference.summary import Summary
 from sktime_varta._instances import inputs, unstamped
 from sktime_varta._instances.containers import is_unstamped
@@ -61,6 +61,11 @@ class Instances(ABC):
     @abstractmethod
     def origins(self) -> Sequence[Origin]:
         """The origin of each block."""
+
+    @property
+    @abstractmethod
+    def fits(self) -> Sequence[Fit]:
+        """The fit of each block."""
 
     @property
     @abstractmethod
@@ -174,8 +179,17 @@ class Instances(ABC):
     def laws(self, fh: ForecastingHorizon, X: Any, backend: Backend) -> Laws:
         """Forecast a horizon."""
         item, row, index = inputs.horizon(fh, self.places)
-        forecasts = self._forecasts(item, row, self._ahead(X, item, row), backend)
+        forecasts = self._forecasts(item, row, self.ahead(X, item, row), backend)
         return Laws(forecasts, index, self.columns.index)
+
+    def ahead(self, X: Any, item: Array, row: Array) -> Covariates:
+        """Read the X of a forecast of some cells."""
+        if is_unstamped(X := self._X(X)):
+            if self.assumed and self.places.keys is None:
+                row = np.union1d(row, self.assumed.row[self.assumed.row >= self.places.stop])
+                item = np.zeros(len(row), int)
+            X = unstamped.ahead(X, item, row, self.places)
+        return Covariates.of(X, self.columns, self.places.keys)
 
     def residuals(self, y: Any, X: Any, point: Point) -> pd.DataFrame:
         """Return `y`, by default all rows so far, less its point forecasts."""
@@ -210,15 +224,6 @@ class Instances(ABC):
 
     def _X(self, X: Any) -> pd.DataFrame | None:
         return inputs.covariates(X, self.columns, self.places.levels)
-
-    def _ahead(self, X: Any, item: Array, row: Array) -> Covariates:
-        """Read the X of a forecast of some cells."""
-        if is_unstamped(X := self._X(X)):
-            if self.assumed and self.places.keys is None:
-                row = np.union1d(row, self.assumed.row[self.assumed.row >= self.places.stop])
-                item = np.zeros(len(row), int)
-            X = unstamped.ahead(X, item, row, self.places)
-        return Covariates.of(X, self.columns, self.places.keys)
 
     def _stored(self, item: Array, row: Array, columns: Columns) -> Array:
         """Return the table in some cells, in the codes of `columns`."""

@@ -136,6 +136,10 @@ class Separate(Instances):
     def origins(self) -> Sequence[Origin]:  # type: ignore[override]
         return [each.origin for each in self.instances]
 
+    @cached_property
+    def fits(self) -> Sequence[Fit]:  # type: ignore[override]
+        return [each.fit for each in self.instances]
+
     @property
     def settings(self) -> Settings:
         return self.instances[0].fit.settings
