@@ -31,18 +31,20 @@ def fit_pooled(
     units: Units,
     pool: ModelPool | None,
     smoothed_trend: bool = False,
+    start: ModelPool | None = None,
 ) -> tuple[CopulaModel, ModelPool]:
     """Fit series that lean on a `pool`, which is learnt from them if there is none.
 
     The series are compared in `units` of their scores. With a `smoothed_trend`, exponential
-    smoothing takes the place of the regression on ordinary lags.
+    smoothing takes the place of the regression on ordinary lags. A pool that is learnt may `start`
+    from that of another member.
     """
     sample = prepared.sample
     bounds = score_bounds(links, sample.y, sample.exogenous.censored)
     mask = prepared.mask.scaled(links)
     bounds = mask.bounds(*limited(*bounds, AdaptiveModel.score_limit), sample.exogenous)
     fitter = Backfitting(
-        replace(prepared, mask=mask), bounds, switches, units, pool, smoothed_trend
+        replace(prepared, mask=mask), bounds, switches, units, pool, smoothed_trend, start
     )
     latent = fitter.fit()
     return CopulaModel(prepared.settings, links, Design(), latent), fitter.pool

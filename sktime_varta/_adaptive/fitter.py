@@ -17,7 +17,7 @@ from sktime_varta._adaptive.trend import fit_trend
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import convolve, multiply
 from sktime_varta._numerics.linalg import weighted_sum
-from sktime_varta._terms.regressors import penalty_groups, priors_by_series
+from sktime_varta._terms.regressors import priors_by_series
 
 # Rounds of all the regressions, for series that are sharp and for coarse ones.
 _SWEEPS = {False: 3, True: 5}
@@ -49,6 +49,7 @@ class Backfitting:
         units: Units,
         pool: ModelPool | None,
         smoothed_trend: bool,
+        start: ModelPool | None,
     ) -> None:
         sample, settings, periods = prepared.sample, prepared.settings, prepared.settings.periods
         self.sample, self.mask, self.regressors = sample, prepared.mask, prepared.regressors
@@ -66,8 +67,10 @@ class Backfitting:
         self.few_demands = few = traits.few_demands[:, None]
         of_months = terms.of_kind("calendar") & self.regressors.calendar.monthly
         prior, spread_prior = prior * ~(few & of_months), spread_prior * ~few
-        groups, has_covariates = penalty_groups(terms, sample), self.regressors.has_covariates
-        self.effects = Effects(terms, prior, groups, ~latent.waiting, units, has_covariates)
+        shape = (pool or start or ModelPool(n)).shape
+        self.effects = Effects(
+            terms, prior > 0, sample, ~latent.waiting, units, shape, pool is None
+        )
         self.spread = Spread(latent, traits, spread.values, spread_prior, units.size)
         coarse = bool(latent.share_of_intervals(self.spread.sd).mean() > COARSE)
         self.learns, self.pool = pool is None, pool or ModelPool(n, coarse)
@@ -107,11 +110,14 @@ class Backfitting:
     def _fit_effects(self) -> None:
         """Regress the errors around a level without the terms."""
         self.level = self.intercept + weighted_sum(self.effects.coefs, self.effects.centres)
-        shape = self.effects.fit(
-            self.polynomial, self._errors(), self._weights, self.pool.shape, self.learns
-        )
+        errors = self._errors()
+        if not self.switches.moving_level:
+            # Hidden latent values have moved since the intercept was set.
+            errors -= mean_of(errors, self.latent.used)
+        shape = self.effects.fit(self.polynomial, errors, self._weights)
         self.effects.coefs[self.latent.naive] = 0
-        self.pool = self.pool._replace(shape=shape)
+        if self.learns:
+            self.pool = self.pool._replace(shape=shape)
 
     def _place_level(self) -> None:
         """Set the intercept: the mean for a fixed level, and the start for one that moves."""
@@ -186,7 +192,8 @@ class Backfitting:
         spillover, correlation = Spillover.none(p), Correlation.none(p)
         if p > 1 and self.sample.related:
             spillover, correlation = spread.dependence(errors, self.switches.spillover)
-        freedom = self.effects.freedom + self.ordinary.freedom + self.seasonal.freedom
+        freedom = self.effects.regression.freedom.sum(axis=1)
+        freedom += self.ordinary.freedom + self.seasonal.freedom
         rows = np.maximum(spread.rows + spread.borrowed_rows, 1)
         return AdaptiveModel(
             regressors=self.regressors,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_varta._adaptive import priors
-from sktime_varta._adaptive.effects import Shape
 from sktime_varta._adaptive.lags import LagWeights
+from sktime_varta._adaptive.shape import Shape
 from sktime_varta._adaptive.trend import Trends
 from sktime_varta._base.typing import Array
 

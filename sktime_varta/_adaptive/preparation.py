@@ -17,7 +17,8 @@ from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.calendar import Calendar, Common
 from sktime_varta._terms.periods import with_periods
-from sktime_varta._terms.regressors import FEWEST_CYCLES, Regressors
+from sktime_varta._terms.regressors import FEWEST_CYCLES, Regressors, scales_of
+from sktime_varta._terms.scales import Scale
 
 # A model that adapts gains nothing from older rows, as long as it sees a few cycles of each season.
 _MOST_ROWS, _CYCLES, _MOST_ROWS_FOR_CYCLES = 12_000, 3, 30_000
@@ -38,6 +39,7 @@ class Prepared:
     regressors: Regressors
     # What would be events, but for a covariate or the calendar.
     spared: Found
+    scales: tuple[Scale, ...] = ()
 
     @cached_property
     def traits(self) -> Traits:
@@ -64,6 +66,7 @@ def prepare(
     holidays: Any,
     pooled: bool = False,
     common: Common | None = None,
+    scales: tuple[Scale, ...] = (),
 ) -> Prepared:
     """Choose the rows, the periods, the events and the terms.
 
@@ -82,8 +85,12 @@ def prepare(
             mask, spared = _mask(recent, asked, calendar, stated)
     sample = mask.applied(recent)
     shown = tuple(each for each in asked.periods if pooled or FEWEST_CYCLES * each <= len(sample.y))
-    regressors = Regressors.of(sample, shown, calendar)
-    return Prepared(recent, sample, asked, replace(asked, periods=shown), mask, regressors, spared)
+    scales = scales if pooled else scales_of(sample)
+    regressors, settings = (
+        Regressors.of(sample, shown, calendar, scales),
+        replace(asked, periods=shown),
+    )
+    return Prepared(recent, sample, asked, settings, mask, regressors, spared, scales)
 
 
 def _mask(
@@ -98,7 +105,7 @@ def _mask(
     acts, explained = _acting_covariates(sample, settings), np.zeros(0, bool)
     if found.series.size:
         marks = np.broadcast_to(calendar.marks(exogenous).T, y.shape)
-        explained = Causes(exogenous.covariates, acts, marks, np.isfinite(y), stated).explain(found)
+        explained = Causes(exogenous.covariates, acts, marks, y, stated).explain(found)
     found = found._replace(first=exogenous.rows[found.first], last=exogenous.rows[found.last])
     return Mask.of(sample, acts, Events.of(len(y), found.where(~explained))), found.where(explained)
 

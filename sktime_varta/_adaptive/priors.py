@@ -21,6 +21,22 @@ DISTANCES_IN_POOL = (0.03, 0.12, 0.4, 1.2)
 # level, the log weight of a row falls by this from the last to the first.
 DEMAND_RECENCY = 4.0
 
+# Effects of seasons, the calendar and covariates
+
+# A variance that no pool has shown starts at this multiple of the noise. The search comes down in a
+# step or two, but needs dozens to open a narrow prior. With more terms a row, it starts narrow.
+WIDE_START, NARROW_START, CROWDED = 10.0, 0.3, 1.5
+# The degrees of freedom of the prior on a series' variance: this many, and more for each of its
+# own. Both are halved in a pool of `FEW_SERIES`.
+VARIANCE_FREEDOM, VARIANCE_FREEDOM_EACH, FEW_SERIES = 2.0, 0.5, 10
+# An index level or an attribute matters from this score statistic.
+GROUPING_SCORE = 6.0
+# Without a catalogue, covariates are fitted to the errors up to this many steps ahead. Each step
+# needs its rows, or unrelated trends pass for effects.
+COVARIATE_STEPS, ROWS_PER_COVARIATE_STEP = 6, 100
+# In the first round, they are fitted to the distance from an average with this span.
+SLOW_SPAN = 300
+
 # Smoothed trends
 
 # Holt's alpha. A level that hardly moves is as likely as one that is the last value.

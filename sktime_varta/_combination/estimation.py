@@ -30,6 +30,7 @@ from sktime_varta._marginals.fitting.links import links_by_name
 from sktime_varta._marginals.links import Links
 from sktime_varta._marginals.support import Support
 from sktime_varta._terms.calendar import Common
+from sktime_varta._terms.scales import Scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,7 @@ class Pool:
     # How far the quantiles of their errors lie apart.
     tails: Array | None = None
     calendar: Common | None = None
+    scales: tuple[Scale, ...] = ()
 
 
 class _Fitted(NamedTuple):
@@ -114,9 +116,10 @@ def _fit_members(
         progress.stage(member.name)
         own, units = links[member.link], _relative_units(links[member.link], y)
         shared = pool.models.get(member.name, ModelPool(len(y))) if pool else None
+        earlier = [each.pool for each in fits if each.member.fixed_seasons]
         try:
             model, shared = fit_pooled(
-                prepared, own, member.switches, units, shared, member.smoothed_trend
+                prepared, own, member.switches, units, shared, member.smoothed_trend, *earlier[-1:]
             )
             model, hindcast = calibrated(model, prepared, cells)
             if not np.isfinite(hindcast.loss).all():
@@ -152,6 +155,7 @@ def _pool_of(fits: Sequence[_Fitted], prepared: Prepared) -> Pool:
         models={name: each.pool for name, each in zip(names, fits, strict=True)},
         regrets=dict(zip(names, typical_regrets(losses).tolist(), strict=True)),
         calendar=prepared.regressors.calendar.common,
+        scales=prepared.scales,
     )
 
 

@@ -10,6 +10,8 @@ from sktime_varta._events.robust import Sums, ratio
 
 # A covariate is unusual so many standard deviations from its mean, or from its last value.
 _UNUSUAL = 2.5
+# Any change counts if the series follows that covariate by this many standard errors.
+_RESPONSE = 3.5
 # Its effect may come so many rows late.
 _DELAY = 2
 # The calendar explains an event if it marks this share of its rows.
@@ -22,9 +24,9 @@ class Causes(NamedTuple):
     # By row and column, or by row, series and column; and those that act on each series.
     covariates: Array
     acts: Array
-    # The cells around holidays and recurring peaks, by series and row; those that were seen.
+    # The cells around holidays and recurring peaks, and the values, by series and row.
     marks: Array
-    seen: Array
+    y: Array
     # The periods that the user stated.
     stated: tuple[float, ...]
 
@@ -42,8 +44,11 @@ class Causes(NamedTuple):
         )
         rows = np.maximum(found.first - np.arange(_DELAY + 1)[:, None], 0)
         entries = np.arange(len(found.series)) % x.shape[1]
-        unusual = _stands_out(x) | _stands_out(np.diff(x, axis=0, prepend=np.nan))
-        return np.any(unusual[rows, entries] & self.acts[found.series], axis=(0, 2))
+        changes = np.diff(x, axis=0, prepend=np.nan)
+        unusual = _stands_out(x, _UNUSUAL) | _stands_out(changes, _UNUSUAL)
+        responds = _correlated(changes, np.diff(self.y[found.series], prepend=np.nan).T[..., None])
+        causes = unusual[rows, entries] | _stands_out(changes, 1)[rows, entries] & responds
+        return np.any(causes & self.acts[found.series], axis=(0, 2))
 
     def _on_marked_days(self, found: Found) -> Array:
         marks = Sums(self.marks[found.series])
@@ -52,7 +57,7 @@ class Causes(NamedTuple):
     def _in_unseen_phase(self, found: Found) -> Array:
         """Mark what may be a stated season, since no other cycle shows that part of it."""
         alone = np.zeros(len(found.series), bool)
-        seen = np.pad(self.seen[found.series], ((0, 0), (1, 1)))
+        seen = np.pad(np.isfinite(self.y[found.series]), ((0, 0), (1, 1)))
         for period in self.stated:
             rows = found.first + 1 + round(period) * np.array([[-1], [1]])
             others = seen[np.arange(len(seen)), np.clip(rows, 0, seen.shape[1] - 1)]
@@ -67,8 +72,15 @@ def due_to_censoring(found: Found, censored: Array) -> Array:
     return (side * first < 0) | ((side * before > 0) & (found.kind != Kind.OUTLIER))
 
 
-def _stands_out(x: Array) -> Array:
-    """Mark the values that lie far from the mean over the first axis."""
+def _correlated(x: Array, y: Array) -> Array:
+    """Mark where changes on the first axis are correlated beyond chance."""
+    products = np.nan_to_num(x * y)
+    norms = np.nansum(x**2, axis=0) * np.nansum(y**2, axis=0)
+    return products.sum(axis=0) ** 2 * np.isfinite(x * y).sum(axis=0) > _RESPONSE**2 * norms
+
+
+def _stands_out(x: Array, deviations: float) -> Array:
+    """Mark the values that lie further than some `deviations` from the mean over the first axis."""
     count = np.isfinite(x).sum(axis=0)
     squares = (x - ratio(np.nansum(x, axis=0), count)) ** 2
-    return squares * count > _UNUSUAL**2 * np.nansum(squares, axis=0)
+    return squares * count > deviations**2 * np.nansum(squares, axis=0)

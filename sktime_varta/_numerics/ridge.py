@@ -21,10 +21,6 @@ _MOST_CELLS = 4_000_000
 # A residual sum below this share of the total is rounding error.
 _EXACT_FIT = 1e-9
 _TINY = 1e-30
-# The prior variance of a group before anything is known. The search comes down from a wide prior in
-# a step or two, but needs dozens to open a narrow one for an effect that dwarfs the noise. With
-# over so many regressors a row, a wide one would explain everything and stay there.
-_WIDE_START, _NARROW_START, _CROWDED = 10.0, 0.3, 1.5
 
 
 class Moments(NamedTuple):
@@ -41,13 +37,21 @@ class Moments(NamedTuple):
         squares = self.squares + np.vecdot(explained - 2 * self.cross, centre)
         return self._replace(cross=self.cross - explained, squares=np.maximum(squares, 0))
 
-    def with_sum(self, weights: Array) -> "Moments":
-        """Add a last regressor, which is a weighted sum of the others."""
-        products = times(self.gram, weights)
-        gram = np.pad(self.gram, ((0, 0), (0, 1), (0, 1)))
-        gram[:, -1] = gram[..., -1] = np.column_stack([products, np.vecdot(products, weights)])
-        cross = np.column_stack([self.cross, np.vecdot(self.cross, weights)])
-        return self._replace(gram=gram, cross=cross)
+    def noise(self, coefs: Array, freedom: Array) -> Array:
+        """Return the variance of the residuals of `coefs`, which took degrees of `freedom`."""
+        left = np.maximum(self.around(coefs).squares, _EXACT_FIT * self.squares) + _TINY
+        return left / np.maximum(self.rows - freedom, 1)
+
+    def scaled(self, sizes: Array) -> "Moments":
+        """Return the moments of the regressors times their `sizes`."""
+        gram = self.gram * sizes[..., None] * sizes[..., None, :]
+        return self._replace(gram=gram, cross=self.cross * sizes)
+
+    def with_sums(self, weights: Array) -> "Moments":
+        """Add regressors that are sums of the others, with `weights` by sum and regressor."""
+        products = weights @ self.gram
+        gram = np.block([[self.gram, products.mT], [products, products @ weights.mT]])
+        return self._replace(gram=gram, cross=np.hstack([self.cross, times(weights, self.cross)]))
 
 
 class Posterior(NamedTuple):
@@ -136,39 +140,6 @@ class Spectrum(NamedTuple):
             noise=noise,
             evidence=evidence - np.log(len(_PENALTIES)),
         )
-
-
-def grouped_ridge(
-    moments: Moments,
-    prior: Array,
-    groups: Array,
-    row_weight: Array | float,
-    steps: int,
-    variances: Array | None,
-) -> tuple[Array, Array, Array]:
-    """Return the coefficients, their degrees of freedom, and each group's prior variance.
-
-    This is automatic relevance determination: `steps` of MacKay's update, from the `variances`
-    of an earlier call if there was one. They are multiples of the variance of the noise. Each row
-    counts as `row_weight` of an independent one.
-    """
-    gram, cross, squares, rows = moments
-    gram, cross = gram * prior[..., None] * prior[..., None, :], cross * prior
-    members = np.eye(groups.max(initial=0) + 1)[groups]
-    if variances is None:
-        crowded = np.count_nonzero(prior, axis=-1) > _CROWDED * rows
-        start = np.where(crowded, _NARROW_START, _WIDE_START)
-        variances = np.outer(start * row_weight, np.ones(members.shape[1]))
-    for _ in range(steps):
-        sd = np.sqrt(np.minimum(variances @ members.T, 1 / _EXACT_FIT))
-        inverse = np.linalg.inv(gram * sd[:, None] * sd[..., None] + np.eye(len(groups)))
-        coefs = sd * times(inverse, sd * cross)
-        freedom = np.maximum(1 - inverse.diagonal(axis1=1, axis2=2), 0)
-        left = squares + np.vecdot(times(gram, coefs) - 2 * cross, coefs)
-        left = np.maximum(left, _EXACT_FIT * squares) + _TINY
-        noise = left / np.maximum(rows - freedom.sum(axis=1), 1) / row_weight
-        variances = (coefs**2 @ members / noise[:, None] + 1e-12) / (freedom @ members + 1e-9)
-    return coefs * prior, freedom.sum(axis=1), variances
 
 
 def times(matrices: Array, vectors: Array) -> Array:

@@ -3,14 +3,15 @@
 from typing import Any
 
 from sktime_varta._adaptive.dependence import Correlation, Spillover
-from sktime_varta._adaptive.effects import Shape
 from sktime_varta._adaptive.gaps import Gaps
+from sktime_varta._adaptive.groupings import Grouping
 from sktime_varta._adaptive.lags import LagWeights
 from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.model import State as AdaptiveState
 from sktime_varta._adaptive.noise import Profile, Volatility
 from sktime_varta._adaptive.pool import ErrorScale, ModelPool
+from sktime_varta._adaptive.shape import Offsets, Shape
 from sktime_varta._adaptive.trend import Trends
 from sktime_varta._catalogue.block import Block
 from sktime_varta._catalogue.catalogue import Catalogue
@@ -52,6 +53,7 @@ from sktime_varta._terms.design import Design
 from sktime_varta._terms.holidays import Holidays, Occasion
 from sktime_varta._terms.peaks import Anchor, Peak
 from sktime_varta._terms.regressors import Regressors
+from sktime_varta._terms.scales import Scale
 from sktime_varta._terms.splines import Spline
 
 RECORDS: dict[str, Any] = {
@@ -114,6 +116,9 @@ RECORDS: dict[str, Any] = {
     "population": Population,
     "trends": Trends,
     "shape": Shape,
+    "group offsets": Offsets,
+    "grouping": Grouping,
+    "covariate scale": Scale,
     "error scale": ErrorScale,
     "links": Links,
     "tails": Tails,

@@ -1,6 +1,6 @@
 """All the terms of a penalised regression on the seasons, the calendar and the covariates."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -10,6 +10,7 @@ from sktime_varta._base.typing import Array
 from sktime_varta._problem.sample import Exogenous, Sample
 from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.calendar import Calendar
+from sktime_varta._terms.scales import Scale
 from sktime_varta._terms.screening import is_constant_for_all
 from sktime_varta._terms.splines import Spline
 from sktime_varta._terms.terms import Terms
@@ -26,12 +27,22 @@ class Regressors:
     splines: tuple[Spline, ...]
 
     @classmethod
-    def of(cls, sample: Sample, periods: tuple[float, ...], calendar: Calendar) -> Self:
-        """Add these seasons to the calendar, and the covariates that vary in the training rows."""
-        covariates = sample.exogenous.covariates
-        varying = np.flatnonzero(~is_constant_for_all(covariates)).tolist()
-        splines = tuple(Spline.of(i, covariates[..., i]) for i in varying)
-        return cls(calendar.with_seasons(periods, len(sample.y)), splines)
+    def of(
+        cls,
+        sample: Sample,
+        periods: tuple[float, ...],
+        calendar: Calendar,
+        scales: Sequence[Scale] = (),
+    ) -> Self:
+        """Add these seasons to the calendar, and the covariates that vary or have `scales`."""
+        covariates, splines = sample.exogenous.covariates, []
+        known, flat = {each.name: each for each in scales}, is_constant_for_all(covariates)
+        for i, name in enumerate(map(str, sample.covariate_names)):
+            if name in known:
+                splines.append(known[name].spline(i, covariates[..., i]))
+            elif not flat[i]:
+                splines.append(Spline.of(i, covariates[..., i]))
+        return cls(calendar.with_seasons(periods, len(sample.y)), tuple(splines))
 
     @property
     def periods(self) -> tuple[float, ...]:
@@ -69,6 +80,15 @@ class Regressors:
     @property
     def _blank(self) -> tuple:
         return tuple(spline.blank for spline in self.splines)
+
+
+def scales_of(sample: Sample) -> tuple[Scale, ...]:
+    """Return the scales of the covariates that vary for some item of a catalogue."""
+    if sample.related:
+        return ()
+    covariates, names = sample.exogenous.covariates, sample.covariate_names
+    varying = np.flatnonzero(~is_constant_for_all(covariates))
+    return tuple(Scale.of(str(names[i]), covariates[..., i]) for i in varying)
 
 
 def priors_by_series(terms: Terms, sample: Sample, settings: Settings) -> Array:

@@ -59,22 +59,32 @@ class Spline:
         least = np.where(flat, 0, np.fmin.reduce(standard, axis=-1))
         most = np.where(flat, 1, np.fmax.reduce(standard, axis=-1))
         distinct = 1 + (np.diff(np.sort(standard)) > 0).sum(axis=-1)
-        flag = cls(column, _plain(mean), _plain(sd), _plain(least), _plain(most), ())
+        flag = cls(column, plain(mean), plain(sd), plain(least), plain(most), ())
         if distinct.max() <= 2:
             return flag
-        count = np.isfinite(x).sum(axis=0)
-        typical = np.median(count[~flat])
-        spans = [span for span in _SPANS if span == 1 or span * _ROWS_PER_SPAN <= typical]
-        margin = _EXTRAPOLATION * (most - least)
-        ends = _plain(least - margin), _plain(most + margin)
-        line = replace(flag, least=ends[0], most=ends[1], knots=((),) * len(spans))
-        started = np.logical_or.accumulate(np.isfinite(standard), axis=-1)
+        rows = np.median(np.isfinite(x).sum(axis=0)[~flat])
+        return flag._curved(x, rows, distinct >= _FEWEST_VALUES, flat.shape)
+
+    @classmethod
+    def common(cls, standard: Array, distinct: int) -> Self:
+        """Place the same terms on all series' `standard` values, from `distinct` raw ones."""
+        line = cls(0, 0.0, 1.0, float(np.nanmin(standard)), float(np.nanmax(standard)), ())
+        rows = np.median(np.isfinite(standard).sum(axis=0))
+        return line._curved(standard, rows, np.array(distinct >= _FEWEST_VALUES), ())
+
+    def _curved(self, x: Array, rows: float, curved: Array, shape: tuple[int, ...]) -> Self:
+        """Add the averages and the knots, of this `shape`, that a typical series' `rows` carry."""
+        spans = [span for span in _SPANS if span == 1 or span * _ROWS_PER_SPAN <= rows]
+        margin = _EXTRAPOLATION * (self.most - self.least)
+        ends = plain(self.least - margin), plain(self.most + margin)
+        line = replace(self, least=ends[0], most=ends[1], knots=((),) * len(spans))
+        started = np.logical_or.accumulate(np.isfinite(x.T), axis=-1)
         averages = np.where(started, line.averages(x, line.blank)[..., 1:], np.nan)
         knots = []
         for span, average in zip(spans, averages, strict=True):
             options = [_MANY_KNOTS] * (span == 1) + [_FEW_KNOTS, ()]
-            levels = next(each for each in options if len(each) * _ROWS_PER_KNOT <= typical)
-            knots.append(_knots(average, levels, curved=distinct >= _FEWEST_VALUES))
+            levels = next(each for each in options if len(each) * _ROWS_PER_KNOT <= rows)
+            knots.append(_knots(average.reshape(*shape, -1), levels, curved))
         return replace(line, knots=tuple(knots))
 
     @property
@@ -104,7 +114,7 @@ class Spline:
     @staticmethod
     def memory(averages: Array) -> tuple[BySeries, ...]:
         """Return the memory after the rows."""
-        return tuple(map(_plain, averages[..., -1]))
+        return tuple(map(plain, averages[..., -1]))
 
     def terms(self, averages: Array, cycle: Sequence[Array]) -> Iterator[Term]:
         """Yield the terms of the level; `cycle` has two waves a harmonic."""
@@ -140,10 +150,11 @@ def _knots(values: Array, levels: tuple[float, ...], curved: Array) -> tuple[ByS
     """Return the distinct quantiles of the series that are to be `curved`."""
     knots = robust.quantiles(values, np.array(levels))
     is_new = (np.diff(knots, prepend=-np.inf) > 0) & curved[..., None]
-    return tuple(_plain(k) for k in np.where(is_new, knots, np.inf).T if np.isfinite(k).any())
+    return tuple(plain(k) for k in np.where(is_new, knots, np.inf).T if np.isfinite(k).any())
 
 
-def _plain(numbers: Any) -> BySeries:
+def plain(numbers: Any) -> BySeries:
+    """Return an array with a number for each series, or a float that is the same for all."""
     return np.array(numbers) if np.ndim(numbers) else float(numbers)
 
 

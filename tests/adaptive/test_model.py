@@ -15,9 +15,10 @@ from sktime.split import ExpandingWindowSplitter
 
 from sktime_varta import AdaptiveDynamics, VARTAForecaster
 from sktime_varta._adaptive.hidden import interval_mean
+from sktime_varta._adaptive.pooling import Layout, PooledRegression
 from sktime_varta._numerics.filters import is_stable
 from sktime_varta._numerics.linalg import nonnegative_least_squares
-from sktime_varta._numerics.ridge import Spectrum, averaged, grouped_ridge, moments_of, ridge
+from sktime_varta._numerics.ridge import Spectrum, averaged, moments_of, ridge
 from sktime_varta.marginals import BoxCox, Rounded
 from sktime_varta.metrics import CRPS
 from tests.support import AdaptiveSystem, frame, quick, wandering
@@ -261,8 +262,10 @@ def test_ridge_regression_agrees_with_scikit_learns_bayesian_one():
     least_squares = np.linalg.lstsq(table[0].T, target[0])[0]
     assert np.abs(least_squares - expected).max() > 0.1
     assert_allclose(ridge(moments, np.ones(30))[0], expected, atol=0.01)
-    grouped = grouped_ridge(moments, np.ones(30), np.zeros(30, int), 1, 50, None)[0]
-    assert_allclose(grouped[0], expected, atol=1e-4)
+    layout = Layout(list(map(str, range(30))), np.ones(30), np.zeros(30), *np.ones((2, 30), bool))
+    alone = PooledRegression(layout, 1, {}, None, learn=True)
+    alone.fit(moments, np.ones((1, 30)), steps=50)
+    assert_allclose(alone.coefs[0], expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("true", [0, 1])

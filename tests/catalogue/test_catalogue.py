@@ -226,7 +226,9 @@ def test_each_item_has_its_own_effect_of_the_covariates(shared):
     X = X.assign(promo=np.where(X["promo"], "on", "off"))
     forecaster = AutoVARTA().fit(long(wide), X)
     found = forecaster.predict(MONTHS[48:50], X)["sales"].unstack("item")
-    assert_allclose(found.iloc[0] - found.iloc[1], [60, 30, 0, -30], atol=9)
+    off = X.assign(promo=X["promo"].mask(X.index.get_level_values(-1) == MONTHS[48], "off"))
+    without = forecaster.predict(MONTHS[48:49], off)["sales"].to_numpy()
+    assert_allclose(found.iloc[0] - without, [60, 30, 0, -30], atol=5)
     member = forecaster.forecasters_.loc["i01", "forecasters"]
     assert_allclose(member.predict([1, 2], X if shared else X.loc["i01"])["sales"], found["i01"])
     with pytest.raises(ValueError, match=r"instance 'i0.'.*'promo' in row 2023-01"):
@@ -272,8 +274,8 @@ def test_a_saved_catalogue_names_nothing_private(fitted):
 
 
 def test_the_summary_says_how_many_items_a_covariate_moves():
-    promo = pd.DataFrame({"promo": np.random.default_rng(0).random(48) < 0.3}, MONTHS[:48])
-    y = long(sales(4) + np.outer(promo, [40, 40, 40, 0]))
+    promo = pd.DataFrame({"promo": np.random.default_rng(0).random(72) < 0.3}, MONTHS)
+    y = long(sales(4, 72) + np.outer(promo, [40, 40, 40, 0]))
     effects = AutoVARTA().fit(y, promo).summary().tables["Effects, where they matter"]
     assert_allclose(
         effects.loc["sales", "promo"][["most", "share of instances"]], [40, 0.75], rtol=0.1

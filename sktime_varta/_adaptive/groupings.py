@@ -1,0 +1,51 @@
+"""The groups into which an index level or an attribute puts the series."""
+
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from sktime_varta._base.typing import Array
+
+# A numeric attribute with more distinct values is cut into this many bins of equal counts.
+_BINS = 4
+
+
+class Grouping(NamedTuple):
+    """The `labels` that several series share in the level or attribute `name`.
+
+    Those of a numeric attribute are the numbers of the bins between its `edges`.
+    """
+
+    name: str
+    labels: tuple[str, ...]
+    edges: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, name: Hashable, values: Array) -> Self:
+        """Find the groups of two or more series; there are none if one holds all series."""
+        edges: tuple[float, ...] = ()
+        numbers = _numbers(values)
+        if len(np.unique(numbers[np.isfinite(numbers)])) > _BINS:
+            edges = tuple(np.nanquantile(numbers, np.arange(1, _BINS) / _BINS).tolist())
+        labels, counts = np.unique(_labels(values, edges), return_counts=True)
+        return cls(str(name), tuple(labels[(counts > 1) & (len(labels) > 1)].tolist()), edges)
+
+    def indicators(self, groups: Mapping[Hashable, Array], n_series: int) -> Array:
+        """Mark the series of each group; none if they lack this level or attribute."""
+        for name, values in groups.items():
+            if str(name) == self.name:
+                return 1.0 * (np.array(self.labels)[:, None] == _labels(values, self.edges))
+        return np.zeros((len(self.labels), n_series))
+
+
+def _labels(values: Array, edges: tuple[float, ...]) -> Array:
+    if edges:
+        numbers = _numbers(values)
+        values = np.where(np.isnan(numbers), np.nan, np.searchsorted(edges, numbers))
+    return values.astype(str)
+
+
+def _numbers(values: Array) -> Array:
+    """Return the values of a numeric attribute, which are floats; NaN for any other label."""
+    return np.array([each if isinstance(each, float) else np.nan for each in values.tolist()])

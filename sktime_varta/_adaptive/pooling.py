@@ -1,0 +1,208 @@
+"""Pooling the coefficients of a regression across series, by empirical Bayes.
+
+This is a hierarchical linear model (Lindley and Smith, 1972). In relative units, a series'
+coefficients are a mean, plus an offset for each group that it is in, plus a multiple of those, plus
+departures of its own. The departures' variance has a scaled inverse chi-square prior around that of
+all series, so a series with evidence of its own keeps its own effects.
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cache, partial
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from sktime_varta._adaptive import priors
+from sktime_varta._adaptive.groupings import Grouping
+from sktime_varta._adaptive.shape import MULTIPLES, Offsets, Shape
+from sktime_varta._adaptive.traits import FEW_VALUES, YOUNG
+from sktime_varta._base.typing import Array
+from sktime_varta._numerics.multilevel import (
+    TINY,
+    Likelihood,
+    Scores,
+    fit_offsets,
+    variance_scores,
+)
+from sktime_varta._numerics.ridge import Moments
+
+# Steps of the search for the variance of the mean, or of a new grouping's offsets.
+_CENTRE_STEPS = 8
+# More groupings than this add time and nothing else.
+_MOST_GROUPINGS = 3
+
+
+class Layout(NamedTuple):
+    """By term: its label, its `prior` size, the number of its penalty, and if it is a covariate."""
+
+    labels: Sequence[str]
+    prior: Array
+    penalties: Array
+    covariate: Array
+    # Whether a young series without a pool may fit it.
+    basic: Array
+
+
+class PooledRegression:
+    """The `coefs` by series and term, which each `fit` improves, and their degrees of `freedom`.
+
+    The series are in `groups`. The `shape` is given, or is a start that they improve if to `learn`.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        n_series: int,
+        groups: Mapping[Hashable, Array],
+        shape: Shape | None,
+        learn: bool,
+    ) -> None:
+        self.layout, self.learn = layout, learn
+        self.shape = (shape or Shape((), np.zeros(0))).on(layout.labels)
+        self.groupings = [Grouping.of(*each) for each in groups.items()] if learn else []
+        self._indicators = cache(partial(Grouping.indicators, groups=groups, n_series=n_series))
+        # Marks the penalty of each term, and then that of each multiple.
+        penalties = np.unique(layout.penalties, return_inverse=True)[1]
+        penalties = np.append(penalties, penalties.max(initial=-1) + 1 + np.arange(MULTIPLES))
+        self._members = np.eye(penalties[-1] + 1)[penalties]
+        self.coefs, self.freedom = np.zeros((2, n_series, len(layout.prior)))
+        self._variances = np.empty(0)
+
+    @property
+    def centre(self) -> Array:
+        """The relative effects that the series' groups have in common, by series and term."""
+        offsets = (self._indicators(each.grouping).T @ each.effects for each in self.shape.offsets)
+        return sum(offsets, self.shape.effects[None])
+
+    def fit(
+        self,
+        moments: Moments,
+        units: Array,
+        steps: int,
+        discounts: Array | None = None,
+        scores: Sequence[Scores] = (),
+    ) -> None:
+        """Take `steps` of MacKay's (1992) search for the variances.
+
+        `units` turn relative effects into coefficients, and `discounts` multiply the evidence for
+        a term. Both are by series and term, and a unit is 0 where a term does not act. The `scores`
+        of some terms show how far the series repeat one another.
+        """
+        layout, members = self.layout, self._members
+        young, sizes = moments.rows <= YOUNG, units * layout.prior
+        moments = moments.scaled(sizes)
+        discounts = np.ones(units.shape) if discounts is None else discounts
+        discounts = _by_penalty(
+            np.pad(discounts, [(0, 0), (0, MULTIPLES)], constant_values=1), members
+        )
+        learns = self.learn and np.count_nonzero(moments.rows) > 1
+        coefs = np.divide(self.coefs, sizes, out=np.zeros(sizes.shape), where=sizes > 0)
+        for _ in range(steps):
+            noise = moments.noise(coefs * ~young[:, None], self.freedom.sum(axis=1) * ~young)
+            centre = self.centre / layout.prior * (sizes > 0)
+            directions = centre[:, None] * [~layout.covariate, layout.covariate]
+            directions *= (moments.rows > FEW_VALUES)[:, None, None]
+            gram, cross, *_ = moments.with_sums(directions)
+            own = Likelihood(gram / noise[:, None, None], cross / noise[:, None])
+            if not self._variances.size:
+                self._variances = self._wide_start(noise, units, moments.rows, discounts)
+            start = own.around(np.pad(centre, [(0, 0), (0, MULTIPLES)])).rough_variances(members)
+            start = np.nan_to_num(self._typical()) + start * ~young[:, None]
+            self._variances = np.where(np.isnan(self._variances), start, self._variances)
+            # A freer multiple would take the place of the mean that it multiplies.
+            self._variances[:, -MULTIPLES:] = self._variances[:, -MULTIPLES:].clip(max=1)
+            variances = self._variances @ members.T
+            marginal = own.marginal(variances)
+            if learns:
+                self._learn_centre(marginal, variances, discounts.mean(axis=0), scores)
+                centre = self.centre / layout.prior * (sizes > 0)
+            marginal = marginal.around(np.pad(centre, [(0, 0), (0, MULTIPLES)]))
+            departures, freedom = marginal.posterior(variances)
+            own_part, multiples = np.hsplit(departures, [-MULTIPLES])
+            coefs = centre + own_part + (multiples[..., None] * directions).sum(axis=1)
+            # The diagonal of the hat matrix, with the multiples' share given to their terms.
+            through = (variances[..., None] * marginal.information)[:, -MULTIPLES:, :-MULTIPLES]
+            self.freedom = freedom[:, :-MULTIPLES] + (through * directions).sum(axis=1)
+            squares = discounts * (departures**2 @ members)
+            self._update_variances(squares, freedom @ members, young, learns)
+            # A multiple has no variance until there is something to multiply.
+            self._variances[:, -MULTIPLES:][~directions.any(axis=2)] = np.nan
+        self.coefs = coefs * sizes
+
+    def _typical(self) -> Array:
+        """Return the pool's variance for each penalty; NaN if it has none."""
+        variances = cast(Array, self.shape.variances)
+        total, count = np.array([np.nan_to_num(variances), np.isfinite(variances)]) @ self._members
+        return total / np.where(count, count, np.nan)
+
+    def _wide_start(self, noise: Array, units: Array, rows: Array, discounts: Array) -> Array:
+        """Return first variances for the penalties that the pool lacks, and NaN for the others."""
+        crowded = np.count_nonzero(units, axis=1) > priors.CROWDED * rows
+        start = np.where(crowded, priors.NARROW_START, priors.WIDE_START)
+        start = (start * noise / (units.max(axis=1) + TINY) ** 2)[:, None] * discounts
+        basic = self.layout.basic @ self._members[:-MULTIPLES] > 0
+        start *= (rows > YOUNG)[:, None] | basic & (not self.shape.effects.any())
+        start[:, -MULTIPLES:] = np.nan
+        return np.where(np.isnan(self._typical()), start, np.nan)
+
+    def _update_variances(self, squares: Array, freedom: Array, young: Array, learns: bool) -> None:
+        """Take a step for the pool's variances, if it `learns`, and for each series' own."""
+        if learns:
+            precision = np.divide(1, self._variances, out=0 * squares, where=self._variances > 0)
+            total, count = ((precision * each).sum(axis=0) for each in (squares, freedom))
+            typical = np.divide(total, count, out=np.nan * total, where=count > 0) + TINY
+            variances = typical[self._members.argmax(axis=1)]
+            self.shape = self.shape._replace(variances=variances, n_series=len(young))
+        typical, n_series = self._typical(), self.shape.n_series
+        prior = priors.VARIANCE_FREEDOM + priors.VARIANCE_FREEDOM_EACH * freedom
+        prior *= n_series / (n_series + priors.FEW_SERIES) * np.isfinite(typical)
+        typical = np.nan_to_num(typical)
+        found = (prior * typical + squares) / (prior + freedom + TINY)
+        self._variances = np.where(young[:, None] & (prior > 0), typical, found)
+
+    def _learn_centre(
+        self, marginal: Likelihood, variances: Array, discounts: Array, scores: Sequence[Scores]
+    ) -> None:
+        """Backfit the mean and each grouping's offsets, and add the grouping that matters most."""
+        shape, prior, terms = self.shape, self.layout.prior, slice(-MULTIPLES)
+        members = self._members[terms, terms]
+        rest = Likelihood(marginal.information[:, terms, terms], marginal.gradient[:, terms])
+        rest = rest.around(self.centre / prior)
+        # Common shocks count only in the part of a series' estimate that is sampling error.
+        sampling = 1 - _by_penalty(marginal.posterior(variances)[1][:, terms].mean(axis=0), members)
+
+        def discounted(indicators: Array) -> Array:
+            excess = (each.terms * max(each.design_effect(indicators) - 1, 0) for each in scores)
+            return discounts[terms] / (1 + sampling * _by_penalty(sum(excess, 0 * prior), members))
+
+        def refit(indicators: Array, effects: Array, start: Array | None) -> tuple[Array, Array]:
+            nonlocal rest
+            totals = rest.summed(indicators).around(-effects / prior)
+            steps = _CENTRE_STEPS if start is None else 1
+            found, spread = fit_offsets(totals, members, discounted(indicators), steps, start)
+            rest = rest.around(indicators.T @ (found - effects / prior))
+            return found * prior, members @ spread
+
+        def evidence(grouping: Grouping) -> float:
+            indicators = self._indicators(grouping)
+            z = variance_scores(rest.gradient, indicators, members) * discounted(indicators)
+            return float(np.sum(z**2, where=z > priors.GROUPING_SCORE))
+
+        mean = refit(np.ones((1, len(variances))), shape.effects[None], None)[0][0]
+        offsets = [
+            Offsets(each, *refit(self._indicators(each), effects, _by_penalty(spread, members)))
+            for each, effects, spread in shape.offsets
+        ]
+        chosen = [each.grouping for each in offsets]
+        others = [each for each in self.groupings if each.labels and each not in chosen]
+        if others and len(chosen) < _MOST_GROUPINGS:
+            strength, best = max((evidence(each), each) for each in others)
+            if strength:
+                blank = np.zeros((len(best.labels), len(prior)))
+                offsets.append(Offsets(best, *refit(self._indicators(best), blank, None)))
+        self.shape = shape._replace(effects=mean, offsets=tuple(offsets))
+
+
+def _by_penalty(table: Array, members: Array) -> Array:
+    """Average a table by term over the terms of each penalty."""
+    return table @ members / members.sum(axis=0)
