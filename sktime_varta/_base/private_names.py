@@ -67,7 +67,7 @@ class Forecaster(BaseForecaster):
 
     def _keep_pretrained(self, **attributes: Any) -> None:
         """Be as after a `pretrain` that set these attributes."""
-        vars(self).update(attributes, _pretrained_attrs=list(attributes), _state="pretrained")
+        self.__dict__.update(attributes, _pretrained_attrs=list(attributes), _state="pretrained")
 
     def _fitted_mtype(self) -> str:
         """Return sktime's name for the type of `y` in `fit`."""

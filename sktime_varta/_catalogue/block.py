@@ -53,7 +53,7 @@ class Block:
 
     def moved(self, record: Record, changed: int, stops: Array) -> Iterator[Self]:
         """Follow a record to each item's stop; items that part company get blocks of their own."""
-        block = self._with(record, changed=min(changed, self.changed))
+        block = replace(self._with(record), changed=min(changed, self.changed))
         if self.whole is None and np.ptp(stops):
             whole = self._with(replace(record, history=History((record.history.read(0, 0),))))
             block = replace(block, whole=whole, changed=changed)
@@ -68,8 +68,8 @@ class Block:
         warn_of_doubts(forecast, rows, exogenous, self.origin, asked.for_items(len(self.empty)))
         return forecast
 
-    def _with(self, record: Record, **others: int) -> Self:
-        return replace(self, origin=replace(self.origin, record=record), **others)
+    def _with(self, record: Record) -> Self:
+        return replace(self, origin=replace(self.origin, record=record))
 
 
 def joined(blocks: Iterable[Block]) -> Iterator[Block]:

@@ -86,8 +86,8 @@ class Catalogue:
 
     def refitted(self, new: Observed, dynamics: CombinationDynamics, backend: Backend) -> Self:
         """Fit anew to all rows so far."""
-        rows = [record.ragged(stops) for _, record, _, stops in self._merged(new)]
-        rows = Ragged.joined([*rows, self._newcomers(new)])
+        known = [record.ragged(stops) for _, record, _, stops in self._merged(new)]
+        rows = Ragged.joined([*known, self._newcomers(new)])
         data = new._replace(rows=rows.take(np.argsort(rows.items)))
         return self.of(data, dynamics, self.settings, backend)
 

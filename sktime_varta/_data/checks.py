@@ -114,8 +114,8 @@ def refuse_unusable(
             f"{bounds[i]}. Correct it, set it to NaN, or widen the bounds."
         )
     for family, column, name in zip(families, x.T, names, strict=True):
-        for row in np.flatnonzero(impossible(family, column))[:1] if family else ():
-            who, stamp = where(row)
+        if family and (faults := impossible(family, column)).any():
+            who, stamp = where(row := int(faults.argmax()))
             raise ValueError(
                 f"{who}{impossibility(family, column[row], name, stamp)} Correct it, set it to "
                 "NaN, or use another family or 'auto'."

@@ -96,7 +96,7 @@ class Columns:
         # One value an item is no sign that it stays.
         repeats = np.add.reduceat(~np.isnan(table), rows.starts, dtype=int).max(axis=0) > 1
         differs = repeats & (np.fmin.reduce(least) < np.fmax.reduce(most))
-        found = zip(free, (least < most).any(axis=0), differs, strict=True)
+        found = zip(free, np.sum(least < most, axis=0), differs, strict=True)
         names = (name for name, moves, differ in found if not moves and (differ or name in known))
         return replace(self, attributes=tuple(names))
 

@@ -89,8 +89,8 @@ def new_rows(
 
     (place, row), table = found.rows.places(), found.rows.table
     item, before = found.rows.items[place], np.full(table.shape, np.nan)
-    old = np.flatnonzero(item < count)
-    for at in old[row[old] < known.first[item[old]]][:1]:
+    old = item < count
+    for at in np.flatnonzero(old)[row[old] < known.first[item[old]]][:1]:
         who, stamp = found.where(at)
         raise ValueError(
             f"{who}y has the row {stamp}, before the training data begin at "

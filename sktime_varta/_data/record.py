@@ -180,7 +180,7 @@ class Record:
         table = np.where(np.isnan(given), table, given)
         # A replay has the future on record, and a backtest passes it in X.
         table[future, :, : self.width] = np.nan
-        table[np.ix_(future, range(len(self.items)), columns.places(columns.past))] = np.nan
+        table[np.count_nonzero(~future) :, :, columns.places(columns.past)] = np.nan
         needed = np.zeros(is_given.shape, bool)
         needed[np.searchsorted(every, rows)] = wanted
         needed &= np.isnan(table[..., : self.width]).all(axis=2)

@@ -95,8 +95,9 @@ class _Placement:
             self._move(fits & young & (spans <= self.spans), number, spans, row)
             choices += fits
         if (doubtful := np.flatnonzero((choices > 1) & (self.counts == 1))).size:
+            names = listed([self.y.key(each) for each in doubtful.tolist()])
             warn(
-                f"The instances {listed(list(map(self.y.key, doubtful)))} have one row, which fits "
+                f"The instances {names} have one row, which fits "
                 "several of the panel's frequencies, and get the step that most instances have. "
                 "To choose another, give them an empty row one step earlier."
             )

@@ -170,5 +170,5 @@ class AutoVARTA(BaseVARTA):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict]:
         """Return arguments for sktime's checks."""
         # Those checks fit without X too, so no column of it can be named.
-        roles = {"right_censored": {}, "left_censored": {}, "past_covariates": []}
+        roles: dict = {"right_censored": {}, "left_censored": {}, "past_covariates": []}
         return [{}, {"sp": 3, "bounds": (-np.inf, np.inf), "point": "median", **roles}]

@@ -1,5 +1,6 @@
 """Why a forecast is what it is: its components, and the effects of covariates, with labels."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, cast
 
@@ -38,7 +39,9 @@ def components(
         return np.concatenate([point(table_of(e)) for e in of.laws(fh, X, backend).forecasts])
 
     whole = points(instances)
-    parts = {name: np.zeros_like(whole) for name in (*_TERMS, *columns.covariates)}
+    parts: dict[Hashable, Array] = {
+        name: np.zeros_like(whole) for name in (*_TERMS, *columns.covariates)
+    }
     with without_our_warnings():
         plain = points(replace(instances, assumed=None)) if instances.assumed else whole
         covariates = instances.ahead(X, item, row)

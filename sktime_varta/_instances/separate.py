@@ -158,7 +158,9 @@ class Separate(Instances):
         return Separate(None, (self.instances[item],), label, assumed=self._assumed_of(item))
 
     def _followed(self, new: Observed, dynamics: Dynamics, refit: bool, backend: Backend) -> Self:
-        for stranger in new.keys[len(self.instances) :][:1].tolist() if self.items else ():
+        for stranger in (
+            new.keys[len(self.instances) :][:1].tolist() if new.keys is not None else ()
+        ):
             raise ValueError(
                 f"The instance {stranger!r} was not there in fit. Drop it, or fit anew."
             )
