@@ -173,7 +173,13 @@ class Backfitting:
     def _fit_trend(self, rest: Array) -> None:
         weights = self.latent.seen * self.spread.weights * ~self.latent.naive[:, None]
         (self.ordinary, start, lost), trends = fit_trend(
-            rest, weights, self.limits, self.units, self.pool.trends, self.learns
+            rest,
+            weights,
+            self.limits,
+            self.units,
+            self.pool.trends,
+            self.learns,
+            self.spread.borrowed_rows,
         )
         self.intercept, self.level = self.intercept + start, self.level + start
         self.pool = self.pool._replace(trends=trends)

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from sktime_varta._base.typing import Array
 
@@ -22,21 +23,25 @@ class Grouping(NamedTuple):
     edges: tuple[float, ...] = ()
 
     @classmethod
-    def of(cls, name: Hashable, values: Array) -> Self:
-        """Find the groups of two or more series; there are none if one holds all series."""
+    def of(cls, name: Hashable, values: Array, bins: int = _BINS, least: int = 2) -> Self:
+        """Find the groups of at `least` so many series; there are none if one holds all series."""
         edges: tuple[float, ...] = ()
         numbers = _numbers(values)
-        if len(np.unique(numbers[np.isfinite(numbers)])) > _BINS:
-            edges = tuple(np.nanquantile(numbers, np.arange(1, _BINS) / _BINS).tolist())
+        if len(np.unique(numbers[np.isfinite(numbers)])) > bins:
+            edges = tuple(np.nanquantile(numbers, np.arange(1, bins) / bins).tolist())
         labels, counts = np.unique(_labels(values, edges), return_counts=True)
-        return cls(str(name), tuple(labels[(counts > 1) & (len(labels) > 1)].tolist()), edges)
+        return cls(str(name), tuple(labels[(counts >= least) & (len(labels) > 1)].tolist()), edges)
 
     def indicators(self, groups: Mapping[Hashable, Array], n_series: int) -> Array:
         """Mark the series of each group; none if they lack this level or attribute."""
+        return 1.0 * (np.arange(len(self.labels))[:, None] == self.places(groups, n_series))
+
+    def places(self, groups: Mapping[Hashable, Array], n_series: int) -> Array:
+        """Return the number of each series' group; -1 if it is in none."""
         for name, values in groups.items():
             if str(name) == self.name:
-                return 1.0 * (np.array(self.labels)[:, None] == _labels(values, self.edges))
-        return np.zeros((len(self.labels), n_series))
+                return pd.Index(self.labels).get_indexer(_labels(values, self.edges))
+        return np.full(n_series, -1)
 
 
 def _labels(values: Array, edges: tuple[float, ...]) -> Array:

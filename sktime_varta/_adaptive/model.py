@@ -93,6 +93,8 @@ class AdaptiveModel(LatentModel):
     drift_error: Array | None = None
     # The share of an error's variance that spills over, and that the fill of a gap misses too.
     spilled_share: Array | None = None
+    # The standard error of the level of a series that has no values.
+    level_error: Array | None = None
 
     # A moving level may go anywhere.
     score_limit = 1e8
@@ -146,6 +148,9 @@ class AdaptiveModel(LatentModel):
             effects = (self.drift_error * self.inflation)[:, None] * (lasting - 1)
             rows = np.full((len(mean), 1), exogenous.rows[0])
             unseen.append(Loadings(np.arange(len(mean)), rows, effects[:, None]))
+        if self.level_error is not None and (new := np.flatnonzero(self.level_error)).size:
+            effects = self.level_error[new, None, None] * np.ones(horizon)
+            unseen.append(Loadings(new, np.full((len(new), 1), exogenous.rows[0] + 2), effects))
         if (jumps := self.mask.open_jumps(exogenous.rows[0], state.run)).any():
             # Whether a jump lasts is a toss of a coin, with this mean and standard deviation.
             half, series = jumps[:, None] / 2 * np.ones(horizon), np.flatnonzero(jumps)

@@ -68,13 +68,20 @@ _GRID = holt_polynomials(_ALPHA, _BETA, _PHI)
 
 
 def fit_trend(
-    x: Array, weights: Array, limits: Limits, units: Array, trends: Trends | None, learn: bool
+    x: Array,
+    weights: Array,
+    limits: Limits,
+    units: Array,
+    trends: Trends | None,
+    learn: bool,
+    borrowed: Array,
 ) -> tuple[Trend, Trends | None]:
     """Smooth `x`, leaning on shared `trends`, which are improved if it is to `learn`.
 
-    Growth is compared between the series in `units` of their scores.
+    Growth is compared between the series in `units` of their scores. The variance behind the
+    `weights` counts as `borrowed` rows, so that three values on a line do not prove a slope.
     """
-    window = _Window(x, weights)
+    window = _Window(x, weights, borrowed)
     counted = window.rows > 1
     if learn and trends is None and np.count_nonzero(counted) > 1:
         growth = float(np.median((window.slope / units)[counted]))
@@ -124,7 +131,8 @@ class _Regression(NamedTuple):
 class _Window:
     """The latest rows of each series, moved to begin in the first column and at 0."""
 
-    def __init__(self, x: Array, weights: Array) -> None:
+    def __init__(self, x: Array, weights: Array, borrowed: Array) -> None:
+        self.borrowed = borrowed[:, None, None]
         n, began = x.shape[1], (weights > 0).argmax(axis=1)
         first = np.maximum(began, n - _MOST_ROWS)
         self.time = np.arange(min(n, _MOST_ROWS))
@@ -160,7 +168,8 @@ class _Window:
         change = unexplained * prior / shrinkage
         left = squares - centre * (cross + unexplained) - unexplained * change
         left = np.maximum(left, 1e-12 * np.abs(squares)) + _TINY
-        cost = np.maximum(self.rows - 1, 0)[:, None, None] * np.log(left)
+        freedom = np.maximum(self.rows - 1, 0)[:, None, None] + self.borrowed
+        cost = freedom * np.log(left + self.borrowed)
         return _Regression(
             evidence=-(cost + np.log(shrinkage * on_level)) / 2,
             drift=centre + change,

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
+from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._base.series import of_series
 from sktime_varta._base.typing import Array
 from sktime_varta._catalogue.factors import Loadings
@@ -25,7 +26,7 @@ class Block:
     group: int
     origin: Origin
     loadings: Loadings
-    # By item and column: whether it had no value in the fit, and so has no forecast.
+    # By item and column: whether it had no value in the fit.
     empty: Array
     # The row after the last that was fitted.
     fitted: int
@@ -38,6 +39,12 @@ class Block:
     def record(self) -> Record:
         """The rows."""
         return self.origin.record
+
+    @property
+    def unknown(self) -> Array:
+        """By item and column: whether it has neither values nor peers, and so no forecast."""
+        error = cast(AdaptiveModel, self.origin.model.copulas[0].latent).level_error
+        return self.empty if error is None else self.empty & (error == 0).reshape(self.empty.shape)
 
     def take(self, places: Array) -> Self:
         """Return the block of the items at some ascending places."""

@@ -1,7 +1,7 @@
 """Fitting the items of one timeline: a pilot block first, and then the others with its pool."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil
 from typing import cast
@@ -16,11 +16,12 @@ from sktime_varta._base.workers import SERIAL, Backend, run_pieces
 from sktime_varta._catalogue.block import Block
 from sktime_varta._catalogue.factor_dynamics import GroupFactor
 from sktime_varta._catalogue.factors import Loadings, fit_factors, groupings
+from sktime_varta._catalogue.new_items import AllPeers, peers_of, with_peers
 from sktime_varta._combination.estimation import Pool
 from sktime_varta._combination.model import CombinedModel
 from sktime_varta._data.columns import Columns
 from sktime_varta._data.ragged import Ragged
-from sktime_varta._data.record import Record
+from sktime_varta._data.record import Record, item_labels
 from sktime_varta._data.timeline import Timeline
 from sktime_varta._dynamics.combination import CombinationDynamics
 from sktime_varta._origin.following import started
@@ -68,10 +69,11 @@ class ItemFitter:
         """Learn what some items share, unless that is given, and fit them all."""
         rows, pool = self._in_order(rows), self.dynamics.pool_for(timeline)
         others, fits = np.ones(len(rows.items), bool), []
+        peers = self._peers(rows, timeline, pool.peers if pool else {})
         if pool is None:
             others[pilot := self._pilot(rows)] = False
-            fits = self._fit([self._record(rows.take(pilot), timeline)], None, SERIAL)
-            pool = fits[0].pool
+            fits = self._fit([self._record(rows.take(pilot), timeline)], None, peers, SERIAL)
+        pool = replace(pool or fits[0].pool, peers=peers)
         fits += self._fit_in_blocks(rows.take(np.flatnonzero(others)), timeline, pool)
         loadings, factors = _factors(fits, self.keys)
         sizes = np.cumsum([len(each.empty) for each in fits])[:-1]
@@ -82,8 +84,11 @@ class ItemFitter:
     def pool(self, rows: Ragged, timeline: Timeline) -> Pool:
         """Learn what some items share."""
         rows = self._in_order(rows)
-        pilot = self._record(rows.take(self._pilot(rows)), timeline)
-        return self._fit([pilot], None, SERIAL)[0].pool
+        pilot, peers = (
+            self._record(rows.take(self._pilot(rows)), timeline),
+            self._peers(rows, timeline, {}),
+        )
+        return replace(self._fit([pilot], None, peers, SERIAL)[0].pool, peers=peers)
 
     def newcomers(self, rows: Ragged, group: Group, number: int) -> list[Block]:
         """Fit further items of a group, which move with it as its items do on average."""
@@ -94,6 +99,10 @@ class ItemFitter:
             )
             for each in fits
         ]
+
+    def _peers(self, rows: Ragged, timeline: Timeline, known: AllPeers) -> AllPeers:
+        labels = item_labels(rows, self.columns, self.keys)
+        return peers_of(rows, labels, self.columns.names, timeline, known)
 
     def _in_order(self, rows: Ragged) -> Ragged:
         """Sort the items by their data, which then decide the pilot and stratify it.
@@ -109,7 +118,8 @@ class ItemFitter:
         """Return a systematic sample of the items with enough values, the longest included."""
         width = len(self.columns.names)
         counts = rows.counts(width).min(axis=1)
-        able = np.flatnonzero(counts >= min(_TEACHING, np.quantile(counts, 0.5, method="higher")))
+        middle = np.quantile(counts[counts >= min(counts.max(), 1)], 0.5, method="higher")
+        able = np.flatnonzero(counts >= min(_TEACHING, middle))
         series = np.clip(_MOST_CELLS // rows.length[able[0]], _FEWEST_IN_PILOT, _PILOT_SERIES)
         count = min(max(series // width, 1), len(able))
         return able[np.arange(count) * len(able) // count]
@@ -118,13 +128,17 @@ class ItemFitter:
         longest = max(each.rows for each in pool.models.values())
         blocks = _blocks(rows.length, len(self.columns.names), longest)
         records = [self._record(rows.take(items), timeline, length) for items, length in blocks]
-        return self._fit(records, pool, self.backend)
+        return self._fit(records, pool, pool.peers, self.backend)
 
     def _record(self, rows: Ragged, timeline: Timeline, length: int | None = None) -> Record:
         return Record.aligned(rows, timeline, self.columns, self.keys, length)
 
-    def _fit(self, records: list[Record], pool: Pool | None, backend: Backend) -> list["_Fitted"]:
-        fit = partial(_fit_block, dynamics=self.dynamics, settings=self.settings, pool=pool)
+    def _fit(
+        self, records: list[Record], pool: Pool | None, peers: AllPeers, backend: Backend
+    ) -> list["_Fitted"]:
+        fit = partial(
+            _fit_block, dynamics=self.dynamics, settings=self.settings, pool=pool, peers=peers
+        )
         return run_pieces(
             fit, records, backend, lambda each: self.progress.advance(len(each.items))
         )
@@ -175,15 +189,21 @@ def _blocks(lengths: Array, width: int, longest: int) -> Iterator[tuple[Array, i
 
 
 def _fit_block(
-    record: Record, dynamics: CombinationDynamics, settings: Settings, pool: Pool | None
+    record: Record,
+    dynamics: CombinationDynamics,
+    settings: Settings,
+    pool: Pool | None,
+    peers: AllPeers,
 ) -> _Fitted:
     stop, items = len(record.history), len(record.items)
-    sample = record.sample(stop)
+    own = list(map(peers.get, record.schema.names))
+    sample, settings, prior = with_peers(record.sample(stop), settings.for_items(items), own)
     with working() as progress:
-        model, pool = dynamics.fit_sample(sample, settings.for_items(items), progress, pool)
+        model, pool = dynamics.fit_sample(sample, settings, progress, pool)
+        model = prior.applied(model)
         errors = _errors(model, record, stop)[:, -_MOST_DATES:].astype(np.float32)
     origin = started(model, record, stop)
-    empty = np.isnan(sample.y).all(axis=0).reshape(items, -1)
+    empty = (prior.values == 0).reshape(items, -1)
     return _Fitted(origin, pool, empty, errors.reshape(*empty.shape, -1), record.offsets + stop - 1)
 
 

@@ -48,7 +48,10 @@ def _unconditional(catalogue: Catalogue, item: Array, row: Array, X: Covariates)
         block = catalogue.blocks[number].take(kept)
         offsets, begun = block.record.offsets, row[at] >= places.first[item[at]]
         rows, step[at] = np.unique(np.maximum(row[at] - offsets[place[at]], 0), return_inverse=True)
-        known[at], block_of[at] = begun[:, None] & ~block.empty[place[at]], len(forecasts)
+        # Peers say nothing of the rows before a launch.
+        later = (row[at] >= places.stop[item[at]])[:, None]
+        unknown = np.where(later, block.unknown[place[at]], block.empty[place[at]])
+        known[at], block_of[at] = begun[:, None] & ~unknown, len(forecasts)
         wanted = np.zeros((len(rows), len(kept)), bool)
         wanted[step[at][begun], place[at][begun]] = True
         forecasts.append(block.forecast(rows, wanted, X, catalogue.settings))

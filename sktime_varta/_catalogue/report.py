@@ -88,7 +88,7 @@ def alone(catalogue: Catalogue, item: int) -> tuple[CombinationFit, Origin]:
     record, model = block.record.alone(), _model(block)
     settings = in_rows(catalogue.settings, record.timeline, quiet=True)
     root = np.hstack([block.loadings.common[0], block.loadings.own[0]])
-    empty = tuple(np.flatnonzero(block.empty).tolist())
+    empty = tuple(np.flatnonzero(block.unknown).tolist())
     model = replace(
         model, models=tuple(_related(each, root, settings, empty) for each in model.models)
     )

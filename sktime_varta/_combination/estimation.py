@@ -1,7 +1,7 @@
 """Fitting the members, and weighing them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -20,6 +20,7 @@ from sktime_varta._combination.drifts import with_doubted_drifts
 from sktime_varta._combination.hindcasts import Cells, Hindcast, calibrated
 from sktime_varta._combination.members import MEMBERS, Member
 from sktime_varta._combination.model import CombinedModel
+from sktime_varta._combination.peers import Peers
 from sktime_varta._combination.weights import (
     log_odds_of_moving,
     typical_regrets,
@@ -44,6 +45,8 @@ class Pool:
     tails: Array | None = None
     calendar: Common | None = None
     scales: tuple[Scale, ...] = ()
+    # The levels of a catalogue's items, by column.
+    peers: dict[Hashable, Peers] = field(default_factory=dict)
 
 
 class _Fitted(NamedTuple):
@@ -79,7 +82,9 @@ def fit_combination(
         cells.stretches,
     )
     fitted, models, hindcasts, _ = zip(*fits, strict=True)
-    models = with_doubted_drifts(fitted, models, usable, traits.values)
+    # A young series borrows its drift, which is then known as well as those of the pool.
+    rows = np.where(traits.young, max(each.pool.rows for each in fits), traits.values)
+    models = with_doubted_drifts(fitted, models, usable, rows)
     used = np.flatnonzero(weights.any(axis=1))
     fitted, models, hindcasts = (
         tuple(each[i] for i in used) for each in (fitted, models, hindcasts)

@@ -22,6 +22,7 @@ from sktime_varta._catalogue.prediction import Assumed
 from sktime_varta._combination.estimation import Pool
 from sktime_varta._combination.members import Member
 from sktime_varta._combination.model import CombinedModel
+from sktime_varta._combination.peers import LevelOffsets, Peers
 from sktime_varta._data.categories import Categories
 from sktime_varta._data.columns import Columns
 from sktime_varta._data.history import History
@@ -110,6 +111,8 @@ RECORDS: dict[str, Any] = {
     "combined model": CombinedModel,
     "member": Member,
     "pool": Pool,
+    "peers": Peers,
+    "level offsets": LevelOffsets,
     "common calendar": Common,
     "model pool": ModelPool,
     "lag weights": LagWeights,

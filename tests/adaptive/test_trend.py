@@ -23,7 +23,7 @@ def holt(errors, alpha, beta, phi):
 def fitted(x, weights=None, learn=False, trends=None):
     p, weights = len(x), np.ones(x.shape) if weights is None else weights
     limits = Limits(True, np.ones(p, bool), np.zeros(p, bool))
-    return fit_trend(x, weights, limits, np.ones(p), trends, learn)
+    return fit_trend(x, weights, limits, np.ones(p), trends, learn, np.zeros(p))
 
 
 @quick
