@@ -53,6 +53,8 @@ class Record:
     first: Array = field(default_factory=lambda: np.zeros(1, int))
     # By item and attribute, its number or code; None if there are no attributes.
     attributes: Array | None = None
+    # Whether an item alone was cut from a block, whose model reads covariates series by series.
+    is_cut_out: bool = False
 
     @classmethod
     def of(cls, rows: Ragged, timeline: Timeline, columns: Columns) -> Self:
@@ -236,9 +238,7 @@ class Record:
         return Ragged(self.items, self.first + self.offsets, length, table)
 
     def retrained(self) -> Self:
-        """Return an item alone with the categories of all its rows as those of the training."""
-        if not any(self.schema.categories):
-            return self
+        """Return an item alone as a new fit reads it, with the categories of all its rows."""
         table = self.history.read(0, len(self.history))
         rows = Ragged(self.items, self.offsets, np.array([len(table)]), table)
         return replace(self.of(rows, self.timeline, self.schema), first=self.first)
@@ -268,7 +268,9 @@ class Record:
     def alone(self) -> Self:
         """Return the record of a block's only item alone, with the same row numbers."""
         timeline, zero = self.timeline.from_row(self.offsets[0]), np.zeros(1, int)
-        return replace(self, timeline=timeline, keys=None, items=zero, offsets=zero)
+        return replace(
+            self, timeline=timeline, keys=None, items=zero, offsets=zero, is_cut_out=True
+        )
 
     def _by_series(self, table: Array) -> Array:
         return table[..., : self.width].reshape(len(table), len(self.items) * self.width)
@@ -277,7 +279,8 @@ class Record:
         line, covariates, offsets = self.timeline, np.empty((len(rows), 0)), None
         if self.covariate_names:
             own = self.schema.indicators(table)
-            covariates = own[:, 0] if self.keys is None else own.repeat(self.width, axis=1)
+            is_shared = self.keys is None and not self.is_cut_out
+            covariates = own[:, 0] if is_shared else own.repeat(self.width, axis=1)
         if self.keys is not None:
             offsets = self.offsets.repeat(self.width)
         censored = self._by_series(self.schema.censored(table)) if self.schema.censoring else None

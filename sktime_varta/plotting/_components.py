@@ -192,7 +192,7 @@ def _curve(forecaster: BaseVARTA, name: Any) -> tuple[Any, Array, Array]:
     origin = origin_of(forecaster)
     sample = origin.record.sample(origin.stop)
     columns = [i for i, source in enumerate(sample.covariate_sources) if source == name]
-    table = sample.exogenous.covariates
+    table = origin.record.schema.indicators(origin.record.table(0, origin.stop))[:, 0]
     seen = table[~np.isnan(table[:, columns[0]]), columns[0]]
     values: Any = np.unique(np.quantile(seen, _LEVELS, method="nearest"))
     if len(np.unique(seen)) < len(_LEVELS):

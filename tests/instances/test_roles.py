@@ -103,3 +103,10 @@ def test_wrappers_pass_the_roles_on(wrap):
     y, own = TRAIN.loc["a"], X.loc["a"].drop(columns="pack")
     models = wrap(AutoVARTA(sp=None, **ROLES)), AutoVARTA(sp=None, **ROLES)
     assert_allclose(*(each.fit(y, own[:40]).predict([1, 2], own[40:]) for each in models))
+
+
+def test_an_item_with_several_columns_and_covariates_has_a_forecaster_of_its_own():
+    whole = AutoVARTA(sp=None).fit(TRAIN.assign(cost=TRAIN["sales"] * X["price"]), X[["price"]])
+    member, own = whole.forecasters_.loc["b", "forecasters"], X.loc["b", ["price"]]
+    assert_allclose(member.predict([1, 2, 3], own), whole.predict([1, 2, 3], X[["price"]]).loc["b"])
+    assert "price" in str(member.summary())

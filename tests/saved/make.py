@@ -48,6 +48,11 @@ def cases(version=FORMAT_VERSION):
         found["catalogue"] = AutoVARTA(sp=7), panel, None
         idle = pd.concat({"idle": wind[:70].assign(SHA=0.0), "busy": wind[:70]})
         found["panel"] = VARTAForecaster(marginals="gamma"), idle, None
+    if version >= 4:
+        flags = {"sold_out": panel["VAL"] > 20, "visits": panel["SHA"].shift(-1).fillna(9)}
+        X = pd.DataFrame(flags).assign(kind=[key[0] < "p" for key, _ in panel.index])
+        roles = AutoVARTA(sp=7, right_censored={"VAL": "sold_out"}, past_covariates=["visits"])
+        found["roles"] = roles, panel[["VAL"]].clip(upper=20), X
     return found
 
 
