@@ -2,6 +2,7 @@
 
 from sktime_varta.plotting._components import plot_components, plot_effects
 from sktime_varta.plotting._diagnostics import plot_correlations, plot_marginals, plot_pit
+from sktime_varta.plotting._explanation import plot_forecast_components
 from sktime_varta.plotting._forecasts import plot_fan, plot_forecast_densities
 
 __all__ = [
@@ -9,6 +10,7 @@ __all__ = [
     "plot_correlations",
     "plot_effects",
     "plot_fan",
+    "plot_forecast_components",
     "plot_forecast_densities",
     "plot_marginals",
     "plot_pit",
