@@ -1,4 +1,4 @@
-"""Splitting the scores into a level and the parts that move around it."""
+"""Splitting the latent values into a level and the parts that move around it."""
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -12,17 +12,23 @@ from sktime_varta._terms.regressors import Regressors
 _SMOOTHING = 9
 
 
+def level_and_moving_season(
+    deviations: Array, seasonal: Array, periods: tuple[float, ...]
+) -> tuple[Array, Array]:
+    """Return the mean over a cycle, and what the `seasonal` polynomial predicts of the rest."""
+    level = uniform_filter1d(deviations, round(max(periods, default=_SMOOTHING)), mode="reflect")
+    return level, (deviations - level) - convolve(seasonal, deviations - level)
+
+
 def split(
     deviations: Array, effects: Array, seasonal: Array, regressors: Regressors, sample: Sample
 ) -> tuple[Array, Array, dict[str, Array]]:
     """Return the level less the intercept, all seasons together, and each part by name.
 
-    The level is the mean over a cycle, with the calendar and the covariates at their average
-    effect. What the `seasonal` polynomial predicts of the deviations is a season's moving shape.
+    The level has the calendar and the covariates at their average effect.
     """
     terms, periods = regressors.at(sample.exogenous, None)[0], regressors.periods
-    level = uniform_filter1d(deviations, round(max(periods, default=_SMOOTHING)), mode="reflect")
-    moving = (deviations - level) - convolve(seasonal, deviations - level)
+    level, moving = level_and_moving_season(deviations, seasonal, periods)
     season, parts = moving + terms.effect(effects, terms.of_kind("season")), {}
     for period in periods:
         # A mean over one cycle leaves what belongs to the longer ones.

@@ -5,11 +5,13 @@ prewhitened with the current lag polynomial. `pooling` has the prior of the coef
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sktime_varta._adaptive import priors
+from sktime_varta._adaptive.groupings import groups_of
 from sktime_varta._adaptive.pooling import Layout, PooledRegression
 from sktime_varta._adaptive.shape import Shape
 from sktime_varta._base.typing import Array
@@ -25,6 +27,7 @@ from sktime_varta._numerics.multilevel import Scores
 from sktime_varta._numerics.ridge import Moments, moments_of
 from sktime_varta._problem.sample import Sample
 from sktime_varta._terms.regressors import penalty_groups
+from sktime_varta._terms.splines import Spline
 from sktime_varta._terms.terms import Terms
 
 # Steps of the search for penalties in a round. A useless covariate fades slowly, so series without
@@ -63,7 +66,7 @@ class Effects:
         # The intercept has no penalty, so the terms are centred.
         total = np.vecdot(terms.values, self.present)[..., None]
         self.centres = total / np.maximum(self.present.sum(axis=-1, keepdims=True), 1)
-        self.covariate, groups = terms.of_kind("covariate"), sample.groups or {}
+        self.covariate, groups = terms.of_kind("covariate"), groups_of(sample)
         penalties, seasons = penalty_groups(terms, sample), terms.of_kind("season")
         layout = Layout(_labels(terms, sample), terms.prior, penalties, self.covariate, seasons)
         self.regression = PooledRegression(layout, len(acts), groups, shape, learn)
@@ -102,6 +105,12 @@ class Effects:
         self.coefs, self._is_first = regression.coefs.copy(), False
         return regression.shape if regression.shape.n_series else None
 
+    def borrowed(self, splines: Sequence[Spline]) -> Array:
+        """Return the share of each covariate's effect that is the pool's, by series and spline."""
+        own = [self.terms.of_covariate(each.column) for each in splines]
+        freedom = self.regression.freedom @ np.reshape(own, (len(splines), self.acts.shape[1])).T
+        return (1 - freedom).clip(0, 1) * bool(self.regression.shape.n_series)
+
     def _steps_ahead(self, polynomial: Array, n: int) -> Array | None:
         """Return the filter from one-step errors to those that covariates are fitted to, if any.
 
@@ -126,7 +135,7 @@ class Effects:
         left = (errors - convolve(polynomial, explained * present)) * weights**2
         for line in np.flatnonzero(self.covariate & (np.array(terms.kinds) == "line")):
             centred = (terms.values[..., line, :] - self.centres[..., line, :]) * present
-            own = np.array([source == terms.sources[line] for source in terms.sources])
+            own = terms.of_covariate(terms.sources[line][1])
             scores.append(Scores.of(own, convolve(polynomial, centred) * left))
         return scores
 

@@ -8,10 +8,11 @@ from sktime_varta._adaptive import lags, priors
 from sktime_varta._adaptive.dependence import Correlation, Spillover
 from sktime_varta._adaptive.effects import Effects, Units
 from sktime_varta._adaptive.imputation import COARSE, LatentValues
+from sktime_varta._adaptive.leads import Leads
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.noise import mean_of
 from sktime_varta._adaptive.pool import ModelPool
-from sktime_varta._adaptive.preparation import Prepared
+from sktime_varta._adaptive.preparation import Prepared, acting_covariates
 from sktime_varta._adaptive.spread import Spread
 from sktime_varta._adaptive.trend import fit_trend
 from sktime_varta._base.typing import Array
@@ -52,6 +53,7 @@ class Backfitting:
         start: ModelPool | None,
     ) -> None:
         sample, settings, periods = prepared.sample, prepared.settings, prepared.settings.periods
+        self.prepared = prepared
         self.sample, self.mask, self.regressors = sample, prepared.mask, prepared.regressors
         self.switches, self.units, self.smoothed_trend = switches, units.size, smoothed_trend
         if not switches.fixed_seasons:
@@ -193,6 +195,24 @@ class Backfitting:
         self.pool = self.pool._replace(scale=self.spread.lean_on(self.pool.scale, self.learns))
         self.spread.fit_volatility(errors, self.level, self.switches.volatility)
 
+    def _fit_leads(self, errors: Array, spillover: Spillover) -> Leads | None:
+        """Regress what the spillover leaves of the errors on the leading indicators."""
+        if (leads := self.prepared.leads) is None:
+            return None
+        errors = self.spread.standardised(errors)
+        states = spillover.states(errors, np.zeros(spillover.coefs.shape[1]))[:, :-1]
+        leads, shape = leads.fit(
+            errors,
+            errors - spillover.coefs @ states,
+            self.latent.used * self.spread.inverse_volatility,
+            self.sample,
+            acting_covariates(self.sample, self.prepared.settings),
+            self.pool.leads,
+            self.learns,
+        )
+        self.pool = self.pool._replace(leads=shape if shape.n_series else None)
+        return leads
+
     def _model(self, errors: Array) -> AdaptiveModel:
         p, spread = len(errors), self.spread
         spillover, correlation = Spillover.none(p), Correlation.none(p)
@@ -218,4 +238,6 @@ class Backfitting:
             moving_level=self.switches.moving_level,
             damping=self.damping,
             spilled_share=1 - correlation.variance,
+            leads=self._fit_leads(errors, spillover),
+            borrowed=self.effects.borrowed(self.regressors.splines),
         )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_varta._base.typing import Array
+from sktime_varta._problem.sample import Sample
 
 # A numeric attribute with more distinct values is cut into this many bins of equal counts.
 _BINS = 4
@@ -42,6 +43,11 @@ class Grouping(NamedTuple):
             if str(name) == self.name:
                 return pd.Index(self.labels).get_indexer(_labels(values, self.edges))
         return np.full(n_series, -1)
+
+
+def groups_of(sample: Sample) -> dict[Hashable, Array]:
+    """Return the series' labels in each index level and attribute, and their columns of y."""
+    return {**(sample.groups or {}), "column of y": np.arange(len(sample.names)) % sample.width}
 
 
 def _labels(values: Array, edges: tuple[float, ...]) -> Array:

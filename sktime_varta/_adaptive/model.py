@@ -1,5 +1,6 @@
 """The fitted adaptive model, and its filter."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from sktime_varta._adaptive.filling import Rows, fill
 from sktime_varta._adaptive.gaps import Gaps, Loadings
 from sktime_varta._adaptive.hidden import interval_variance, narrowed, runs_before
 from sktime_varta._adaptive.law import AdaptiveLaw
+from sktime_varta._adaptive.leads import Leads, LeadState
 from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.noise import Profile, Volatility, mean_of
 from sktime_varta._base.series import of_series
@@ -29,6 +31,8 @@ from sktime_varta._terms.regressors import Regressors
 _OUTLIER, _DOUBT = 10.0, 0.5
 # Rows of all series that are filtered at a time, which bounds the memory.
 _MOST_ROWS = 20_000
+# The rows after the origin that stand for uncertain effects other than those of covariates.
+_OWN_ROWS = 10
 
 
 class State(NamedTuple):
@@ -42,6 +46,7 @@ class State(NamedTuple):
     started: Array
     run: Array
     gaps: Gaps
+    leads: LeadState | None = None
 
     def of_series(self, which: Array) -> "State":
         """Keep some series. The state of the spillover belongs to all."""
@@ -95,6 +100,9 @@ class AdaptiveModel(LatentModel):
     spilled_share: Array | None = None
     # The standard error of the level of a series that has no values.
     level_error: Array | None = None
+    leads: Leads | None = None
+    # By series and spline, the share of a covariate's effect that came from other series.
+    borrowed: Array | None = None
 
     # A moving level may go anywhere.
     score_limit = 1e8
@@ -122,6 +130,7 @@ class AdaptiveModel(LatentModel):
             trace = self.trace(state, lower[part], upper[part], exogenous[part])
             mean[part] = (trace.filled - trace.errors + trace.sd * trace.spilled).T
             var[part] = (self._sd(trace) ** 2 * self.correlation.variance[:, None]).T
+            var[part] *= self.leads.unexplained[:, 0] if self.leads else 1
             var[part] += trace.gaps.added_variance(self.polynomial, exogenous.rows[part]).T
             state = trace.state
         mean, sd = self.mask.restored(mean.T, np.sqrt(var.T), exogenous.rows)
@@ -129,10 +138,12 @@ class AdaptiveModel(LatentModel):
 
     def forecast(self, state: State, steps: Array, exogenous: Exogenous) -> AdaptiveLaw:
         horizon, lags = steps[-1], state.past.shape[1]
+        exogenous, covariate_sd = self.regressors.expected(exogenous, state.covariates)
         level, sd, _ = self._regression(exogenous, state.covariates)
+        led, unexplained = self.leads.forecast(state.leads, horizon) if self.leads else (0, 1)
         response = impulse_response(self.polynomial, horizon)
         carried = convolve(self.polynomial, np.pad(state.past, ((0, 0), (0, horizon))))[:, lags:]
-        spilled = sd * self.spillover.expected(state.spillover, horizon)
+        spilled = sd * (self.spillover.expected(state.spillover, horizon) + led)
         mean = level + convolve(response, spilled - carried)
         # The effect on each step of a unit of drift, as far as it lasts.
         damping = np.ones(1) if self.damping is None else self.damping
@@ -157,7 +168,8 @@ class AdaptiveModel(LatentModel):
             rows = np.full((len(series), 1), exogenous.rows[0] + 1)
             mean += half
             unseen.append(Loadings(series, rows, half[series, None]))
-        sd = sd * np.sqrt(factor) * self.inflation[:, None]
+        unseen += self._unknown_covariates(exogenous, covariate_sd, state.covariates)
+        sd = sd * np.sqrt(factor * unexplained) * self.inflation[:, None]
         return AdaptiveLaw(steps, mean, response, sd, self.spillover, self.correlation, unseen)
 
     def smooth(self, lower: Array, upper: Array, exogenous: Exogenous) -> tuple[Array, Array]:
@@ -245,6 +257,10 @@ class AdaptiveModel(LatentModel):
         averages = self.volatility.averages(excess, state.volatility)
         news = np.clip(errors / typical, -LARGEST_ERROR, LARGEST_ERROR)
         spillover = self.spillover.states(news * ~waiting, state.spillover)
+        spilled, leads = self.spillover.coefs @ spillover[:, :-1], None
+        if self.leads:
+            lagged, leads = self.leads.follow(state.leads, news * ~waiting, exogenous)
+            spilled += self.leads.expected(lagged[..., :-1], 1)[:, 0]
 
         factor = self.volatility.factor(averages[..., :-1]) * self.inflation[:, None] ** 2
         doubted = (errors**2 > (_OUTLIER * typical) ** 2 * factor) & ~missing
@@ -262,8 +278,8 @@ class AdaptiveModel(LatentModel):
             started=started[:, -1].copy(),
             run=runs[:, -1].copy(),
             gaps=gaps.before(exogenous.rows[-1] + 1, state.past.shape[1]) if n else gaps,
+            leads=leads,
         )
-        spilled = self.spillover.coefs @ spillover[:, :-1]
         return Trace(level, filled, errors, sd, averages[..., :-1], spilled, gaps, after)
 
     def _blank(self) -> State:
@@ -278,6 +294,22 @@ class AdaptiveModel(LatentModel):
         terms, spread, memory = self.regressors.at(exogenous, memory)
         level = self.intercept[:, None] + weighted_sum(self.effects, terms.values)
         return level, self.profile.sd(spread.values, level), memory
+
+    def _unknown_covariates(
+        self, exogenous: Exogenous, sd: Array, memory: tuple | None
+    ) -> Iterator[Loadings]:
+        """Yield the effect of one standard deviation `sd` in the gaps of each future covariate."""
+        for spline in (each for each in self.regressors.splines if sd[..., each.column].any()):
+            x, own = exogenous.covariates[..., spline.column], sd[..., spline.column]
+            ends = [spline.within_reach(x + sign * own) for sign in (1, -1)]
+            high, low = (
+                self._regression(exogenous.with_covariate(spline.column, each), memory)[0]
+                for each in ends
+            )
+            share = np.divide(own, ends[0] - ends[1], out=0 * own + 0.5, where=ends[0] > ends[1])
+            # It acts like the error in one more gap, for which it needs a row of its own.
+            rows = np.full((len(high), 1), exogenous.rows[0] + _OWN_ROWS + spline.column)
+            yield Loadings(np.arange(len(high)), rows, ((high - low) * share.T)[:, None])
 
     def _sd(self, trace: Trace) -> Array:
         return trace.sd * np.sqrt(self.volatility.factor(trace.averages)) * self.inflation[:, None]

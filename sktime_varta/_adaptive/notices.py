@@ -5,8 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from sktime_varta._adaptive.mask import Mask
-from sktime_varta._adaptive.preparation import Prepared
+from sktime_varta._adaptive.preparation import Prepared, known_ahead
 from sktime_varta._adaptive.traits import FEW_VALUES
 from sktime_varta._base.naming import listed
 from sktime_varta._base.typing import Array
@@ -36,7 +35,7 @@ def notices(prepared: Prepared, counts: Array, pooled: bool = False) -> Iterator
             f"The {len(recent.y)} rows show the season of {period:g} steps less than once, so it "
             "is left out. Give more rows."
         )
-    yield from _of_covariates(recent, prepared.mask)
+    yield from _of_covariates(prepared)
 
 
 def _of_naive_series(prepared: Prepared, pooled: bool, exempt: list[int]) -> Iterator[str]:
@@ -67,11 +66,15 @@ def _of_corrections(sample: Sample, counts: Array) -> Iterator[str]:
         )
 
 
-def _of_covariates(sample: Sample, mask: Mask) -> Iterator[str]:
+def _of_covariates(prepared: Prepared) -> Iterator[str]:
+    sample, mask = prepared.recent, prepared.mask
+    useless = uninformative(sample, [each.column for each in prepared.regressors.splines])
     covariates, seen = sample.exogenous.covariates, np.isfinite(sample.y)
     if covariates.ndim == 2:
         covariates, seen = covariates[:, None], seen.sum(axis=1, keepdims=True) > 0
-    gaps = np.isnan(covariates) & ~uninformative(sample) & seen[..., None]
+    gaps = (
+        np.isnan(covariates) & ~useless & known_ahead(sample, prepared.settings) & seen[..., None]
+    )
     for row, series, column in np.argwhere(gaps)[:1]:
         whose = f" of {sample.names[series]!r}" * (covariates.shape[1] > 1)
         outcome = (

@@ -49,3 +49,4 @@ class ModelPool(NamedTuple):
     trends: Trends | None = None
     shape: Shape | None = None
     scale: ErrorScale | None = None
+    leads: Shape | None = None

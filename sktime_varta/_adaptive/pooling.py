@@ -79,7 +79,7 @@ class PooledRegression:
         moments: Moments,
         units: Array,
         steps: int,
-        discounts: Array | None = None,
+        discounts: Array | float = 1.0,
         scores: Sequence[Scores] = (),
     ) -> None:
         """Take `steps` of MacKay's (1992) search for the variances.
@@ -91,11 +91,11 @@ class PooledRegression:
         layout, members = self.layout, self._members
         young, sizes = moments.rows <= YOUNG, units * layout.prior
         moments = moments.scaled(sizes)
-        discounts = np.ones(units.shape) if discounts is None else discounts
+        discounts = np.broadcast_to(discounts, units.shape)
         discounts = _by_penalty(
             np.pad(discounts, [(0, 0), (0, MULTIPLES)], constant_values=1), members
         )
-        learns = self.learn and np.count_nonzero(moments.rows) > 1
+        learns = self.learn and int(np.count_nonzero(moments.rows)) > 1
         coefs = np.divide(self.coefs, sizes, out=np.zeros(sizes.shape), where=sizes > 0)
         for _ in range(steps):
             noise = moments.noise(coefs * ~young[:, None], self.freedom.sum(axis=1) * ~young)

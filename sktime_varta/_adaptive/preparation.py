@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sktime_varta._adaptive.leads import Leads
 from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.traits import Traits
 from sktime_varta._base.typing import Array
@@ -46,6 +47,11 @@ class Prepared:
         """The kind of each series."""
         return Traits.of(self.sample.y)
 
+    @cached_property
+    def leads(self) -> Leads | None:
+        """The leading indicators, before their coefficients are fitted."""
+        return Leads.of(self.sample, np.flatnonzero(~known_ahead(self.sample, self.settings)))
+
     @property
     def observed(self) -> Array:
         """The values that count towards the tails: the sample's, and one for each event.
@@ -85,11 +91,10 @@ def prepare(
             mask, spared = _mask(recent, asked, calendar, stated)
     sample = mask.applied(recent)
     shown = tuple(each for each in asked.periods if pooled or FEWEST_CYCLES * each <= len(sample.y))
-    scales = scales if pooled else scales_of(sample)
-    regressors, settings = (
-        Regressors.of(sample, shown, calendar, scales),
-        replace(asked, periods=shown),
-    )
+    columns = np.flatnonzero(known_ahead(sample, settings)).tolist()
+    scales = scales if pooled else scales_of(sample, columns)
+    regressors = Regressors.of(sample, shown, calendar, columns, scales)
+    settings = replace(asked, periods=shown)
     return Prepared(recent, sample, asked, settings, mask, regressors, spared, scales)
 
 
@@ -102,7 +107,8 @@ def _mask(
     month = tuple(year / 12 for year in natural[-1:] if year > _DAILY)
     found = find_events(y, (*settings.periods, *natural), month).listed()
     found = found.where(~due_to_censoring(found, sample.censored))
-    acts, explained = _acting_covariates(sample, settings), np.zeros(0, bool)
+    acts = acting_covariates(sample, settings) & known_ahead(sample, settings)
+    explained = np.zeros(0, bool)
     if found.series.size:
         marks = np.broadcast_to(calendar.marks(exogenous).T, y.shape)
         explained = Causes(exogenous.covariates, acts, marks, y, stated).explain(found)
@@ -114,13 +120,20 @@ def _natural_periods(sample: Sample) -> tuple[float, ...]:
     return sample.natural_periods() if sample.natural_periods else ()
 
 
-def _acting_covariates(sample: Sample, settings: Settings) -> Array:
+def acting_covariates(sample: Sample, settings: Settings) -> Array:
     """Mark the covariates that act on each series; the many of a catalogue have few lists."""
     sources = sample.covariate_sources
     if not settings.covariates:
         return np.ones((len(sample.names), len(sources)), bool)
     acts = {each: [name in each for name in sources] for each in set(settings.covariates)}
     return np.array([*map(acts.get, settings.covariates)], bool)
+
+
+def known_ahead(sample: Sample, settings: Settings) -> Array:
+    """Mark the covariates whose future is given."""
+    return np.array(
+        [name not in settings.past_covariates for name in sample.covariate_sources], bool
+    )
 
 
 def _evened(sample: Sample, mask: Mask) -> Sample:

@@ -36,6 +36,8 @@ GROUPING_SCORE = 6.0
 COVARIATE_STEPS, ROWS_PER_COVARIATE_STEP = 6, 100
 # In the first round, they are fitted to the distance from an average with this span.
 SLOW_SPAN = 300
+# Most leading indicators are useless, so the evidence for one is discounted by this.
+LEAD_EVIDENCE = 0.5
 
 # Smoothed trends
 

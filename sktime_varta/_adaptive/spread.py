@@ -70,13 +70,17 @@ class Spread:
         self.inverse_volatility = 1 / np.sqrt(self.volatility.factor(averages))
         self.weights = self.inverse_volatility / (self.sd * np.sqrt(self.after_gap))
 
+    def standardised(self, errors: Array) -> Array:
+        """Return the errors over the profile's deviation, clipped; 0 in a gap."""
+        errors = errors / (self.sd * np.sqrt(self.after_gap))
+        return np.clip(errors, -LARGEST_ERROR, LARGEST_ERROR) * self.latent.seen
+
     def dependence(self, errors: Array, spills: bool) -> tuple[Spillover, Correlation]:
         """Fit the spillover between the series, if any `spills`, and their correlation."""
         latent, used, spillover = self.latent, self.latent.used, Spillover.none(len(errors))
         bounds = narrowed(latent.lower, latent.upper, self.sd)
         lower, upper = ((bound - latent.z + errors) / self.sd for bound in bounds)
-        errors = errors / (self.sd * np.sqrt(self.after_gap))
-        errors = np.clip(errors, -LARGEST_ERROR, LARGEST_ERROR) * used
+        errors = self.standardised(errors) * used
         if spills and np.count_nonzero(self.rows) > 1:
             spillover = Spillover.fit(errors, used * self.inverse_volatility)
         states = spillover.states(errors, np.zeros(spillover.coefs.shape[1]))[:, :-1]

@@ -115,7 +115,7 @@ def _fit_members(
     progress: Progress,
 ) -> list[_Fitted]:
     """Return the members that can be fitted."""
-    y, fits = prepared.sample.y, []
+    y, fits = prepared.sample.y, list[_Fitted]()
     links = links_by_name(y, supports)
     for member in members:
         progress.stage(member.name)

@@ -83,7 +83,7 @@ class CombinedModel(Model):
     def forecast(
         self, state: Any, rows: Array, exogenous: Exogenous, past: tuple[Array, Array] | None
     ) -> Forecast:
-        return self._average(
+        return self.average(
             [
                 model.forecast(state[i], rows, exogenous, past and (past[0][i], past[1][i]))
                 for i, model in enumerate(self.models)
@@ -91,7 +91,7 @@ class CombinedModel(Model):
         )
 
     def smoothed(self, y: Array, exogenous: Exogenous, rows: Array) -> Forecast:
-        return self._average([model.smoothed(y, exogenous, rows) for model in self.models])
+        return self.average([model.smoothed(y, exogenous, rows) for model in self.models])
 
     def components(self, sample: Sample) -> Components:
         # A member without a fixed season may hide one in its ordinary lags.
@@ -104,7 +104,7 @@ class CombinedModel(Model):
         named = {name: mean([each[name] for each in parts]) for name in parts[0]}
         return Components(mean(level), mean(season), mean(sd), named)
 
-    def _average(self, forecasts: Sequence[Forecast]) -> Forecast:
+    def average(self, forecasts: Sequence[Forecast]) -> Forecast:
         """Average the members' quantiles, and their correlations."""
         means = np.array([each.latent_mean for each in forecasts])
         sds = np.array([each.latent_std for each in forecasts])

@@ -139,7 +139,8 @@ class Record:
         labels = _labels(self.keys, self.schema, self.attributes).items()
         groups = {name: each.astype(object).repeat(self.width) for name, each in labels} or None
         alone = self.keys is None
-        return Sample(y, self.names, exogenous, *names, self.stamp, alone, periods, groups)
+        width = 1 if alone else self.width
+        return Sample(y, self.names, exogenous, *names, self.stamp, alone, periods, groups, width)
 
     def checked_sample(self, stop: int, varied: bool = True) -> Sample:
         """Return the rows before `stop`, if no series is empty.

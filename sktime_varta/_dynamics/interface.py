@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._base.typing import Array, Seed
+from sktime_varta._combination.explanation import adaptive_contributions
 from sktime_varta._data.record import Record
 from sktime_varta._inference.description import describe
 from sktime_varta._inference.diagnostics import OneStepChecks
@@ -59,7 +61,12 @@ class Fit:
         self, origin: Origin, rows: Array, exogenous: Exogenous, point: Callable[[Forecast], Array]
     ) -> dict[Hashable, Array]:
         """Split the `point` of a `forecast` into its level, seasons and covariates."""
-        forecast, training = self.forecast(origin, rows, exogenous), self.record.sample(self.stop)
+        training = self.record.sample(self.stop)
+        if isinstance(self.model.copulas[0].latent, AdaptiveModel):
+            return adaptive_contributions(
+                self.model, origin.state, rows, exogenous, training, point
+            )
+        forecast = self.forecast(origin, rows, exogenous)
         wanted = exogenous[np.searchsorted(exogenous.rows, rows)]
         return marginal_contributions(self.model.copulas[0], training, forecast, wanted, point)
 

@@ -10,6 +10,7 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_varta._base.typing import Array
 from sktime_varta._base.workers import Backend, without_our_warnings
+from sktime_varta._combination.explanation import effect_sizes
 from sktime_varta._combination.model import CombinedModel
 from sktime_varta._instances import inputs
 from sktime_varta._instances.containers import nested_columns
@@ -67,7 +68,7 @@ def effect_table(instances: Instances) -> pd.DataFrame:
     for number, at in places.by_block(np.arange(len(places.stop))):
         fit, at = instances.fits[number], at[np.argsort(places.place[at])]
         sample = fit.record.sample(fit.stop)
-        sizes = cast(CombinedModel, fit.model).effect_sizes(sample)
+        sizes = effect_sizes(cast(CombinedModel, fit.model), sample)
         index = pd.MultiIndex.from_product([at, series, sample.covariate_names])
         tables.append(pd.DataFrame({name: each.ravel() for name, each in sizes.items()}, index))
     table = pd.concat(tables)

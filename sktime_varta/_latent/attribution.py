@@ -46,12 +46,17 @@ def marginal_contributions(
         off = {name: 0 * terms[name] + baseline[name] for name in owners if owners[name] in parts}
         return point(replace(forecast, marginals=laws_at(model.marginals, terms | off)))
 
-    acting, whole = list(dict.fromkeys(owners.values())), point(forecast)
-    names = ("level", "season", "calendar", "holidays", *sources)
+    return shapley_values(point_without, list(dict.fromkeys(owners.values())))
+
+
+def shapley_values(
+    point_without: Callable[[list[Hashable]], Array], names: list[Hashable]
+) -> dict[Hashable, Array]:
+    """Return each named part of a point forecast, and the level that is left without them all."""
+    whole, level = point_without([]), point_without(names)
     found = dict(zip(names, np.zeros((len(names), *whole.shape)), strict=True))
-    for order in (acting, acting[::-1]):
-        points = [whole, *(point_without(order[: i + 1]) for i in range(len(order)))]
-        for name, step in zip(order, -np.diff(points, axis=0), strict=True):
+    for order in (names, names[::-1]):
+        points = [whole, *(point_without(order[:i]) for i in range(1, len(order))), level]
+        for name, step in zip(order, -np.diff(points, axis=0), strict=False):
             found[name] += step / 2
-        found["level"] += points[-1] / 2
-    return found
+    return found | {"level": level}

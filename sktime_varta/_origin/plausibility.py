@@ -71,8 +71,9 @@ def warn_of_far_covariates(origin: Origin, exogenous: Exogenous) -> None:
         warn(
             f"Column {record.sample(0).covariate_sources[column]!r} of X has "
             f"{ahead.covariates[*cell]:g} in row {stamp}{whose},"
-            " so far outside its training values that its effect stops growing. Check it, or refit "
-            "once such values have been seen.",
+            " so far outside its training values that no series has shown its effect there. It "
+            "stops growing, and is 0 if the column never varied. Check it, or refit once such "
+            "values have been seen.",
             ExtrapolationWarning,
         )
 

@@ -35,6 +35,12 @@ class Exogenous:
         censored = None if self.censored is None else self.censored[which]
         return replace(self, rows=rows, covariates=covariates, censored=censored)
 
+    def with_covariate(self, column: int, values: Array | float) -> Self:
+        """Return these rows with other `values` of one covariate."""
+        covariates = self.covariates.copy()
+        covariates[..., column] = values
+        return replace(self, covariates=covariates)
+
     def own_row(self, row: int, series: int) -> int:
         """Return where one series' row lies on the timeline."""
         return int(row if self.offsets is None else row + self.offsets[series])
@@ -58,6 +64,8 @@ class Sample:
     natural_periods: Callable[[], tuple[float, ...]] | None = None
     # Each series' label in each index level and attribute, by their names; None for one instance.
     groups: Mapping[Hashable, Array] | None = None
+    # The number of series that each item of a catalogue has.
+    width: int = 1
 
     @property
     def censored(self) -> Array:

@@ -6,6 +6,7 @@ from sktime_varta._adaptive.dependence import Correlation, Spillover
 from sktime_varta._adaptive.gaps import Gaps
 from sktime_varta._adaptive.groupings import Grouping
 from sktime_varta._adaptive.lags import LagWeights
+from sktime_varta._adaptive.leads import Leads, LeadState
 from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.model import State as AdaptiveState
@@ -119,6 +120,8 @@ RECORDS: dict[str, Any] = {
     "population": Population,
     "trends": Trends,
     "shape": Shape,
+    "leads": Leads,
+    "lead state": LeadState,
     "group offsets": Offsets,
     "grouping": Grouping,
     "covariate scale": Scale,

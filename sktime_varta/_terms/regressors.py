@@ -25,6 +25,8 @@ class Regressors:
 
     calendar: Calendar
     splines: tuple[Spline, ...]
+    # The covariates that never varied, and have no terms.
+    constants: tuple[Spline, ...] = ()
 
     @classmethod
     def of(
@@ -32,17 +34,18 @@ class Regressors:
         sample: Sample,
         periods: tuple[float, ...],
         calendar: Calendar,
+        columns: Sequence[int] | None = None,
         scales: Sequence[Scale] = (),
     ) -> Self:
-        """Add these seasons to the calendar, and the covariates that vary or have `scales`."""
-        covariates, splines = sample.exogenous.covariates, []
+        """Add these seasons to the calendar, and the `columns` of X that vary or have `scales`."""
+        covariates, splines, constants = sample.exogenous.covariates, list[Spline](), list[Spline]()
         known, flat = {each.name: each for each in scales}, is_constant_for_all(covariates)
-        for i, name in enumerate(map(str, sample.covariate_names)):
-            if name in known:
+        for i in range(len(flat)) if columns is None else columns:
+            if (name := str(sample.covariate_names[i])) in known:
                 splines.append(known[name].spline(i, covariates[..., i]))
-            elif not flat[i]:
-                splines.append(Spline.of(i, covariates[..., i]))
-        return cls(calendar.with_seasons(periods, len(sample.y)), tuple(splines))
+            else:
+                (constants if flat[i] else splines).append(Spline.of(i, covariates[..., i]))
+        return cls(calendar.with_seasons(periods, len(sample.y)), tuple(splines), tuple(constants))
 
     @property
     def periods(self) -> tuple[float, ...]:
@@ -70,10 +73,18 @@ class Regressors:
         rows = len(exogenous.rows)
         return Terms.stack(level + dated, rows), Terms.stack(spread, rows), tuple(remembered)
 
+    def expected(self, exogenous: Exogenous, memory: tuple | None) -> tuple[Exogenous, Array]:
+        """Fill the gaps in future covariates with their means; return their deviations too."""
+        mean, sd = exogenous.covariates.copy(), np.zeros(exogenous.covariates.shape)
+        for spline, past in zip(self.splines, memory or self._blank, strict=True):
+            if np.isnan(x := mean[..., spline.column]).any():
+                mean[..., spline.column], sd[..., spline.column] = spline.expected(x, past[0])
+        return replace(exogenous, covariates=mean), sd
+
     def beyond(self, exogenous: Exogenous) -> Array:
-        """Mark the covariates' values at which their terms have turned flat."""
+        """Mark the covariates' values at which their terms are flat."""
         marked = np.zeros(exogenous.covariates.shape, bool)
-        for spline in self.splines:
+        for spline in (*self.splines, *self.constants):
             marked[..., spline.column] = spline.beyond(exogenous.covariates[..., spline.column])
         return marked
 
@@ -82,13 +93,13 @@ class Regressors:
         return tuple(spline.blank for spline in self.splines)
 
 
-def scales_of(sample: Sample) -> tuple[Scale, ...]:
-    """Return the scales of the covariates that vary for some item of a catalogue."""
+def scales_of(sample: Sample, columns: Sequence[int]) -> tuple[Scale, ...]:
+    """Return the scales of the `columns` of X that vary for some item of a catalogue."""
     if sample.related:
         return ()
     covariates, names = sample.exogenous.covariates, sample.covariate_names
-    varying = np.flatnonzero(~is_constant_for_all(covariates))
-    return tuple(Scale.of(str(names[i]), covariates[..., i]) for i in varying)
+    flat = is_constant_for_all(covariates)
+    return tuple(Scale.of(str(names[i]), covariates[..., i]) for i in columns if not flat[i])
 
 
 def priors_by_series(terms: Terms, sample: Sample, settings: Settings) -> Array:

@@ -26,6 +26,12 @@ def mean(x: Array) -> Array:
     return np.nansum(x, axis=-1, keepdims=True) / np.maximum(count, 1)
 
 
+def autocorrelation(x: Array) -> Array:
+    """Return the first autocorrelation around 0 on the last axis, gaps aside."""
+    products, squares = mean(x[..., 1:] * x[..., :-1]), mean(x**2)
+    return np.clip(products / np.where(squares > 0, squares, 1), -1, 1)[..., 0]
+
+
 def carried_forward(x: Array) -> Array:
     """Fill each gap with the value before it, or else with the first one."""
     if (seen := ~np.isnan(x)).all():

@@ -29,9 +29,10 @@ class Scale(NamedTuple):
     def of(cls, name: str, x: Array) -> Self:
         """Learn from values by row and series, which vary for some series."""
         mean, varies = robust.mean(x.T)[:, 0], ~is_constant(x)
+        persistence = float(np.median(robust.autocorrelation((x - mean).T)[varies]))
         if np.isin(x[np.isfinite(x)], (0, 1)).all():
-            share = float(np.nanmean(x))
-            return cls(name, Spline(0, share, 1.0, -share, 1 - share, ()))
+            share, swing = float(np.nanmean(x)), float(np.nanstd(x))
+            return cls(name, Spline(0, share, 1.0, -share, 1 - share, (), persistence, swing))
         sd, relative = np.sqrt(robust.mean((x - mean).T ** 2)[varies, 0]), False
         if (least := np.nanmin(x)) >= 0:
             gain = np.log(sd).var() - np.log(sd / mean[varies]).var()
@@ -40,7 +41,8 @@ class Scale(NamedTuple):
         size = float(np.median(sd / unit[varies]))
         standard = ((x - mean) / unit / size)[:, varies]
         typical = Spline.common(standard, distinct=len(np.unique(x[np.isfinite(x)])))
-        return cls(name, replace(typical, mean=float(np.median(mean[varies])), sd=size), relative)
+        middle = float(np.median(mean[varies]))
+        return cls(name, replace(typical, mean=middle, sd=size, persistence=persistence), relative)
 
     def spline(self, column: int, x: Array) -> Spline:
         """Return the terms of some series with the training values `x`, or one column for all."""
@@ -52,4 +54,7 @@ class Scale(NamedTuple):
         standard = (x - spline.mean) / spline.sd
         least, most = np.fmin.reduce(standard), np.fmax.reduce(standard)
         least, most = np.fmin(spline.least, least), np.fmax(spline.most, most)
-        return replace(spline, least=plain(least), most=plain(most))
+        # The pool's swing counts as one row.
+        rows = np.isfinite(x).sum(axis=0)
+        swing = np.sqrt((np.nansum(standard**2, axis=0) + spline.swing**2) / (rows + 1))
+        return replace(spline, least=plain(least), most=plain(most), swing=plain(swing))

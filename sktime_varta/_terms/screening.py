@@ -18,13 +18,17 @@ _COLLINEAR = 1e-6
 _NEGLIGIBLE_WEIGHT = 1e-4
 
 
-def uninformative(sample: Sample) -> Array:
-    """Mark and warn of the covariates that are empty, constant or rounding noise for all series."""
+def uninformative(sample: Sample, learnt: Sequence[int] = ()) -> Array:
+    """Mark and warn of the covariates that are empty, constant or rounding noise for all series.
+
+    Those whose effect other series have `learnt` are of use all the same.
+    """
     covariates = sample.exogenous.covariates
     if not covariates.size:
         return np.zeros(covariates.shape[-1], bool)
     covariates = covariates[~np.isnan(sample.y).all(axis=1)]
     marked = is_constant_for_all(covariates)
+    marked[list(learnt)] = False
     for i in np.flatnonzero(marked).tolist():
         column = covariates[..., i]
         is_noisy = column.size and (np.fmax.reduce(column) > np.fmin.reduce(column)).any()

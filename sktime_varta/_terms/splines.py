@@ -10,7 +10,7 @@ from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import exponential_average
 from sktime_varta._terms import robust
 from sktime_varta._terms.screening import is_constant
-from sktime_varta._terms.terms import Term, products
+from sktime_varta._terms.terms import Term, Terms, products
 
 # The spans of the moving averages, with the prior size of their effects. A span of 1 is the value.
 _SPANS = {1: 1.0, 3: 0.6, 12: 0.4}
@@ -49,6 +49,9 @@ class Spline:
     least: BySeries
     most: BySeries
     knots: tuple[tuple[BySeries, ...], ...]
+    # The first autocorrelation and the standard deviation of the standardised values.
+    persistence: BySeries = 0.0
+    swing: BySeries = 1.0
 
     @classmethod
     def of(cls, column: int, x: Array) -> Self:
@@ -60,6 +63,7 @@ class Spline:
         most = np.where(flat, 1, np.fmax.reduce(standard, axis=-1))
         distinct = 1 + (np.diff(np.sort(standard)) > 0).sum(axis=-1)
         flag = cls(column, plain(mean), plain(sd), plain(least), plain(most), ())
+        flag = replace(flag, persistence=plain(robust.autocorrelation(standard)))
         if distinct.max() <= 2:
             return flag
         rows = np.median(np.isfinite(x).sum(axis=0)[~flat])
@@ -93,9 +97,25 @@ class Spline:
         return (0.0,) * max(len(self.knots), 1)
 
     def beyond(self, x: Array) -> Array:
-        """Mark the values at which the terms have turned flat."""
+        """Mark the values at which the terms have turned flat, and any change of a constant."""
         standard = (x - self.mean) / self.sd
-        return np.abs(standard - np.clip(standard, self.least, self.most)) > 1e-6
+        changed = np.isinf(self.sd) & ~np.isclose(x, self.mean) & ~np.isnan(x)
+        return changed | (np.abs(standard - np.clip(standard, self.least, self.most)) > 1e-6)
+
+    def expected(self, x: Array, last: BySeries) -> tuple[Array, Array]:
+        """Return the mean and the deviation of values after the `last`, as those of an AR(1)."""
+        standard = np.insert((x - self.mean) / self.sd, 0, last, axis=0).T
+        rows = np.arange(standard.shape[-1])
+        since = rows - np.maximum.accumulate(np.isfinite(standard) * rows, axis=-1)
+        kept = (_column(self.persistence) ** since).T[1:]
+        unit = np.nan_to_num(self.sd, posinf=0)
+        mean = self.mean + unit * kept * robust.carried_forward(standard).T[1:]
+        return np.where(np.isnan(x), mean, x), unit * self.swing * np.sqrt(1 - kept**2)
+
+    def within_reach(self, x: Array) -> Array:
+        """Move values to where the terms are not flat."""
+        unit = np.nan_to_num(self.sd, posinf=0)
+        return np.clip(x, self.mean + unit * self.least, self.mean + unit * self.most)
 
     def averages(self, x: Array, memory: Sequence[BySeries]) -> Array:
         """Return the averages by span and any series, before the rows and in each of them.
@@ -135,6 +155,12 @@ class Spline:
         if knots := self.knots[0]:
             upper = Term(np.maximum(now - _column(knots[len(knots) // 2]), 0), 1.0, source)
             yield from products(upper, cycle, _UPPER_HARMONICS, _UPPER_PRODUCT)
+
+    def held_at(self, value: BySeries) -> Terms:
+        """Return the terms, but for products, in one row after a long time at this `value`."""
+        standard = np.clip((value - self.mean) / self.sd, self.least, self.most)
+        averages = np.tile(_column(standard), (len(self.blank), *[1] * np.ndim(standard), 2))
+        return Terms.stack(list(self.terms(averages, ())), 1)
 
     def spread_term(self, averages: Array) -> Term:
         """Return the term of the log variance, which is bounded."""

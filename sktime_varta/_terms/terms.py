@@ -60,6 +60,10 @@ class Terms(NamedTuple):
         """Mark the terms from seasons, or those from another kind of source."""
         return np.array([each[0] == source for each in self.sources], bool)
 
+    def of_covariate(self, column: int) -> Array:
+        """Mark the terms of one covariate."""
+        return np.array([each == ("covariate", column) for each in self.sources], bool)
+
     def parts(self, covariates: Sequence[Hashable]) -> dict[str, Array]:
         """Mark the terms of each season, the calendar, the holidays and each column of X."""
         labels = [_label(source, covariates) for source in self.sources]

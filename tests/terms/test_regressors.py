@@ -62,7 +62,7 @@ def test_a_covariate_that_never_varied_for_one_series_has_no_effect_on_it(value)
         sizes = np.abs(terms.values[:, terms.of_kind("covariate")]).max(axis=2)
         assert (sizes[[0, 2]] > 0).all()
         assert not sizes[1].any()
-    assert not regressors.beyond(later).any()
+    assert regressors.beyond(later).any(axis=(0, 2)).tolist() == [False, True, False]
 
 
 def test_series_that_end_together_share_one_table_but_not_their_priors():
