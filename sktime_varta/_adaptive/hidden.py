@@ -1,4 +1,4 @@
-"""Scores that are not points, and what the filter feeds back for them."""
+"""Interval-censored latent values, and the truncated normal moments that stand in for them."""
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri, softmax
@@ -6,6 +6,7 @@ from scipy.special import log_ndtr, ndtri, softmax
 from sktime_varta._adaptive.noise import mean_of
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.truncated import LOG_2PI, log_mass, truncate
+from sktime_varta._terms.robust import carried_forward
 
 # The mean of an interval narrower than this, in standard deviations, is as good as its middle.
 _NARROW = 0.3
@@ -47,15 +48,9 @@ def first_guess(lower: Array, upper: Array) -> Array:
         ratio = (density / share + z) / (density / (1 - share) - z)
         depth = _DEPTH * ratio * np.abs(middle - edge)
         # A limit far short of the last value, as in a shortage, says no more than a gap.
-        last = side * carried_forward(points, others)
+        last = side * carried_forward(np.where(others, points, np.nan))
         points = np.where(beyond & both, side * np.maximum(side * bound + depth, last), points)
     return points
-
-
-def carried_forward(x: Array, known: Array) -> Array:
-    """Return each series' latest `known` value in every row, and its first before that."""
-    latest = np.where(known, np.arange(x.shape[1]), known.argmax(axis=1)[:, None])
-    return np.take_along_axis(x, np.maximum.accumulate(latest, axis=1), axis=1)
 
 
 def interval_mean(lower: Array, upper: Array) -> Array:

@@ -1,11 +1,10 @@
-"""The scores of the training rows, with a guess in place of each hidden one."""
+"""The E-step of a fit: latent values, with a conditional mean in place of each hidden one."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from sktime_varta._adaptive.hidden import (
-    carried_forward,
     first_guess,
     interval_mean,
     interval_variance,
@@ -14,6 +13,7 @@ from sktime_varta._adaptive.hidden import (
 )
 from sktime_varta._adaptive.noise import mean_of
 from sktime_varta._base.typing import Array
+from sktime_varta._terms.robust import carried_forward
 
 # A series is coarse if this share of its cells are intervals that are wide beside its errors.
 COARSE = 0.1
@@ -42,7 +42,7 @@ class LatentValues:
         self.waiting, self.first = since < 0, self.seen & (since < burn_in)
         self.used = self.seen & ~self.first & ~naive[:, None]
         self.runs = runs_before(~self.seen & ~self.waiting, np.zeros(p))[:, :-1]
-        self.z = carried_forward(first_guess(lower, upper), self.seen)
+        self.z = carried_forward(first_guess(lower, upper))
         self.hidden_variance = np.zeros((p, n))
 
     def share_of_intervals(self, sd: Array) -> Array:

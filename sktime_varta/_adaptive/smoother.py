@@ -15,9 +15,9 @@ from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import exponential_average
 from sktime_varta._numerics.gaussian import within_intervals
 
-# Up to so many hidden cells are solved for together and exactly, intervals beside the gaps too.
+# Up to this many hidden cells are solved for together and exactly, intervals beside the gaps too.
 _EXACT_CELLS = 600
-# A block takes about so many gaps and so many more on either side, or a whole run up to a limit.
+# A block takes about `_BLOCK` gaps and a `_MARGIN` on either side, or a whole run up to a limit.
 _BLOCK, _MARGIN, _LONGEST_BLOCK = 200, 50, 2500
 # Rows later than this after a block say next to nothing about it.
 _REACH = 500
@@ -89,7 +89,7 @@ def _blocks(gaps: Array, missing: Array) -> Iterator[tuple[slice, slice]]:
 
 
 def _nearest(cells: Array, rows: Array, count: int) -> Array:
-    """Return so many of the cells that lie nearest to any of the ascending `rows`."""
+    """Return the `count` cells that lie nearest to any of the ascending `rows`."""
     after = np.minimum(np.searchsorted(rows, cells[:, 0]), len(rows) - 1)
     distance = np.abs(cells[:, 0] - rows[[np.maximum(after - 1, 0), after]]).min(axis=0)
     return cells[np.argsort(distance, kind="stable")[:count]]

@@ -13,7 +13,7 @@ from sktime_varta._stationary.copula import CopulaVAR
 from sktime_varta._stationary.estimate import StationaryEstimate
 from sktime_varta._stationary.estimation import replicate
 
-# So many replicates are simulated at once, which shares the loop over rows and bounds the memory.
+# Replicates simulated at once, which shares the loop over rows and bounds the memory.
 _BATCH = 20
 
 

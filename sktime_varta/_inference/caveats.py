@@ -17,9 +17,7 @@ from sktime_varta._stationary.estimate import StationaryEstimate
 _BOUNDARY = 3.0
 # With fewer rows for each regressor, 5% tests of a block of lags reject more than 8%.
 _ROWS_PER_REGRESSOR = 10
-# If an autoregression is worth fewer independent rows, 95% intervals of its mean cover under 92%.
-_FEWEST_EFFECTIVE_ROWS = 20
-# It also holds for normal intervals from a variance with fewer degrees of freedom.
+# With fewer degrees of freedom, or effective rows, normal 95% intervals cover too seldom.
 _FEWEST_DOF = 20
 
 
@@ -88,9 +86,9 @@ def _of_few_rows(fit: StationaryEstimate, sample: Sample) -> Iterator[Caveat]:
             "often. Give more rows, or use fewer lags, series or terms."
         )
     effective = len(sample.y) / fit.process.var.long_run_variances
-    if names := [sample.names[i] for i in np.flatnonzero(effective < _FEWEST_EFFECTIVE_ROWS)]:
+    if names := [sample.names[i] for i in np.flatnonzero(effective < _FEWEST_DOF)]:
         yield Caveat(
-            f"Columns {names} are worth fewer than {_FEWEST_EFFECTIVE_ROWS} independent values, "
+            f"Columns {names} are worth fewer than {_FEWEST_DOF} independent values, "
             "given their memory, so the intervals of their marginal parameters and correlations "
             "cover too seldom. Give more rows.",
             of_lags=False,

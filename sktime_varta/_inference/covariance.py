@@ -12,7 +12,7 @@ from sktime_varta._marginals.families import Empirical
 from sktime_varta._problem.sample import Sample
 from sktime_varta._stationary.estimate import StationaryEstimate
 
-# The information costs an evaluation a parameter; beyond so many, the bootstrap costs fewer.
+# The information costs an evaluation a parameter; beyond this, the bootstrap costs fewer.
 _MOST_PARAMETERS = 3000
 
 

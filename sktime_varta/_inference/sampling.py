@@ -16,7 +16,7 @@ from sktime_varta._base.typing import Array
 from sktime_varta._numerics.linalg import matrix_root
 from sktime_varta._stationary.copula import CopulaVAR
 
-# A standard error from so many random draws is right to 5%.
+# A standard error from this many random draws is right to 5%.
 DRAWS = 200
 # Of a finite difference. It is in whitened coordinates, so about this many standard errors.
 STEP = 1e-3

@@ -60,7 +60,7 @@ class LatentModel(ABC):
     """A fitted model of the scores. Scores beyond `score_limit` are read as on it."""
 
     score_limit = SCORE_LIMIT
-    # A new value so many standard deviations from its forecast is worth a warning.
+    # The standardised one-step error from which a new value gets a warning.
     outlier_limit = np.inf
 
     @abstractmethod

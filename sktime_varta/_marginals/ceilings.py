@@ -10,7 +10,7 @@ from sktime_varta._base.typing import Array
 HIGHEST_SHARE, _HIGHEST_PERCENTAGE = 1.05, 100.0
 # Output as a share of capacity spans nearly all of 0 to 1, and rises from low to high so often.
 _IDLE, _LOW, _HIGH, _FULL, _RISES = 0.05, 0.5, 0.7, 0.9, 10
-# Values pile up on a ceiling that is so many times as common as the next value below it.
+# A ceiling is a point mass from this ratio of its frequency to that of the next value below.
 _PILE = 3
 # A free series that should have crossed a level so often has stayed below it with the chance
 # exp(-5), which is under 1%.

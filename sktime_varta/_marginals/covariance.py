@@ -5,7 +5,7 @@ import numpy as np
 from sktime_varta._base.typing import Array
 from sktime_varta._marginals.predictive import Predictive
 
-# Terms of the series: a smooth law needs a few, and the steps of counts about so many.
+# Terms of the Hermite expansion: a smooth law needs a few, and the steps of counts need all.
 _TERMS = 60
 # A grid of scores fine enough for those steps, and wide enough for a heavy tail.
 _SCORES = np.linspace(-12, 12, 4001)

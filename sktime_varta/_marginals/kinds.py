@@ -3,20 +3,21 @@
 import numpy as np
 
 from sktime_varta._base.typing import Array
+from sktime_varta._marginals.families.inverse import LARGEST_COUNT
 
-# Beyond this, every float is a whole number.
-_LARGEST_WHOLE = 2.0**53
+# Whole numbers with a larger median are as good as continuous.
+LARGE_COUNT = 1000
 # Negative values are corrections up to this share of the values, and not in a shorter series.
 _CORRECTION_SHARE, _FEWEST_COUNTS = 0.02, 15
-# Several corrections differ from a tail that crosses zero: zeros outnumber each so many times,
-# or they lie so many standard deviations below the counts' mean.
+# Several corrections differ from a tail that crosses zero: by the ratio of zeros to the commonest
+# of them, or by their distance below the counts' mean, in standard deviations.
 _ZEROS_PER_CORRECTION, _CORRECTION_DISTANCE = 5, 3.5
 # Fewer rises are a few steps, and fewer zeros at the start are chance.
 _FEWEST_RISES, _FEWEST_LEADING = 10, 5
-# An outlier lies so many times as far out as the bulk, which leaves out 1% on either side.
+# An outlier's distance from the centre, in half-ranges of the data trimmed by `_OUTER_SHARE`.
 _OUTLYING, _OUTER_SHARE = 10, 0.01
-# Fewer values have no bulk, and more do not change it.
-_FEWEST_IN_BULK, _MOST_IN_BULK = 10, 20_000
+# Fewer values have no bulk.
+_FEWEST_IN_BULK = 10
 # 1 - 15 / n is about the 5% point of the Dickey-Fuller test; few rows need firmer evidence.
 _DICKEY_FULLER, _LEAST_PERSISTENCE, _LEAST_TREND_SHARE = 15, 0.8, 0.5
 
@@ -41,7 +42,7 @@ def corrections(x: Array) -> Array:
         return marked
     table = table[:, few]
     counts, negative = np.where(table >= 0, table, np.nan), np.where(table < 0, table, np.nan)
-    whole = ~((np.abs(table) >= _LARGEST_WHOLE) | (table % 1 > 0)).any(axis=0)
+    whole = ~((np.abs(table) >= LARGEST_COUNT) | (table % 1 > 0)).any(axis=0)
     ordered = np.sort(negative, axis=0)[: negatives[few].max()]
     # In sorted values, one that occurs k + 1 times equals the value k places on.
     commonest = sum(
@@ -75,9 +76,8 @@ def outliers(column: Array) -> Array:
     """Return the rows of one or two values far beyond all others, the furthest first."""
     x = _seen(column)
     if len(x) >= _FEWEST_IN_BULK:
-        ordered = np.sort(x[:: 1 + len(x) // _MOST_IN_BULK])
-        few = max(2, int(_OUTER_SHARE * len(ordered)))
-        low, high = ordered[[few, -few - 1]]
+        few = max(2, int(_OUTER_SHARE * len(x)))
+        low, high = np.sort(x)[[few, -few - 1]]
         for side in (1, -1):
             distance = np.nan_to_num(side * (column - (low + high) / 2))
             far = np.flatnonzero(distance > distance.max() / 3)
@@ -101,4 +101,4 @@ def _seen(column: Array) -> Array:
 
 
 def _is_whole(x: Array) -> bool:
-    return bool(np.abs(x).max() < _LARGEST_WHOLE and (x == np.round(x)).all())
+    return bool(np.abs(x).max() < LARGEST_COUNT and (x == np.round(x)).all())

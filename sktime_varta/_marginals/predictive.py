@@ -119,6 +119,10 @@ class Predictive:
         less = np.broadcast_to(power, self.loc.shape) - 1
         return self._expect(lambda r, rows: np.exp(less[rows] * self[rows].log_pdf(r.values)))
 
+    def count_range(self) -> Array:
+        """Return the least and the greatest count that a sum has to cover."""
+        return self.value(np.multiply.outer([-_COUNT_REACH, _COUNT_REACH], np.ones(self.loc.shape)))
+
     def __getitem__(self, rows: Any) -> "Predictive":
         return Predictive(self.marginal._rows(rows), self.loc[rows], self.scale[rows])
 
@@ -136,7 +140,7 @@ class Predictive:
         """Integrate over the latent line; for counts, sum over the first of them instead."""
         if not self.marginal.discrete:
             return self._quadrature(_BREAKS[0], split_at)
-        least, most = self.value(np.array([[-_COUNT_REACH], [_COUNT_REACH]]))
+        least, most = self.count_range()
         counts = (
             least + np.arange(min((most - least).max(), self.marginal._summed_counts) + 1)[:, None]
         )

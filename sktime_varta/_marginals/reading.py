@@ -1,4 +1,4 @@
-"""What an observation says: that the value lies in an interval, which may be a point."""
+"""Observations as interval-censored latent values; an exact value is an interval of width 0."""
 
 from collections.abc import Sequence
 

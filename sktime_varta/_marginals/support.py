@@ -10,9 +10,6 @@ from sktime_varta._marginals import kinds
 from sktime_varta._marginals.ceilings import HIGHEST_SHARE, guessed_ceilings
 from sktime_varta._marginals.families import Family
 
-# Whole numbers with a larger median are as good as continuous.
-_LARGE_COUNT = 1000
-
 
 class Support(NamedTuple):
     """The bounds of a series and whether it takes whole numbers only; or arrays of those."""
@@ -26,7 +23,7 @@ class Support(NamedTuple):
         """Recognise the counts among series whose `bounds` are known, by series and side."""
         lower, upper = bounds.T
         seen = y >= lower
-        small = 2 * (seen & (y <= _LARGE_COUNT)).sum(axis=0) >= np.maximum(seen.sum(axis=0), 1)
+        small = 2 * (seen & (y <= kinds.LARGE_COUNT)).sum(axis=0) >= np.maximum(seen.sum(axis=0), 1)
         fractions = (seen & (y != np.round(y))).any(axis=0)
         has_room = (lower >= 0) & (np.floor(upper) > np.ceil(lower))
         return cls(lower, upper, small & has_room & ~fractions)

@@ -11,13 +11,10 @@ from sktime_varta._marginals.batch import LawBatch
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.links import Links
 from sktime_varta._marginals.predictive import Predictive
+from sktime_varta._numerics.linalg import CACHED_CELLS
 
 # The methods of `Predictive` that integrate, which take a list of cells of one kind.
 _INTEGRALS = ("mean", "var", "distance_to", "self_distance", "pdf_norm")
-# Paths are turned into values so many numbers at a time, which then stay in the cache.
-_AT_A_TIME = 30_000
-# Counts are summed in the order of their range between these scores.
-_RANGE = np.array([-5.0, 5.0])[:, None, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +36,7 @@ class LawTable(LawBatch):
     def values(self, z: Array) -> Array:
         if z.ndim < 3:
             return self.law._value(z)
-        parts = np.array_split(z, np.clip(z.size // _AT_A_TIME, 1, len(z)))
+        parts = np.array_split(z, np.clip(z.size // CACHED_CELLS, 1, len(z)))
         return np.concatenate([self.law._value(part) for part in parts])
 
     def score_bounds(self, x: Array) -> tuple[Array, Array]:
@@ -60,7 +57,8 @@ class LawTable(LawBatch):
         if method not in _INTEGRALS:
             return getattr(laws, method)(*args)
         result = np.empty(loc.shape)
-        spans = np.ptp(laws.value(_RANGE), axis=0) if self.whole.any() else np.zeros(loc.shape)
+        # Counts of like range are summed together.
+        spans = np.ptp(laws.count_range(), axis=0) if self.whole.any() else np.zeros(loc.shape)
         for kind in np.unique(self.whole):
             rows, series = np.nonzero(np.broadcast_to(self.whole == kind, loc.shape))
             order = np.argsort(spans[rows, series], kind="stable")

@@ -11,13 +11,14 @@ import numpy as np
 
 from sktime_varta._base.typing import Array
 
-# A whole round of steps, so that nothing learnt of the Hessian is lost within one.
-_MEMORY = 30
 # In standard errors; further out, the whitening says nothing.
 _LONGEST_STEP = 1e3
-# A tolerance is a distance over all coordinates. From so many on it grows with their number,
-# until it leaves 0.05 of the log-likelihood to gain.
-_MANY_COORDINATES, _LOOSEST = 250, 0.3
+# A tolerance is a distance over all coordinates. Beyond this many it grows with their number.
+_MANY_COORDINATES = 250
+# The loosest tolerance leaves 0.05 of the log-likelihood to gain, which is enough to rank models.
+ROUGH_TOLERANCE = 0.3
+# The most preconditioners that a precise search uses; sound fits need one.
+ROUNDS = 10
 
 Objective = Callable[[Array], tuple[float, Array]]
 # What has been learnt of the Hessian: moves, the gradient's change on each, and their products.
@@ -35,7 +36,7 @@ class Optimum(NamedTuple):
 
 def tolerance_for(size: int, tolerance: float) -> float:
     """Return the tolerance for a search in `size` coordinates."""
-    return max(tolerance, min(tolerance * size / _MANY_COORDINATES, _LOOSEST))
+    return max(tolerance, min(tolerance * size / _MANY_COORDINATES, ROUGH_TOLERANCE))
 
 
 def maximise(
@@ -48,7 +49,7 @@ def maximise(
     """Search from `point` until the maximum is within `tolerance` standard errors.
 
     `objective` returns a value, which is -inf where it is undefined, and a gradient. Its
-    Hessian should be roughly minus the identity.
+    Hessian should be roughly minus the identity. All `max_steps` steps are remembered.
     """
     first, gradient = objective(point)
     value, converged = first, False
@@ -68,7 +69,7 @@ def maximise(
         move, value, new_gradient = found
         change = gradient - new_gradient
         if (curvature := move @ change) > 1e-10 * (move @ move):
-            pairs = (*pairs[1 - _MEMORY :], (move, change, curvature))
+            pairs = (*pairs[1 - max_steps :], (move, change, curvature))
         point, gradient = point + move, new_gradient
     return Optimum(point, value - first, bool(converged), pairs)
 

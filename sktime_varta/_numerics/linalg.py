@@ -8,8 +8,8 @@ from scipy.linalg.lapack import dpstrf, dtrtri
 
 from sktime_varta._base.typing import Array
 
-# So many numbers fit the second-level cache; fewer rows would not pay for the loop.
-_CACHED_CELLS, _FEWEST_ROWS = 40_000, 1000
+# This many numbers fit the second-level cache; fewer rows would not pay for the loop.
+CACHED_CELLS, _FEWEST_ROWS = 40_000, 1000
 
 
 class BlockDiagonal(NamedTuple):
@@ -30,6 +30,11 @@ class BlockDiagonal(NamedTuple):
         return BlockDiagonal([stack.mT for stack in self.stacks]).times(vector)
 
 
+def symmetric(cov: Array) -> Array:
+    """Return the symmetric part of a matrix or of a stack, to which rounding has added another."""
+    return (cov + cov.mT) / 2
+
+
 def padded(block: Array, size: int) -> Array:
     """Return a square matrix with `block` in its upper left corner."""
     result = np.zeros((size, size))
@@ -39,7 +44,7 @@ def padded(block: Array, size: int) -> Array:
 
 def pieces(start: int, stop: int, width: int) -> list[slice]:
     """Cut a range of rows of this width into pieces that stay in the processor's cache."""
-    step = max(_FEWEST_ROWS, _CACHED_CELLS // max(width, 1))
+    step = max(_FEWEST_ROWS, CACHED_CELLS // max(width, 1))
     return [slice(first, min(first + step, stop)) for first in range(start, stop, step)]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from sktime_varta._base.typing import Array
+from sktime_varta._numerics.linalg import symmetric
 
 # From this size of a block on, the arithmetic outweighs the cost of a loop over the blocks.
 _LARGE_BLOCK = 20
@@ -69,7 +70,7 @@ def _by_cholesky(chain: Chain) -> Moments:
             gain = blas.dtrmm(-1.0, inverse, links.pop(), overwrite_b=True)
             mean[i] += gain @ mean[i + 1]
             np.matmul(cov[i + 1], gain.T, out=cov_below[i])
-            cov[i] += gain @ cov_below[i]
+            cov[i] = symmetric(cov[i] + gain @ cov_below[i])
     return Moments(mean, cov, cov_below, log_det)
 
 
@@ -107,7 +108,7 @@ def _by_reduction(chain: Chain) -> Moments:
     mean, cov_diagonal, cov_below = map(np.empty_like, (shift, diagonal, below))
     mean[0::2], mean[1::2] = even.mean, offset - left @ even.mean[:-1] - right @ even.mean[1:]
     cov_diagonal[0::2] = even.diagonal
-    cov_diagonal[1::2] = cov - with_left @ left.mT - with_right @ right.mT
+    cov_diagonal[1::2] = symmetric(cov - with_left @ left.mT - with_right @ right.mT)
     cov_below[0::2], cov_below[1::2] = with_left, with_right.mT
     return Moments(
         mean[:count], cov_diagonal[:count], cov_below[: count - 1], log_det + even.log_det

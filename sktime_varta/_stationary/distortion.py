@@ -9,18 +9,18 @@ from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
 from sktime_varta._marginals.fitting.selection import count_params
 from sktime_varta._problem.sample import Sample
-from sktime_varta._stationary.fitter import Fitter
+from sktime_varta._stationary.fitter import CopulaEstimator
 from sktime_varta._stationary.var import LatentVAR
 
 # Losses of log-likelihood a row; `allowed_losses` says what they mean for forecasts.
 _NOTICEABLE, _RUNAWAY = 0.002, 0.25
-# Chance never gives so many times its expected loss.
+# Sampling error never reaches this multiple of its expected loss.
 _BEYOND_CHANCE = 10
 # From this share of the rows on, a penalty can bend the marginals.
 _HEAVY_PENALTY = 0.01
 # Multiples of a limit: searches do not come back from the first, nor does chance give the second.
 _NO_RETURN, _PLAIN_CASE = 3, 5
-# Among so many parameters, chance alone takes some marginal past a strict limit.
+# From this many parameters on, chance alone takes some marginal past a strict limit.
 _MANY_PARAMETERS = 80
 
 
@@ -42,7 +42,7 @@ def allowed_losses(
 
 
 @dataclass(frozen=True, eq=False)
-class Guard:
+class DistortionGuard:
     """How much each marginal may lose against its log-likelihood alone, `logliks`.
 
     The joint maximum may bend a wrong family to suit the steps, at the cost of the levels. We
@@ -59,7 +59,7 @@ class Guard:
     foregone: bool
 
     @classmethod
-    def of(cls, fitter: Fitter, logliks: Array) -> Self:
+    def of(cls, fitter: CopulaEstimator, logliks: Array) -> Self:
         """Set the limits, given the two-step fit."""
         settings, rows = fitter.settings, len(fitter.sample.y)
         ours = np.array([family is None for family in settings.families])
@@ -75,7 +75,7 @@ class Guard:
         """The losses beyond which a marginal is fixed at its fit alone."""
         return np.where(self.ours, self.noticeable, self.runaway)
 
-    def hopeless(self, lost: Array) -> bool:
+    def has_diverged(self, lost: Array) -> bool:
         """Return whether a search has gone too far to come back within the limits."""
         too_far = lost > np.minimum(_NO_RETURN * self.allowed, self.runaway)
         return self.enforced and bool(too_far.any())

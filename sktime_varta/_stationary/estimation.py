@@ -22,7 +22,7 @@ from sktime_varta._problem.settings import Settings
 from sktime_varta._stationary import distortion, fit_warnings
 from sktime_varta._stationary.copula import CopulaVAR
 from sktime_varta._stationary.estimate import StationaryEstimate
-from sktime_varta._stationary.fitter import Fitter, resolved
+from sktime_varta._stationary.fitter import CopulaEstimator, resolved
 from sktime_varta._stationary.least_squares import refuse_too_few_rows
 from sktime_varta._stationary.size import refuse_too_wide
 from sktime_varta._terms.design import given_design
@@ -66,7 +66,7 @@ def replicate(fit: StationaryEstimate, sample: Sample) -> CopulaVAR:
     laws = [parametric(law) for law in fit.process.marginals]
     with working() as progress:
         margins = Margins(fit.design, resolved(laws, sample.y), ())
-        fitter = Fitter(sample, settings, margins, progress, _REPLICATE_TOLERANCE)
+        fitter = CopulaEstimator(sample, settings, margins, progress, _REPLICATE_TOLERANCE)
         fitter.two_steps(np.array(fit.fixed))
         return fitter.process(fitter.maximise())
 
@@ -75,11 +75,11 @@ def _fit(
     sample: Sample, settings: Settings, previous: StationaryEstimate | None, progress: Progress
 ) -> StationaryEstimate:
     progress.stage("Marginals")
-    fitter = Fitter(sample, settings, start_margins(sample, settings, progress), progress)
+    fitter = CopulaEstimator(sample, settings, start_margins(sample, settings, progress), progress)
     empirical = np.array([isinstance(family, Empirical) for family in settings.families])
     result = fitter.two_steps(empirical | settings.two_step)
     z = expected_scores(fitter.transform, result.scores)
-    guard = distortion.Guard.of(fitter, series_logliks(fitter.transform, result))
+    guard = distortion.DistortionGuard.of(fitter, series_logliks(fitter.transform, result))
     del result
 
     def loss(free: Array) -> Array:
@@ -89,7 +89,9 @@ def _fit(
     progress.stage("Maximum likelihood")
     if guard.foregone:
         fitter.fit_marginals(guard.ours)
-    optimum = fitter.maximise(fitter.resumable(previous), lambda free: guard.hopeless(loss(free)))
+    optimum = fitter.maximise(
+        fitter.resumable(previous), lambda free: guard.has_diverged(loss(free))
+    )
     lost, was_free = loss(optimum.free), ~fitter.fixed
     if (to_fix := guard.to_fix(lost)).any():
         fitter.fit_marginals(fitter.fixed | to_fix)
@@ -114,7 +116,7 @@ def _refit(
     if (design.covariates, design.by_series) != (before.covariates, before.by_series):
         return None
     laws = resolved(previous.process.marginals, sample.y)
-    fitter = Fitter(sample, settings, Margins(design, laws, ()), progress)
+    fitter = CopulaEstimator(sample, settings, Margins(design, laws, ()), progress)
     fitter.start = previous.start._replace(var=previous.process.var)
     try:
         optimum = fitter.maximise(previous.optimum)

@@ -10,9 +10,7 @@ from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.fitting.batch import structure
 from sktime_varta._marginals.fitting.independent import (
-    PRECISE_ROUNDS,
     ROUGH_ROUNDS,
-    ROUGH_TOLERANCE,
     TOLERANCE,
     expected_scores,
     fit_independent,
@@ -23,6 +21,7 @@ from sktime_varta._marginals.fitting.margins import (
 )
 from sktime_varta._marginals.fitting.transform import Transform, Transformed
 from sktime_varta._marginals.reading import with_resolution
+from sktime_varta._numerics.lbfgs import ROUGH_TOLERANCE, ROUNDS
 from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings
 from sktime_varta._stationary import fit_warnings
@@ -37,8 +36,8 @@ from sktime_varta._stationary.objective import JointOptimum, Objective
 _INTERPOLATION_ERROR, _ERROR_PER_VALUE = 0.01, 3e-7
 
 
-class Fitter:
-    """The steps of a fit, and the start values that they hand on to one another."""
+class CopulaEstimator:
+    """Inference for margins, and then joint maximum likelihood from those estimates."""
 
     def __init__(
         self,
@@ -63,7 +62,7 @@ class Fitter:
         if not self.precise:
             if self.settings.conditional:
                 self.transform.count_from(0)
-            tolerance, rounds = (self.tolerance, PRECISE_ROUNDS) if precise else (1.0, ROUGH_ROUNDS)
+            tolerance, rounds = (self.tolerance, ROUNDS) if precise else (1.0, ROUGH_ROUNDS)
             self.free, _, self.marginals_converged = fit_independent(
                 self.transform, tolerance, self.progress, rounds
             )

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sktime_varta._base.typing import Array
 from sktime_varta._marginals.fitting.independent import expected_scores
 from sktime_varta._marginals.fitting.transform import Scores, Transform
-from sktime_varta._numerics.linalg import window_moments
+from sktime_varta._numerics.linalg import symmetric, window_moments
 from sktime_varta._numerics.truncated import LOG_2PI
 from sktime_varta._problem.settings import Settings
 from sktime_varta._stationary.likelihood import DummyRows, LatentLikelihood
@@ -27,7 +27,7 @@ _SHORT_STEPS, _LONG_STEPS = 5, 3
 # Start values need no more than this, in standard deviations.
 _EP_TOLERANCE = 0.03
 # An order is checked by the likelihood itself if more than this share of the cells is hidden,
-# while a check takes under a second, and until so many orders in a row have failed.
+# while a check takes under a second, and until `_PATIENCE` orders in a row have failed.
 _FEW_HIDDEN, _CHECKING_BUDGET, _PATIENCE = 0.03, 1e7, 2
 # Fewer rows hardly tell a level from a spread.
 _FEWEST_ROWS = 4
@@ -221,7 +221,7 @@ def _least_squares(
     moments = moments + 1e-9 * rows * np.eye(len(moments))
     coefs = np.linalg.solve(moments[p:, p:], moments[p:, :p]).T
     noise = (moments[:p, :p] - coefs @ moments[p:, :p]) / weight
-    return coefs, (noise + noise.T) / 2, prior, n_coefs
+    return coefs, symmetric(noise), prior, n_coefs
 
 
 def refuse_too_few_rows(rows: int, settings: Settings) -> None:

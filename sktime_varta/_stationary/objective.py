@@ -7,13 +7,13 @@ import numpy as np
 
 from sktime_varta._base.typing import Array
 from sktime_varta._marginals.fitting.transform import Transform, Transformed
-from sktime_varta._numerics.lbfgs import Pairs, maximise, tolerance_for
+from sktime_varta._numerics.lbfgs import ROUNDS, Pairs, maximise, tolerance_for
 from sktime_varta._stationary.likelihood import DummyRows, Evaluation, LatentLikelihood
 from sktime_varta._stationary.parameterisation import Parameterisation
 from sktime_varta._stationary.var import LatentVAR
 
-# The whitening is renewed after so many steps, so many times; sound fits need one round.
-_ROUNDS, _STEPS = 10, 30
+# Steps of L-BFGS before the preconditioner is renewed.
+_STEPS = 30
 # Expectation propagation is settled to this share of the distance to the maximum, or to that share
 # of one standard error while the maximum is further.
 _EP_SHARE = 0.01
@@ -98,7 +98,7 @@ class Objective:
                 self.likelihood.tolerance = min(self.likelihood.tolerance, _EP_SHARE * distance)
             return value, gradient
 
-        for _ in range(_ROUNDS):
+        for _ in range(ROUNDS):
             optimum = maximise(objective, point, tolerance, _STEPS, pairs)
             var, free, _ = self.coordinates.unpack(optimum.point)
             found = JointOptimum(

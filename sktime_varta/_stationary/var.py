@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sktime_varta._base.typing import Array
-from sktime_varta._numerics.linalg import matrix_root, padded, pivoted_cholesky
+from sktime_varta._numerics.linalg import matrix_root, padded, pivoted_cholesky, symmetric
 
 
 class State(NamedTuple):
@@ -36,7 +36,7 @@ class Lyapunov:
         """Return X for Q = `source`."""
         for power in self.powers:
             source = source + power.dot(source).dot(power.T)
-        return source
+        return symmetric(source)
 
     def solve_adjoint(self, source: Array) -> Array:
         """Return the X of X = F' X F + `source`."""
@@ -179,5 +179,4 @@ def implied_noise(coefs: Array, corr: Array) -> Array:
     state_cov = np.block(
         [[auto[j - i] if j >= i else auto[i - j].T for j in range(lags)] for i in range(lags)]
     )
-    noise = corr - coefs @ state_cov @ coefs.T
-    return (noise + noise.T) / 2
+    return symmetric(corr - coefs @ state_cov @ coefs.T)

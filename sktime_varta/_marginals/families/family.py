@@ -83,7 +83,7 @@ class Family:
     _is_censored = False
     # Whether a continuous law has point masses inside its support too.
     _has_inner_atoms = False
-    # Moments sum over so many counts; further ones are too fine to upset a quadrature.
+    # Moments sum over this many counts; further ones are too fine to upset a quadrature.
     _summed_counts = 5_000
     # Values on an end of the support that has no point mass are read as beyond these.
     _resolution: Range | None = None

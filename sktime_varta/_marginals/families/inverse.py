@@ -10,7 +10,8 @@ from sktime_varta._marginals.families.links import REAL, Range, from_free
 
 # The search spans magnitudes from 1e-130 to 1e130, whose squares are still finite.
 _REACH = 300.0
-_LARGEST_COUNT = 2.0**52
+# Beyond this, every float is a whole number.
+LARGEST_COUNT = 1 / np.finfo(float).eps
 
 
 def invert_continuous(to_score: Callable, z: Array, theta: tuple, support: Range) -> Array:
@@ -37,7 +38,7 @@ def invert_counts(to_score: Callable, z: Array, theta: tuple) -> Array:
     shape = np.broadcast(z, *theta).shape
     z, *params = (np.broadcast_to(a, shape).ravel() for a in (z, *theta))
     short, enough = np.full(z.size, -1.0), np.full(z.size, np.inf)
-    while (open_ := np.flatnonzero((enough - short > 1) & (short < _LARGEST_COUNT))).size:
+    while (open_ := np.flatnonzero((enough - short > 1) & (short < LARGEST_COUNT))).size:
         low, high = short[open_], enough[open_]
         trial = np.where(np.isinf(high), 2 * low + 2, np.floor((low + high) / 2))
         reached = to_score(trial, *(a[open_] for a in params)) >= z[open_]

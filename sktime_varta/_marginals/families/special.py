@@ -4,6 +4,8 @@ A "score" is the standard normal quantile of a distribution function.
 """
 
 from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import autograd.numpy as anp
 import numpy as np
@@ -13,37 +15,43 @@ from numpy.polynomial.polynomial import polyval
 from scipy import special
 
 from sktime_varta._base.typing import Array, Traced
+from sktime_varta._numerics.truncated import LOG_2PI
 
-LOG_SQRT_2PI = 0.5 * np.log(2 * np.pi)
 _UNDERFLOW = 1e-300
+# Of a central difference, which balances truncation and rounding at the cube root of the precision.
+_STEP = 1e-5
 
 
 def log_phi(z: Traced) -> Traced:
     """Return the log density of the standard normal law."""
-    return -0.5 * z * z - LOG_SQRT_2PI
+    return -0.5 * z * z - LOG_2PI / 2
 
 
-def _differentiable(function: Callable, *partials: Callable | None) -> Callable:
-    """Make an elementwise function a primitive, given ``partial(result, *args)`` by argument."""
+class _Central(NamedTuple):
+    """A central difference, for a shape parameter that has no derivative in closed form.
 
-    def vjp_maker(position: int, partial: Callable) -> Callable:
-        return lambda ans, *args: unbroadcast_f(args[position], lambda g: g * partial(ans, *args))
+    The function varies in that parameter on the `scale` that is given as a function of it.
+    """
 
-    traced = primitive(function)
-    defvjp(traced, *(each and vjp_maker(i, each) for i, each in enumerate(partials)))
-    return traced
+    scale: Callable = np.abs
 
-
-def _central(function: Callable, position: int, step: Callable = lambda v: 1e-5 * v) -> Callable:
-    """Differentiate numerically, for the shape parameters that have no closed form."""
-
-    def partial(_: Array, *args: Array) -> Array:
+    def partial(self, function: Callable, position: int, _: Array, *args: Array) -> Array:
         before, value, after = args[:position], args[position], args[position + 1 :]
-        h = step(value)
+        h = _STEP * self.scale(value)
         rise = function(*before, value + h, *after) - function(*before, value - h, *after)
         return rise / (2 * h)
 
-    return partial
+
+def _differentiable(function: Callable, *partials: Callable | _Central) -> Callable:
+    """Make an elementwise function a primitive, given ``partial(result, *args)`` by argument."""
+
+    def vjp_maker(position: int, given: Callable | _Central) -> Callable:
+        slope = partial(given.partial, function, position) if isinstance(given, _Central) else given
+        return lambda ans, *args: unbroadcast_f(args[position], lambda g: g * slope(ans, *args))
+
+    traced = primitive(function)
+    defvjp(traced, *(vjp_maker(i, each) for i, each in enumerate(partials)))
+    return traced
 
 
 gammaln = _differentiable(special.gammaln, lambda _, a: special.digamma(a))
@@ -104,7 +112,7 @@ def _gamma_score(a: Array, x: Array) -> Array:
 
 gamma_score = _differentiable(
     _gamma_score,
-    _central(_gamma_score, 0, lambda a: 1e-5 * np.minimum(a, 10 * np.sqrt(a))),
+    _Central(lambda a: np.minimum(a, 10 * np.sqrt(a))),
     lambda z, a, x: np.exp(gamma_log_pdf(a, x) - log_phi(z)),
 )
 
@@ -146,8 +154,8 @@ def _beta_score(a: Array, b: Array, x: Array) -> Array:
 
 beta_score = _differentiable(
     _beta_score,
-    _central(_beta_score, 0),
-    _central(_beta_score, 1),
+    _Central(),
+    _Central(),
     lambda z, a, b, x: np.exp(beta_log_pdf(a, b, x) - log_phi(z)),
 )
 
@@ -169,7 +177,7 @@ def _student_score(df: Array, t: Array) -> Array:
 
 student_score = _differentiable(
     _student_score,
-    _central(_student_score, 0),
+    _Central(),
     lambda z, df, t: np.exp(student_log_pdf(df, t) - log_phi(z)),
 )
 
@@ -191,7 +199,7 @@ def _stirling_error(q: Array) -> Array:
     starts = np.flatnonzero(np.diff(flat, prepend=np.nan))
     squares = flat[starts] ** 2
     a = 1 / squares
-    exact = special.gammaln(a) - (a - 0.5) * np.log(a) + a - LOG_SQRT_2PI
+    exact = special.gammaln(a) - (a - 0.5) * np.log(a) + a - LOG_2PI / 2
     # The exact form cancels for a large argument.
     error = np.where(a > 100, squares / 12 - squares**3 / 360, exact)
     return np.repeat(error, np.diff(starts, append=flat.size)).reshape(np.shape(q))
@@ -203,17 +211,17 @@ def _log_gamma_log_pdf(q: Array, w: Array) -> Array:
         stirling, kernel = _stirling_error(q), np.asarray((np.expm1(t) - t) / np.square(q))
     small = np.abs(t) < 1e-3
     kernel[small] = w[small] ** 2 * polyval(t[small], [1 / 2, 1 / 6, 1 / 24, 1 / 120])
-    return -kernel - stirling - LOG_SQRT_2PI
+    return -kernel - stirling - LOG_2PI / 2
 
 
 # The law of w = log(q^2 G) / q for G ~ Gamma(1 / q^2), which is standard normal at q = 0.
 log_gamma_score = _differentiable(
     _log_gamma_score,
-    _central(_log_gamma_score, 0, lambda _: 1e-4),
+    _Central(lambda _: 10),
     lambda z, q, w: np.exp(_log_gamma_log_pdf(q, w) - log_phi(z)),
 )
 log_gamma_log_pdf = _differentiable(
     _log_gamma_log_pdf,
-    _central(_log_gamma_log_pdf, 0, lambda _: 1e-5),
+    _Central(np.ones_like),
     lambda _, q, w: -w * special.exprel(q * w),
 )

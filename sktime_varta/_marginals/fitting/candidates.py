@@ -28,10 +28,8 @@ from sktime_varta._marginals.families import (
 _ATOM_SHARE = 0.02
 # A heavy tail lets a family collapse onto a value that makes up this share.
 _TIED_SHARE = 0.1
-# The largest value is a cap if it is so many times as common as each of so many inner ones.
+# The largest value is a cap if it is `_CAP_EXCESS` times as common as each inner one.
 _CAP_EXCESS, _FEWEST_INNER = 3, 10
-# Whole numbers with a larger median are as good as continuous.
-_LARGE_COUNT = 1000
 # Fewer zeros than this share are within the reach of a plain count family.
 _MANY_ZERO_COUNTS = 0.15
 # Below this coefficient of variation a gamma law is a lognormal one, but numerically much worse.
@@ -65,7 +63,7 @@ def candidates(
         share = Beta(0, bound)
         return f"shares of {bound:g}", [ZeroInflated(share) if many_zeros else share]
     whole = kinds.is_counts(values) and np.gcd.reduce(values.astype(np.int64)) == 1
-    if whole and np.nanmedian(x) <= _LARGE_COUNT:
+    if whole and np.nanmedian(x) <= kinds.LARGE_COUNT:
         if has_trend and kinds.leading_zeros(x) and not kinds.is_running_total(x):
             return "counts after a launch", [
                 ZeroInflated(Poisson()),

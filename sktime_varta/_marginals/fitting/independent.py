@@ -16,10 +16,10 @@ from sktime_varta._numerics.linalg import BlockDiagonal, inverse_root
 from sktime_varta._numerics.truncated import truncate
 
 # In standard errors; an estimate that may be kept ends closer than this to the maximum.
-TOLERANCE, PRECISE_ROUNDS = 3e-3, 8
+TOLERANCE = 3e-3
 # Enough to rank families, whose criteria differ by much more than this leaves out.
-ROUGH_TOLERANCE, ROUGH_ROUNDS = 0.3, 2
-# After so many steps the whitening is stale.
+ROUGH_ROUNDS = 2
+# Steps of L-BFGS before the preconditioner is renewed.
 _STEPS = 15
 
 

@@ -20,7 +20,7 @@ POWERS = {"identity": 1.0, "root": 0.5, "log": 0.0}
 _SHIFT_ON_BOUND = 0.3
 # The same, of the least distance from a bound that no value reaches.
 _SHIFT_OFF_BOUND = 0.01
-# A series without a bound is left nearly straight within so many mean deviations of its median.
+# A series without a bound is left nearly straight within this many mean deviations of its median.
 _SHIFT_WITHOUT_BOUND = 2.0
 # A link is straight beyond this multiple of the furthest training value.
 _REACH = 3.0

@@ -10,9 +10,7 @@ from sktime_varta._base.typing import Array, Terms
 from sktime_varta._base.warn import warn
 from sktime_varta._marginals.families import Empirical, Family
 from sktime_varta._marginals.fitting.independent import (
-    PRECISE_ROUNDS,
     ROUGH_ROUNDS,
-    ROUGH_TOLERANCE,
     TOLERANCE,
     expected_scores,
     first_guess,
@@ -23,6 +21,7 @@ from sktime_varta._marginals.fitting.selection import Trial, choose_families, co
 from sktime_varta._marginals.fitting.transform import Transform
 from sktime_varta._marginals.kinds import corrections, is_running_total, leading_zeros
 from sktime_varta._marginals.reading import latent_bounds
+from sktime_varta._numerics.lbfgs import ROUGH_TOLERANCE, ROUNDS
 from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings
 from sktime_varta._terms.design import Design, given_design
@@ -195,5 +194,5 @@ def fit_margins(
     design, laws, _ = start_margins(sample, settings, tick)
     terms = design.terms(sample.exogenous)
     transform = Transform(laws, sample.y, sample.exogenous.censored, terms, [False] * len(laws))
-    laws = transform.laws_at(fit_independent(transform, TOLERANCE, tick, PRECISE_ROUNDS).free)
+    laws = transform.laws_at(fit_independent(transform, TOLERANCE, tick, ROUNDS).free)
     return design, bend_empirical(laws, settings.families, sample.y, terms)

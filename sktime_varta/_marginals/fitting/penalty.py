@@ -16,10 +16,10 @@ from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.links import REAL, from_free, link_slope
 
-# A value so many times the data's range beyond it must have at least this score in every row,
-# but need not be rarer than once in so many samples of this length.
+# A value `_FAR` ranges beyond the data must have a normal score of `_FAR_SCORE` in every row,
+# but need not be rarer than once in `_SAMPLES` samples of this length.
 _FAR, _FAR_SCORE, _SAMPLES = 4, 4.0, 10
-# A row that falls short weighs as much as so many values, since few rows may share its phase.
+# The weight, in observations, of a row that falls short; few rows may share its phase.
 _TAIL_WEIGHT = 10
 # On the link scale, a spread may move this far from its mean, which is a factor of 7 each way.
 # Beyond it a row weighs a few percent of what it does where it tells the spread.

@@ -12,7 +12,6 @@ from sktime_varta._marginals.families.links import from_free, to_free
 from sktime_varta._marginals.fitting.candidates import candidates
 from sktime_varta._marginals.fitting.independent import (
     ROUGH_ROUNDS,
-    ROUGH_TOLERANCE,
     expected_scores,
     first_guess,
     fit_independent,
@@ -20,10 +19,11 @@ from sktime_varta._marginals.fitting.independent import (
 )
 from sktime_varta._marginals.fitting.transform import Transform
 from sktime_varta._marginals.kinds import wanders
+from sktime_varta._numerics.lbfgs import ROUGH_TOLERANCE
 from sktime_varta._numerics.linalg import window_moments
 from sktime_varta._problem.sample import Sample
 
-# A family but the simplest needs so many rows for each parameter, or it would fit the noise.
+# With fewer rows, any family but the simplest would overfit.
 _ROWS_PER_PARAMETER = 5
 # A sample variance settles only if the fourth moment is finite.
 _LEAST_TAIL_INDEX = 4
