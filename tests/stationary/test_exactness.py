@@ -1,5 +1,7 @@
 """Long horizons and long gaps, against the Kalman filter and smoother of statsmodels."""
 
+from dataclasses import replace
+
 import exactness
 import numpy as np
 import pandas as pd
@@ -8,6 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from sktime_varta import VARTAForecaster, VARTAProcess
+from sktime_varta._forecasters.access import instance_of
+from sktime_varta._saving.old import format_3
 from sktime_varta.marginals import LogNormal, Normal, Poisson
 from tests.support import frame
 
@@ -47,6 +51,16 @@ def test_forecasts_are_exact_for_two_thousand_steps_after_a_long_gap():
     y = simulate(ORDINARY, 551)
     y.iloc[400:550] = np.nan
     assert_exact(VARTAForecaster(2, "normal").fit(y), y, 2000)
+
+
+def test_the_state_that_an_earlier_release_saved_after_a_gap_is_worked_out_anew():
+    y = simulate(ORDINARY, 500)
+    y.iloc[400:] = np.nan
+    forecaster = VARTAForecaster(2, "normal").fit(y)
+    fit, origin = instance_of(forecaster).fit, instance_of(forecaster).origin
+    spoilt = replace(origin, state=origin.state._replace(cov=1e4 * origin.state.cov))
+    forecaster._instances = format_3.single(fit, spoilt)
+    assert_exact(forecaster, y, 50)
 
 
 def test_a_distant_forecast_of_a_skewed_series_is_its_marginal():

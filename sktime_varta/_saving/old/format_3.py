@@ -16,6 +16,7 @@ from sktime_varta._data.timeline import Timeline
 from sktime_varta._dynamics.interface import Fit
 from sktime_varta._instances.separate import Instance, Separate
 from sktime_varta._origin.origin import Origin
+from sktime_varta._stationary.var import State
 
 
 def record(
@@ -36,6 +37,9 @@ def single(
 ) -> Separate:
     """Return a single frame's instances."""
     origin = replace(origin, record=replace(origin.record, first=np.array([first])))
+    if isinstance(origin.state, State):
+        # After gaps, these releases saved a VAR's state with large rounding errors.
+        origin = Origin.at(origin.model, origin.record, origin.stop)
     values = assumed and Assumed(0 * assumed[0], *assumed)
     return Separate(None, (Instance(fit, origin),), assumed=values)
 
