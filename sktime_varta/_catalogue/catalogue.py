@@ -13,15 +13,13 @@ from sktime_varta._base.typing import Array
 from sktime_varta._base.workers import Backend
 from sktime_varta._catalogue.block import Block, joined
 from sktime_varta._catalogue.fitting import Group, ItemFitter
-from sktime_varta._combination.estimation import Pool
 from sktime_varta._data.arguments import in_rows
 from sktime_varta._data.columns import Columns
 from sktime_varta._data.places import Places
 from sktime_varta._data.ragged import Ragged
 from sktime_varta._data.reading import Observed
 from sktime_varta._data.record import Record
-from sktime_varta._data.timeline import Timeline
-from sktime_varta._dynamics.combination import CombinationDynamics
+from sktime_varta._dynamics.combination import CombinationDynamics, Pretrained
 from sktime_varta._origin.following import shifts_taken_back, warn_of_new_rows
 from sktime_varta._origin.plausibility import warn_of_outliers
 from sktime_varta._problem.settings import Settings
@@ -125,16 +123,15 @@ class Catalogue:
         return replace(self, groups=tuple(groups), blocks=tuple(blocks))
 
 
-def pool_of(
-    data: Observed, dynamics: CombinationDynamics, settings: Settings
-) -> tuple[Pool, Timeline]:
+def pretrained(data: Observed, dynamics: CombinationDynamics, settings: Settings) -> Pretrained:
     """Learn what the items on a panel's most common timeline share."""
     data = _trained(data)
     _, timeline, rows = max(data.by_timeline(), key=lambda each: each[2].items.size)
     with working() as progress:
         settings = in_rows(settings, timeline)
         fitter = ItemFitter(dynamics, settings, data.columns, data.keys, progress)
-        return fitter.pool(rows, timeline), timeline
+        pool = fitter.pool(rows, timeline)
+    return Pretrained(pool, timeline.natural_periods(), timeline.week, data.columns.attributes)
 
 
 def _trained(data: Observed) -> Observed:

@@ -159,9 +159,8 @@ def _bounds(pair: Any, what: str) -> tuple[Any, Any]:
 def refuse_strangers(argument: str, keys: Iterable, known: Sequence[Hashable], of: str) -> None:
     """Refuse an argument that names columns which the data lack."""
     if strangers := [key for key in keys if key not in known]:
-        raise ValueError(
-            f"{argument} names {strangers}, which {of} lacks. Use its columns, {list(known)}."
-        )
+        remedy = f"Use its columns, {list(known)}." if known else f"Pass an {of} that has them."
+        raise ValueError(f"{argument} names {strangers}, which {of} lacks. {remedy}")
 
 
 def _order(name: str, value: object, p: int) -> int:

@@ -1,5 +1,6 @@
 """The combination of adaptive models that `AutoVARTA` fits."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -48,6 +49,8 @@ class Pretrained:
     natural_periods: tuple[float, ...]
     # The weekdays on which they have rows, as in a timeline; None if that was not recorded.
     week: tuple[int, ...] | None = None
+    # The columns of X that described them, and so describe even a lone item.
+    attributes: tuple[Hashable, ...] = ()
 
     def suits(self, timeline: Timeline) -> bool:
         """Return whether rows on a timeline have the same seasons."""

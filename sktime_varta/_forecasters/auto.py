@@ -8,8 +8,8 @@ import pandas as pd
 from skbase.utils.deep_equals import deep_equals
 
 from sktime_varta._base.warn import warn
-from sktime_varta._catalogue.catalogue import pool_of
-from sktime_varta._dynamics.combination import CombinationDynamics, Pretrained
+from sktime_varta._catalogue.catalogue import pretrained
+from sktime_varta._dynamics.combination import CombinationDynamics
 from sktime_varta._forecasters.base import BaseVARTA
 from sktime_varta._inference.summary import Summary
 from sktime_varta._instances import inputs
@@ -71,8 +71,10 @@ class AutoVARTA(BaseVARTA):
         kind, the first and the last time, and the size, which is the distance from the usual
         level in the series' units. For a panel, its index has the instances.
     effects_ : pandas.DataFrame
-        A row for each instance, series and covariate, with the `lift` of a flag, the `elasticity`
-        of any other covariate, and the share of that effect which was `borrowed` from other items.
+        The lasting effect of each covariate on each series of each instance, at the series' mean.
+        A flag goes from 0 to 1, a category from the usual mix to itself, and a number up by 1. That
+        gives a `change` in the series' units, and the ratio `lift`; a number has an `elasticity`
+        too. `borrowed` is the share that came from other items. Past covariates have NaN.
     pool_ : object
         What `pretrain` has learnt. Every later `fit` on rows of the same frequency uses it. A
         second `pretrain` replaces it, with a warning.
@@ -158,13 +160,13 @@ class AutoVARTA(BaseVARTA):
 
     def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> None:
         data, settings = inputs.training(y, X, vars(self))
-        pool, timeline = pool_of(data, replace(self._dynamics(), pretrained=None), settings)
+        pool = pretrained(data, replace(self._dynamics(), pretrained=None), settings)
         if "pool_" in vars(self):
             warn(
                 "pretrain replaces what an earlier call learnt, and does not add to it. To learn "
                 "from several panels, pass them in one, with pandas.concat."
             )
-        self.pool_ = Pretrained(pool, timeline.natural_periods(), timeline.week)
+        self.pool_ = pool
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict]:

@@ -8,9 +8,10 @@ from typing import Any, Self, cast
 import numpy as np
 import pandas as pd
 
+from sktime_varta._base.naming import listed
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
-from sktime_varta._base.workers import Backend, one_warning_a_kind
+from sktime_varta._base.workers import Backend, one_warning_a_kind, without_our_warnings
 from sktime_varta._catalogue import report
 from sktime_varta._catalogue.catalogue import Catalogue
 from sktime_varta._catalogue.prediction import forecast
@@ -36,6 +37,9 @@ _MOST_COLUMNS = 25
 
 def fitted(data: Observed, dynamics: Dynamics, settings: Settings, backend: Backend) -> Instances:
     """Fit a panel as a catalogue if the dynamics can, and anything else item by item."""
+    if isinstance(dynamics, CombinationDynamics) and dynamics.pretrained:
+        columns = data.columns.with_attributes(data.rows, dynamics.pretrained.attributes)
+        data = data._replace(columns=columns)
     is_wide = len(data.columns.names) > _MOST_COLUMNS
     if data.keys is None or is_wide or not isinstance(dynamics, CombinationDynamics):
         return Separate.of(data, dynamics, settings, backend)
@@ -103,7 +107,13 @@ class Batched(Instances):
         attributes = long.frame.reindex(columns=self.columns.attributes).groupby(long.item).first()
         X = attributes.set_axis(index).reindex(columns=self.columns.inputs)
         y = pd.DataFrame(np.nan, index, self.columns.index)
-        return self.updated(y, X, dynamics, False, backend)
+        warn(
+            f"X names the instances {listed(long.keys.tolist())}, which y lacks, so they are "
+            "forecast from the instances that are like them. If they are not new, check the labels."
+        )
+        # The empty row is not the user's.
+        with without_our_warnings():
+            return self.updated(y, X, dynamics, False, backend)
 
     def _followed(self, new: Observed, dynamics: Dynamics, refit: bool, backend: Backend) -> Self:
         change = self.catalogue.refitted if refit else self.catalogue.updated

@@ -59,7 +59,10 @@ def test_an_attribute_that_changes_is_named(fitted):
 
 def test_an_item_that_only_the_future_names_gets_a_forecast_and_is_not_kept(fitted):
     plan = X.groupby("item").tail(4).rename(index={"d": "new"}).combine_first(X)
-    assert list(fitted.predict([1], plan).index.unique("item")) == [*"abcd", "new"]
+    with pytest.warns(ModelWarning, match=r"X names the instances \['new'\]") as caught:
+        forecast = fitted.predict([1], plan)
+    assert len(caught) == 1
+    assert forecast.loc["new"].iloc[0, 0] == pytest.approx(DEMAND.mean(), rel=0.2)
     assert list(fitted.predict([1], X).index.unique("item")) == [*"abcd"]
 
 
@@ -110,3 +113,16 @@ def test_an_item_with_several_columns_and_covariates_has_a_forecaster_of_its_own
     member, own = whole.forecasters_.loc["b", "forecasters"], X.loc["b", ["price"]]
     assert_allclose(member.predict([1, 2, 3], own), whole.predict([1, 2, 3], X[["price"]]).loc["b"])
     assert "price" in str(member.summary())
+
+
+@pytest.mark.parametrize("pack", ["small", "large"])
+def test_a_lone_item_takes_the_lift_that_was_pretrained_for_its_attribute(pack):
+    index = pd.MultiIndex.from_product([range(40), WEEKS])
+    rng, lifts = np.random.default_rng(1), {"small": 2.0, "large": 1.2}
+    own = pd.DataFrame({"promoted": rng.random(len(index)) < 0.25}, index)
+    own["pack"] = np.repeat(list(lifts), len(index) // 2)
+    y = 100 * own["pack"].map(lifts) ** own["promoted"] * rng.lognormal(0, 0.05, len(index))
+    plan = pd.DataFrame({"promoted": [False] * 5 + [True], "pack": pack}, WEEKS[:6])
+    young = pd.Series([52.0, 48, 51, 49, 50], WEEKS[:5])
+    fitted = AutoVARTA(sp=None).pretrain(y.to_frame(), own).fit(young, plan)
+    assert fitted.predict([1], plan).item() == pytest.approx(50 * lifts[pack], rel=0.12)
