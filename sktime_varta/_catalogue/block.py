@@ -14,8 +14,9 @@ from sktime_varta._data.covariates import Covariates
 from sktime_varta._data.history import History
 from sktime_varta._data.record import Record
 from sktime_varta._latent.forecast import Forecast
-from sktime_varta._origin.following import known_ahead, warn_of_doubts
+from sktime_varta._origin.following import known_ahead
 from sktime_varta._origin.origin import Origin
+from sktime_varta._origin.plausibility import warn_of_doubts
 from sktime_varta._problem.settings import Settings
 
 

@@ -28,7 +28,7 @@ from sktime_varta._latent.forecast import Forecast, conditional, in_some_rows
 from sktime_varta._latent.table import without_series
 from sktime_varta._origin import following
 from sktime_varta._origin.origin import Origin
-from sktime_varta._origin.plausibility import warn_of_outliers
+from sktime_varta._origin.plausibility import warn_of_doubts, warn_of_outliers
 from sktime_varta._problem.settings import Settings
 
 
@@ -102,7 +102,7 @@ class Instance:
     def _unconditional(self, rows: Array, X: Covariates) -> Forecast:
         exogenous = following.known_ahead(self.origin, rows, np.array(True), X)
         forecast = self.fit.forecast(self.origin, rows, exogenous)
-        following.warn_of_doubts(forecast, rows, exogenous, self.origin, self.fit.settings)
+        warn_of_doubts(forecast, rows, exogenous, self.origin, self.fit.settings)
         return forecast
 
 

@@ -180,11 +180,6 @@ def in_some_rows(forecast: Forecast, rows: Array) -> Forecast:
     return forecast._select(rows, np.arange(len(forecast.marginals)))
 
 
-def in_some_series(forecast: Forecast, series: Array) -> Forecast:
-    """Return a forecast of some of the series."""
-    return forecast._select(np.arange(len(forecast.latent_mean)), series)
-
-
 def conditional(forecast: Forecast, values: Array, score_limit: float) -> Forecast:
     """Return a whole forecast given `values` after the cutoff, with NaN where nothing is given."""
     joint, past = forecast._joint, forecast._rows < 0

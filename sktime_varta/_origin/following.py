@@ -14,12 +14,10 @@ from sktime_varta._events.events import Kind
 from sktime_varta._latent.forecast import Forecast, beyond_limits
 from sktime_varta._latent.model import Model
 from sktime_varta._marginals.families import Family
-from sktime_varta._origin.ceilings import warn_of_guessed_ceilings
 from sktime_varta._origin.origin import Origin
-from sktime_varta._origin.plausibility import warn_if_wild, warn_of_far_covariates, warn_of_outliers
+from sktime_varta._origin.plausibility import warn_of_outliers
 from sktime_varta._origin.unsupported import warn_of_unsupported
 from sktime_varta._problem.sample import Exogenous
-from sktime_varta._problem.settings import Settings
 
 # An earlier outlier in the training rows has next to no effect on forecasts.
 _LATEST_ROWS = 20
@@ -68,15 +66,6 @@ def known_ahead(origin: Origin, rows: Array, wanted: Array, X: Covariates) -> Ex
     # A marginal cannot allow for an unknown covariate, as a latent regression does.
     allows_gaps = not origin.model.copulas[0].design.covariates
     return origin.record.ahead(rows, wanted, origin.stop, X, allows_gaps)
-
-
-def warn_of_doubts(
-    forecast: Forecast, rows: Array, exogenous: Exogenous, origin: Origin, asked: Settings
-) -> None:
-    """Warn of whatever lies beyond what the data support, in a forecast or in its covariates."""
-    warn_of_far_covariates(origin, exogenous)
-    warn_if_wild(forecast, rows, origin)
-    warn_of_guessed_ceilings(forecast, origin, asked)
 
 
 def imputed(origin: Origin, point: Callable[[Forecast], Array], empty: Array) -> Array:

@@ -9,8 +9,11 @@ from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
 from sktime_varta._data.record import Record
 from sktime_varta._latent.forecast import Forecast
+from sktime_varta._marginals.capping import warn_if_capped
+from sktime_varta._marginals.laws import supports_of_laws
 from sktime_varta._origin.origin import Origin
 from sktime_varta._problem.sample import Exogenous
+from sktime_varta._problem.settings import Settings
 from sktime_varta.exceptions import ExtrapolationWarning
 
 # The ends of the central 90% interval are checked.
@@ -23,6 +26,15 @@ _RECENT_ROWS = 100
 _FEWEST_ROWS = 5
 
 
+def warn_of_doubts(
+    forecast: Forecast, rows: Array, exogenous: Exogenous, origin: Origin, asked: Settings
+) -> None:
+    """Warn of whatever lies beyond what the data support, in a forecast or in its covariates."""
+    warn_of_far_covariates(origin, exogenous)
+    warn_if_wild(forecast, rows, origin)
+    warn_of_guessed_ceilings(forecast, origin, asked)
+
+
 def warn_if_wild(forecast: Forecast, rows: Array, origin: Origin) -> None:
     """Warn of the series whose interval in some row reaches far beyond their values."""
     if origin.stop < _FEWEST_ROWS:
@@ -31,7 +43,10 @@ def warn_if_wild(forecast: Forecast, rows: Array, origin: Origin) -> None:
     for start in (max(origin.stop - _RECENT_ROWS, 0), 0):
         x = record.read(start, max(origin.stop, 1))[0]
         least, most = np.fmin.reduce(x), np.fmax.reduce(x)
-        reach = _RANGES * np.where(most > least, most - least, np.maximum(np.abs(most), 1))
+        spread = np.where(most > least, most - least, np.maximum(np.abs(most), 1))
+        # An effect that other items have shown may well take an item out of its own range.
+        borrows = record.keys is not None and bool(record.covariate_names)
+        reach = _RANGES * np.maximum(spread, borrows * np.abs(most))
         if not (wild := ~((ends >= least - reach) & (ends <= most + reach))).any():
             return
     for series, others in _first_of(wild.any(axis=(0, 1)) & ~np.isnan(most), record):
@@ -44,6 +59,18 @@ def warn_if_wild(forecast: Forecast, rows: Array, origin: Origin) -> None:
             f"AutoVARTA takes.{others}",
             ExtrapolationWarning,
         )
+
+
+def warn_of_guessed_ceilings(forecast: Forecast, origin: Origin, asked: Settings) -> None:
+    """Warn if a ceiling cuts a forecast, unless it was `asked` for or a value has reached it."""
+    ceilings = supports_of_laws(origin.model.marginals)[1]
+    if np.isinf(ceilings).all():
+        return
+    guessed = np.array([family is None for family in asked.families])
+    if asked.bounds:
+        guessed &= np.isnan(np.array(asked.bounds, float)[:, 1])
+    highest = np.fmax.reduce(origin.record.read(0, max(origin.stop, 1))[0])
+    warn_if_capped(forecast.ppf, np.where(guessed, ceilings, np.inf), highest, origin.record.names)
 
 
 def warn_of_outliers(origin: Origin, since: int) -> None:

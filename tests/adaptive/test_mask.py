@@ -10,7 +10,7 @@ from sktime_varta._adaptive.mask import Mask
 from sktime_varta._base.series import of_series
 from sktime_varta._events.events import Events, Found, Kind
 from sktime_varta._problem.sample import Exogenous, Sample
-from sktime_varta._saving.old.format_2_mask import mask_with_events
+from sktime_varta._saving.old.format_2 import mask_with_events
 from sktime_varta.marginals import BoxCox
 
 ROWS = np.arange(100, 110)

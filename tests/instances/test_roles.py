@@ -126,3 +126,13 @@ def test_a_lone_item_takes_the_lift_that_was_pretrained_for_its_attribute(pack):
     young = pd.Series([52.0, 48, 51, 49, 50], WEEKS[:5])
     fitted = AutoVARTA(sp=None).pretrain(y.to_frame(), own).fit(young, plan)
     assert fitted.predict([1], plan).item() == pytest.approx(50 * lifts[pack], rel=0.12)
+
+
+@pytest.mark.filterwarnings("error::sktime_varta.exceptions.ExtrapolationWarning")
+def test_a_borrowed_lift_is_not_called_wild():
+    rng = np.random.default_rng(1)
+    own = pd.DataFrame({"promoted": rng.random(len(INDEX)) < 0.25}, INDEX)
+    own.loc["a", "promoted"] = np.arange(len(WEEKS)) >= 40
+    y = (100 * 3 ** own["promoted"] * rng.lognormal(0, 0.01, len(INDEX))).to_frame()
+    forecast = AutoVARTA(sp=None).fit(y.loc[TRAIN.index], own).predict([1], own)
+    assert forecast.iloc[0, 0] > 200

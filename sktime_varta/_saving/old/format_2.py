@@ -4,6 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from sktime_varta._adaptive.gaps import Gaps
+from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.model import State as AdaptiveState
 from sktime_varta._base.typing import Array
 from sktime_varta._combination.model import CombinedModel
@@ -11,6 +15,7 @@ from sktime_varta._data.arguments import in_rows, settings_from
 from sktime_varta._dynamics.combination import CombinationFit
 from sktime_varta._dynamics.interface import Fit
 from sktime_varta._dynamics.stationary import PartlyConstantFit, StationaryFit
+from sktime_varta._events.events import Events, Found, Kind
 from sktime_varta._instances.separate import Separate
 from sktime_varta._latent.model import CopulaModel
 from sktime_varta._latent.padding import PaddedModel
@@ -18,8 +23,6 @@ from sktime_varta._marginals import families
 from sktime_varta._marginals.families.constant import Constant
 from sktime_varta._origin.origin import Origin
 from sktime_varta._saving.old import format_3
-from sktime_varta._saving.old.format_2_gaps import with_padded_gaps
-from sktime_varta._saving.old.format_2_mask import mask_with_events
 from sktime_varta._saving.old.format_2_terms import holidays_of_format_2, regressors_of_format_2
 from sktime_varta._stationary.estimate import StationaryEstimate
 
@@ -60,6 +63,27 @@ def _in_panel(single: Separate) -> Separate:
 def _combined_origin(members: tuple, origins: tuple[Origin, ...], weights: Array) -> Origin:
     model = CombinedModel(members, tuple(each.model.copulas[0] for each in origins), weights)
     return Origin(model, origins[0].record, origins[0].stop, tuple(each.state for each in origins))
+
+
+def with_padded_gaps(fields: dict[str, Any]) -> dict[str, Any]:
+    """Return the decoded fields of an "adaptive state", with the gaps of all series as one."""
+    if not isinstance(by_series := fields["gaps"], dict):
+        return fields
+    shape = len(fields["past"]), max((len(each.rows) for each in by_series.values()), default=0)
+    rows, variance = np.zeros(shape, int), np.zeros(shape)
+    for series, gaps in by_series.items():
+        rows[series, : len(gaps.rows)], variance[series, : len(gaps.rows)] = gaps
+    return fields | {"gaps": Gaps.of(rows, variance)}
+
+
+def mask_with_events(launch: Array, needs: Array, faults: dict[int, Array]) -> Mask:
+    """Return a mask that hides the same cells. The events' sizes were not saved."""
+    entries = [(i, Kind.LAUNCH, 0, row - 1) for i, row in enumerate(launch) if row]
+    entries += [(i, Kind.OUTLIER, row, row) for i, rows in faults.items() for row in rows]
+    series, kind, first, last = np.array(entries, int).reshape(-1, 4).T
+    unknown = np.full(len(series), np.nan)
+    found = Found(series, kind, first, last, unknown, unknown, np.ones(len(series)))
+    return Mask.plain(needs, Events.of(len(launch), found))
 
 
 def _family(cls: type[families.Family]) -> Callable[..., families.Family]:
