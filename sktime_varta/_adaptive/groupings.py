@@ -4,7 +4,6 @@ from collections.abc import Hashable, Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
 from sktime_varta._base.typing import Array
 from sktime_varta._problem.sample import Sample
@@ -41,7 +40,8 @@ class Grouping(NamedTuple):
         """Return the number of each series' group; -1 if it is in none."""
         for name, values in groups.items():
             if str(name) == self.name:
-                return pd.Index(self.labels).get_indexer(_labels(values, self.edges))
+                number = {label: at for at, label in enumerate(self.labels)}
+                return np.array([number.get(each, -1) for each in _labels(values, self.edges)])
         return np.full(n_series, -1)
 
 
