@@ -70,6 +70,8 @@ def _of_covariates(prepared: Prepared) -> Iterator[str]:
     sample, mask = prepared.recent, prepared.mask
     useless = uninformative(sample, [each.column for each in prepared.regressors.splines])
     covariates, seen = sample.exogenous.covariates, np.isfinite(sample.y)
+    # A single value, such as the placeholder of a new item, shows no effect anyway.
+    seen &= seen.sum(axis=0) > 1
     if covariates.ndim == 2:
         covariates, seen = covariates[:, None], seen.sum(axis=1, keepdims=True) > 0
     gaps = (

@@ -37,8 +37,6 @@ def warn_of_doubts(
 
 def warn_if_wild(forecast: Forecast, rows: Array, origin: Origin) -> None:
     """Warn of the series whose interval in some row reaches far beyond their values."""
-    if origin.stop < _FEWEST_ROWS:
-        return
     ends, record = forecast.ppf(_ENDS), origin.record
     for start in (max(origin.stop - _RECENT_ROWS, 0), 0):
         x = record.read(start, max(origin.stop, 1))[0]
@@ -49,7 +47,8 @@ def warn_if_wild(forecast: Forecast, rows: Array, origin: Origin) -> None:
         reach = _RANGES * np.maximum(spread, borrows * np.abs(most))
         if not (wild := ~((ends >= least - reach) & (ends <= most + reach))).any():
             return
-    for series, others in _first_of(wild.any(axis=(0, 1)) & ~np.isnan(most), record):
+    has_range = np.isfinite(x).sum(axis=0) >= _FEWEST_ROWS
+    for series, others in _first_of(wild.any(axis=(0, 1)) & has_range, record):
         row, end = np.argwhere(wild[..., series].T)[0]
         warn(
             f"The 90% interval of column {record.names[series]!r} reaches "
