@@ -17,6 +17,7 @@ nav:
   - Guides:
       - guides/compare-var-arima.md
       - guides/plan-demand.md
+      - guides/prices-and-promotions.md
       - guides/forecast-load.md
       - guides/wind-analysis.md
       - guides/assess-risk.md

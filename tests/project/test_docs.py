@@ -49,6 +49,19 @@ def check_demand(forecaster, careless, plan, folds, lead_time, **_):
     assert summer > 1.2 * max(spring, autumn)
 
 
+def check_promotions(forecaster, orders, parts, plan, fh, coverage, **_):
+    effects = forecaster.effects_.droplevel("series")
+    assert effects.loc[("P00", "promoted"), "borrowed"] > 0.99
+    assert effects.loc[("P00", "promoted"), "lift"] == pytest.approx(1.85, abs=0.12)
+    assert effects.loc[("P01", "promoted"), "lift"] == pytest.approx(1.3, abs=0.1)
+    assert effects.loc[("P01", "price"), "elasticity"] == pytest.approx(-1.5, abs=0.15)
+    widths = (orders[0.95] / orders[0.05]).groupby("product").mean()
+    assert widths["new"] > widths["P00"]
+    known = forecaster.predict(fh, plan.drop("new"))["units"]
+    np.testing.assert_allclose(parts.sum(axis=1).drop("new"), known)
+    assert coverage.between(0.72, 0.9).all()
+
+
 def check_load(forecaster, chance, chances, paths, limit, **_):
     assert forecaster.sp_ == [24, 168]
     faults = pd.to_datetime(["2024-06-11 09:00", "2024-06-25 03:00"])
@@ -78,6 +91,7 @@ CLAIMS = {
     "wind-analysis.md": check_wind,
     "compare-var-arima.md": check_comparison,
     "plan-demand.md": check_demand,
+    "prices-and-promotions.md": check_promotions,
     "forecast-load.md": check_load,
     "assess-risk.md": check_risk,
     "catalogues.md": check_catalogues,
