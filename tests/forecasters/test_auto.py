@@ -42,8 +42,9 @@ def fitted(request):
 
 # sktime's test data are a few rows of noise, ramps and random walks.
 @pytest.mark.filterwarnings("ignore::sktime_varta.exceptions.VARTAWarning")
-def test_sktime_accepts_it():
-    assert set(check_estimator(AutoVARTA, True, verbose=False).values()) == {"PASSED"}
+@pytest.mark.parametrize("arguments", AutoVARTA.get_test_params())
+def test_sktime_accepts_it(arguments):
+    assert set(check_estimator(AutoVARTA(**arguments), True, verbose=False).values()) == {"PASSED"}
 
 
 def test_skpro_accepts_its_distribution():

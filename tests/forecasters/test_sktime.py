@@ -49,8 +49,11 @@ def model(**arguments):
 
 # sktime's test data are a few rows of noise, ramps and random walks.
 @pytest.mark.filterwarnings("ignore::sktime_varta.exceptions.VARTAWarning")
-def test_sktime_accepts_it():
-    assert set(check_estimator(VARTAForecaster, True, verbose=False).values()) == {"PASSED"}
+@pytest.mark.parametrize("arguments", VARTAForecaster.get_test_params())
+def test_sktime_accepts_it(arguments):
+    assert set(check_estimator(VARTAForecaster(**arguments), True, verbose=False).values()) == {
+        "PASSED"
+    }
 
 
 @pytest.mark.parametrize("strategy", ["refit", "update", "no-update_params"])
