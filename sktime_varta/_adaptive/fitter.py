@@ -165,7 +165,9 @@ class Backfitting:
             )
             self.pool = self.pool._replace(ordinary=shared)
         # An error after a gap holds the drift of all its rows, so among many gaps each row counts.
-        sparse = self.limits.averages & self.limits.drifts & self.limits.unit_root
+        sparse = (
+            self.limits.averages & self.limits.drifts & self.limits.unit_root & ~self.spread.young
+        )
         if sparse.any():
             goes_on = np.logical_or.accumulate(latent.seen[:, ::-1], axis=1)[:, ::-1]
             spanned = goes_on & ~latent.waiting & ~latent.first
@@ -174,6 +176,7 @@ class Backfitting:
 
     def _fit_trend(self, rest: Array) -> None:
         weights = self.latent.seen * self.spread.weights * ~self.latent.naive[:, None]
+        borrowed = self.spread.young * (self.pool.scale.rows if self.pool.scale else 0.0)
         (self.ordinary, start, lost), trends = fit_trend(
             rest,
             weights,
@@ -181,7 +184,7 @@ class Backfitting:
             self.units,
             self.pool.trends,
             self.learns,
-            self.spread.borrowed_rows,
+            borrowed,
         )
         self.intercept, self.level = self.intercept + start, self.level + start
         self.pool = self.pool._replace(trends=trends)

@@ -32,7 +32,7 @@ class Spread:
         changes = np.diff(latent.z, prepend=latent.z[:, :1])
         self.roughness = mean_of(changes**2, latent.seen) / 2
         self.sd = np.broadcast_to(np.sqrt(self.roughness) + _NO_STEP, changes.shape)
-        self.weights, self.borrowed_rows = np.ones(changes.shape), np.zeros(len(units))
+        self.weights = np.ones(changes.shape)
 
     def fit_profile(self, errors: Array, polynomial: Array, level: Array | None) -> None:
         """Fit the profile, which depends on the `level` if there is one."""

@@ -47,6 +47,7 @@ class Traits(NamedTuple):
         )
 
     def naive(self, pooled: bool = False) -> Array:
-        """Mark the series that get the naive forecast. A `pooled` short one has a better guide."""
-        few = self.values <= FEW_VALUES
-        return self.constant & ~few if pooled else self.constant | few
+        """Mark the series that get the naive forecast. A `pooled` young one has a better guide."""
+        if pooled:
+            return self.constant & ~self.young
+        return self.constant | (self.values <= FEW_VALUES)

@@ -200,7 +200,7 @@ def _fit_block(
     sample, settings, prior = with_peers(record.sample(stop), settings.for_items(items), own)
     with working() as progress:
         model, pool = dynamics.fit_sample(sample, settings, progress, pool)
-        model = prior.applied(model)
+        model = prior.applied(model, sample.exogenous[-1:])
         errors = _errors(model, record, stop)[:, -_MOST_DATES:].astype(np.float32)
     origin = started(model, record, stop)
     empty = (prior.values == 0).reshape(items, -1)

@@ -56,14 +56,14 @@ def with_peers(
             mean[at], variance[at] = each.law(labels, len(at))
             relative[at], whole[at], spread[at] = each.relative, each.whole, each.spread
     prior = LevelPrior(mean, variance, relative, spread, values)
-    if not prior.new.any():
+    if not (new := np.flatnonzero(prior.new)).size:
         return sample, settings, prior
     warn(
-        f"Columns {listed([sample.names[i] for i in np.flatnonzero(prior.new)])} have no values, "
+        f"Columns {listed([sample.names[i] for i in new])} have no values, "
         "so they are forecast from the instances that are like them."
     )
     y, (lower, upper) = sample.y.copy(), np.array(settings.bounds, float).T
-    y[-1, prior.new] = np.fmin(np.fmax(_of_kind(prior.level, whole), lower), upper)[prior.new]
+    y[-1, new] = np.fmin(np.fmax(_of_kind(prior.level, whole), lower), upper)[new]
     lower = np.where(prior.new & ~relative & np.isnan(lower), -np.inf, lower)
     bounds = tuple(zip(lower.tolist(), upper.tolist(), strict=True))
     return replace(sample, y=y), replace(settings, bounds=bounds), prior

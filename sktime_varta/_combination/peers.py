@@ -22,6 +22,8 @@ from sktime_varta._combination.model import CombinedModel
 from sktime_varta._latent.model import CopulaModel
 from sktime_varta._marginals.links import Links
 from sktime_varta._marginals.tails import KNOTS, Tails
+from sktime_varta._numerics.linalg import weighted_sum
+from sktime_varta._problem.sample import Exogenous
 
 _FEWEST_PEERS, _ROUNDS, _TINY = 3, 200, 1e-12
 # An item this many standard deviations from its peers is as likely as not to be unlike them.
@@ -99,8 +101,11 @@ class LevelPrior(NamedTuple):
         """The median level, in the units of the data."""
         return np.exp(self.mean, where=self.relative, out=self.mean.copy())
 
-    def applied(self, model: CombinedModel) -> CombinedModel:
-        """Move the first levels to their posterior means; those of `new` series stay unknown."""
+    def applied(self, model: CombinedModel, row: Exogenous) -> CombinedModel:
+        """Move the first levels to their posterior means; those of `new` series stay unknown.
+
+        The peers' levels hold the average effect of the covariates, which is taken in any `row`.
+        """
         if np.isnan(self.mean).all():
             return model
         # Levels that are log-normal need a member in logarithms, and normal ones a plain one.
@@ -109,10 +114,10 @@ class LevelPrior(NamedTuple):
         new = self.new & suited.any(axis=0)
         weights = np.divide(suited, suited.sum(axis=0), where=new, out=model.weights.copy())
         tails = model.tails and Tails(np.where(new[:, None], KNOTS, model.tails.quantiles))
-        models = tuple(map(self._moved, model.models))
+        models = tuple(self._moved(each, row) for each in model.models)
         return replace(model, models=models, weights=weights, tails=tails)
 
-    def _moved(self, member: CopulaModel) -> CopulaModel:
+    def _moved(self, member: CopulaModel, row: Exogenous) -> CopulaModel:
         latent, links = cast(AdaptiveModel, member.latent), Links.of(member.marginals)
         new, relative, sd = self.new, self.relative, np.sqrt(self.variance)
         reach = np.exp(_UNLIKE * sd, where=new & relative, out=np.ones(len(sd)))
@@ -122,7 +127,9 @@ class LevelPrior(NamedTuple):
             scale=np.where(new & ~relative & (self.spread > 0), self.spread, links.scale),
             linear_beyond=reach * links.linear_beyond,
         )
-        own = links.transform.invert(links.loc + links.scale * latent.intercept)[0]
+        terms = latent.regressors.at(replace(row, covariates=row.covariates * np.nan), None)[0]
+        usual = weighted_sum(latent.effects * terms.of_kind("covariate"), terms.values)[:, 0]
+        own = links.transform.invert(links.loc + links.scale * (latent.intercept + usual))[0]
         own = np.where(new, self.level, own)
         moves = ~np.isnan(self.mean) & (~relative | (own > 0))
         size = np.where(relative & moves, own, 1)
@@ -139,7 +146,9 @@ class LevelPrior(NamedTuple):
         level = np.where(relative, size * np.exp(move * relative), own + move)
         latent = replace(
             latent,
-            intercept=np.where(moves, links.scores(np.where(moves, level, own)), latent.intercept),
+            intercept=np.where(
+                moves, links.scores(np.where(moves, level, own)) - usual, latent.intercept
+            ),
             # Its noise is that of its peers, and cost it no degrees of freedom.
             inflation=np.where(new, 1, latent.inflation),
             level_error=np.divide(sd, unit, where=new, out=np.zeros(len(new))),

@@ -71,6 +71,27 @@ def test_attributes_place_an_item_that_only_the_future_names():
     assert (found[:, 2] / found[:, 0] < 2.5).all()
 
 
+def test_a_new_item_takes_its_peers_base_and_lift_with_one_warning():
+    promoted = 1.0 * (noise(38, 31) > 0.5)
+    promoted[36], promoted[37] = 0, 1
+    y, X = (
+        panel((100 * 2**promoted * np.exp(0.1 * noise(38, 31, seed=1)))[:36, :30]),
+        panel(promoted, name="promoted"),
+    )
+    forecaster = AutoVARTA().fit(y, X.loc[y.index])
+    with pytest.warns(VARTAWarning, match="instances that are like them") as caught:
+        found = forecaster.predict([1, 2], X[X.index.get_level_values("month") >= MONTHS[36]])
+    assert len(caught) == 1
+    assert_allclose(found.loc[30, "sales"], [100, 200], rtol=0.1)
+
+
+def test_a_few_equal_values_do_not_make_a_young_item_constant():
+    values = np.random.default_rng(0).poisson(0.7, (40, 30)) * 1.0
+    values[:, 0], values[-4:, 0], values[:, 1], values[[-4, -1], 1] = np.nan, 0, np.nan, 1
+    found = AutoVARTA().fit(panel(values)).predict_quantiles([6], alpha=0.95).loc[[0, 1]]
+    assert found.isin([1, 2, 3, 4, 5]).all(axis=None)
+
+
 def launches():
     """Return items of two families, of which the first four of each have one month."""
     level, new = np.repeat([500.0, 50.0], 15), np.r_[0:4, 15:19]
