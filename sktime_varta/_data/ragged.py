@@ -60,7 +60,8 @@ class Ragged(NamedTuple):
     def by_item(self) -> Iterator[tuple[int, Self]]:
         """Yield each item's number and its rows."""
         for at, table in enumerate(np.split(self.table, self.starts[1:])):
-            yield int(self.items[at]), self._make([*(each[[at]] for each in self[:3]), table])
+            item, first, length = (each[[at]] for each in self[:3])
+            yield int(item[0]), type(self)(item, first, length, table)
 
     def counts(self, columns: int) -> Array:
         """Count each item's values in each of the first columns."""

@@ -103,6 +103,7 @@ class Batched(Instances):
         if not is_new.any():
             return self
         long, item = long.take(is_new[long.item]), np.arange(is_new.sum())
+        assert long.keys is not None
         index = long_index(long.keys, item, places.cutoff, 0 * item)
         attributes = long.frame.reindex(columns=self.columns.attributes).groupby(long.item).first()
         X = attributes.set_axis(index).reindex(columns=self.columns.inputs)

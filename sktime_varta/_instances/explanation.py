@@ -33,8 +33,10 @@ def components(
             "the cutoff. Ask for later times; plotting.plot_components shows the past."
         )
     own = (*_TERMS, *[_GIVEN] * bool(instances.assumed))
-    for name in set(own).intersection(columns.covariates):
-        raise ValueError(f"Column {name!r} of X has the name of a component. Rename it, and refit.")
+    for clash in set(own).intersection(columns.covariates):
+        raise ValueError(
+            f"Column {clash!r} of X has the name of a component. Rename it, and refit."
+        )
 
     def points(of: Instances) -> Array:
         return np.concatenate([point(table_of(e)) for e in of.laws(fh, X, backend).forecasts])
