@@ -5,31 +5,22 @@ peaks sell out most often. Each fit forecasts the last `horizon` rows, and is sc
 uncut sales by the scaled pinball loss at the nine deciles. Losses are ratios to that of the fit
 which saw the uncut sales.
 
-    python censored_sales.py FOLDER NAME...
+    python examples/benchmarks/censored_sales.py FOLDER [--sets NAME ...]
 
-The folder has an INDEX.csv with each set's `frequency`, `horizon`, `windows`, `season`, item
-`levels` and `known` covariates, and a NAME.csv.gz with those columns, `time` and `value`.
+FOLDER is that of retail.py. A set with a real flag `in_stock` is not cut, and is scored on the rows
+in stock, as a ratio to the fit that takes its sales as they are.
 """
-
-import sys
-import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import retail
+import sections
+from retail import LEVELS
+from tqdm import tqdm
 
 from sktime_varta import AutoVARTA
 
-LEVELS = np.arange(1, 10) / 10
 SOLD_OUT, RECENT_ROWS, STOCK_NOISE = 1 / 3, 13, 0.3
-
-
-def load(folder: Path, name: str) -> tuple[pd.Series, pd.DataFrame]:
-    """Return a set's task, and its rows by item and time."""
-    task = pd.read_csv(folder / "INDEX.csv", index_col="name", keep_default_na=False).loc[name]
-    rows = pd.read_csv(folder / f"{name}.csv.gz", dtype={"value": float}, parse_dates=["time"])
-    rows["time"] = rows["time"].dt.to_period(task.frequency)
-    return task, rows.set_index([*task.levels.split(), "time"]).sort_index()
 
 
 def by_item(values):
@@ -46,7 +37,7 @@ def made_up_stock(demand: pd.Series) -> pd.Series:
     return np.maximum(stock.round(), 1) if (demand.dropna() % 1 == 0).all() else stock
 
 
-def loss(task: pd.Series, rows: pd.DataFrame, sales: pd.Series, flag: pd.Series | None) -> tuple:
+def loss(task, rows: pd.DataFrame, sales: pd.Series, flag: pd.Series | None) -> tuple:
     """Return the loss of fits to `sales`, and the share of outcomes up to the 90% quantile."""
     left, known = by_item(rows).cumcount(ascending=False), rows[task.known.split()]
     known = by_item(known).ffill().fillna(0)
@@ -65,8 +56,8 @@ def loss(task: pd.Series, rows: pd.DataFrame, sales: pd.Series, flag: pd.Series 
     return 2 * np.mean(losses), np.mean(served)
 
 
-def compare(task: pd.Series, rows: pd.DataFrame) -> pd.DataFrame:
-    """Score each way of reading the sold-out rows. A real flag `in_stock` is used as it is."""
+def compare(task, rows: pd.DataFrame) -> pd.DataFrame:
+    """Score each way of reading the sold-out rows."""
     demand = rows["value"]
     if "in_stock" in rows:
         sales, sold_out = demand, rows["in_stock"] == 0
@@ -81,10 +72,15 @@ def compare(task: pd.Series, rows: pd.DataFrame) -> pd.DataFrame:
     found = {way: loss(task, rows, *data) for way, data in ways.items()}
     table = pd.DataFrame.from_dict(found, "index", columns=["loss", "below 90% quantile"])
     table.insert(1, "ratio", table["loss"] / table["loss"].iloc[0])
-    return table.rename_axis(f"{sold_out[demand.notna()].mean():.0%} sold out")
+    return table.assign(sold_out=sold_out[demand.notna()].mean())
+
+
+def section_sold_out(options):
+    """Compare the ways on each set."""
+    tasks = tqdm(list(retail.tasks(options).itertuples()))
+    return pd.concat({t.Index: compare(t, retail.load(options.folder, t)[0]) for t in tasks})
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    for name in sys.argv[2:]:
-        print(name, compare(*load(Path(sys.argv[1]), name)).round(3), sep="\n", flush=True)
+    sets = {"nargs": "+", "default": ["stallion", "rossmann_weekly", "avocado", "vn2"]}
+    sections.run(__doc__, {"sold_out": section_sold_out}, sets=sets)
