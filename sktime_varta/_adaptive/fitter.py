@@ -24,6 +24,8 @@ from sktime_varta._terms.regressors import priors_by_series
 _SWEEPS = {False: 3, True: 5}
 # With fewer rows, the last rounds would change the estimates by far less than their errors.
 _SHORT, _SHORT_SWEEPS = 200, {False: 2, True: 3}
+# EM is slow where most rows of a covariate are censored, as when promotions sell out.
+_CENSORED_SWEEPS = 3
 # Before the polynomials are known, the errors are taken to have this autocorrelation.
 _FIRST_MEMORY = {True: 0.9, False: 0.5}
 
@@ -89,8 +91,10 @@ class Backfitting:
     def fit(self) -> AdaptiveModel:
         """Run the rounds, and return the model."""
         sweeps = (_SHORT_SWEEPS if len(self.sample.y) < _SHORT else _SWEEPS)[self.pool.coarse]
+        censored = self.sample.exogenous.censored is not None and bool(self.sample.covariate_names)
+        sweeps += _CENSORED_SWEEPS * censored
         for sweep in range(sweeps):
-            if sweep in (0, 1, sweeps - 1) and self.effects.coefs.size:
+            if (censored or sweep in (0, 1, sweeps - 1)) and self.effects.coefs.size:
                 self._fit_effects()
             self._place_level()
             self._fit_polynomials(is_first=not sweep)

@@ -129,3 +129,13 @@ def test_a_long_shortage_is_neither_an_event_nor_a_fall_in_demand(stock, short):
     assert forecaster.events_.empty
     assert_allclose(forecaster.predict_quantiles([1], alpha=[0.1, 0.9]), [[90, 110]], atol=7)
     assert_allclose(forecaster.impute()[short], 100, atol=10)
+
+
+def test_promotions_that_mostly_sell_out_keep_their_lift():
+    rng = np.random.default_rng(0)
+    promoted = rng.random((104, 20)) < 0.15
+    demand = 100 * 2.0**promoted * rng.lognormal(0, 0.15, (104, 20))
+    stock = rng.uniform(130, 230, (104, 20))
+    X = panel(promoted=promoted, out=demand >= stock)
+    forecaster = AutoVARTA(right_censored="out").fit(panel(sales=np.minimum(demand, stock)), X)
+    assert forecaster.effects_["lift"].mean() == pytest.approx(2, abs=0.06)
