@@ -28,6 +28,8 @@ from sktime_varta._numerics.ridge import Moments
 
 # Steps of the search for the variance of the mean, or of a new grouping's offsets.
 _CENTRE_STEPS = 8
+# The search has settled when no series' degrees of freedom move by this.
+_SETTLED = 0.02
 # More groupings than this add time and nothing else.
 _MOST_GROUPINGS = 3
 
@@ -66,7 +68,10 @@ class PooledRegression:
         penalties = np.append(penalties, penalties.max(initial=-1) + 1 + np.arange(MULTIPLES))
         self._members = np.eye(penalties[-1] + 1)[penalties]
         self.coefs, self.freedom = np.zeros((2, n_series, len(layout.prior)))
-        self._variances = np.empty(0)
+        # By penalty: each series' variance, and the pool's, which is NaN if it has none.
+        self._variances, known = np.empty(0), cast(Array, self.shape.variances)
+        total, count = np.array([np.nan_to_num(known), np.isfinite(known)]) @ self._members
+        self._typical = total / np.where(count, count, np.nan)
 
     @property
     def centre(self) -> Array:
@@ -91,49 +96,56 @@ class PooledRegression:
         layout, members = self.layout, self._members
         young, sizes = moments.rows <= YOUNG, units * layout.prior
         moments = moments.scaled(sizes)
-        discounts = np.broadcast_to(discounts, units.shape)
-        discounts = _by_penalty(
-            np.pad(discounts, [(0, 0), (0, MULTIPLES)], constant_values=1), members
-        )
+        discounts = _by_penalty(_extended(np.broadcast_to(discounts, units.shape), 1), members)
         learns = self.learn and int(np.count_nonzero(moments.rows)) > 1
         coefs = np.divide(self.coefs, sizes, out=np.zeros(sizes.shape), where=sizes > 0)
+        centre = self.centre / layout.prior * (sizes > 0)
+        scalable = (moments.rows > FEW_VALUES)[:, None, None] * [
+            ~layout.covariate,
+            layout.covariate,
+        ]
         for _ in range(steps):
             noise = moments.noise(coefs * ~young[:, None], self.freedom.sum(axis=1) * ~young)
-            centre = self.centre / layout.prior * (sizes > 0)
-            directions = centre[:, None] * [~layout.covariate, layout.covariate]
-            directions *= (moments.rows > FEW_VALUES)[:, None, None]
+            directions = centre[:, None] * scalable
             gram, cross, *_ = moments.with_sums(directions)
             own = Likelihood(gram / noise[:, None, None], cross / noise[:, None])
             if not self._variances.size:
                 self._variances = self._wide_start(noise, units, moments.rows, discounts)
-            start = own.around(np.pad(centre, [(0, 0), (0, MULTIPLES)])).rough_variances(members)
-            start = np.nan_to_num(self._typical()) + start * ~young[:, None]
-            self._variances = np.where(np.isnan(self._variances), start, self._variances)
-            # A freer multiple would take the place of the mean that it multiplies.
-            self._variances[:, -MULTIPLES:] = self._variances[:, -MULTIPLES:].clip(max=1)
-            variances = self._variances @ members.T
+            variances = self._term_variances(own, centre, young, directions.any(axis=2))
             marginal = own.marginal(variances)
             if learns:
                 self._learn_centre(marginal, variances, discounts.mean(axis=0), scores)
                 centre = self.centre / layout.prior * (sizes > 0)
-            marginal = marginal.around(np.pad(centre, [(0, 0), (0, MULTIPLES)]))
-            departures, freedom = marginal.posterior(variances)
-            own_part, multiples = np.hsplit(departures, [-MULTIPLES])
-            coefs = centre + own_part + (multiples[..., None] * directions).sum(axis=1)
+            departures, freedom = marginal.around(_extended(centre, 0)).posterior(variances)
+            multiples = departures[:, -MULTIPLES:, None] * directions
+            coefs = centre + departures[:, :-MULTIPLES] + multiples.sum(axis=1)
             # The diagonal of the hat matrix, with the multiples' share given to their terms.
-            through = (variances[..., None] * marginal.information)[:, -MULTIPLES:, :-MULTIPLES]
-            self.freedom = freedom[:, :-MULTIPLES] + (through * directions).sum(axis=1)
+            hat = (
+                variances[:, -MULTIPLES:, None] * marginal.information[:, -MULTIPLES:, :-MULTIPLES]
+            )
+            before = self.freedom
+            self.freedom = freedom[:, :-MULTIPLES] + (hat * directions).sum(axis=1)
             squares = discounts * (departures**2 @ members)
             self._update_variances(squares, freedom @ members, young, learns)
             # A multiple has no variance until there is something to multiply.
             self._variances[:, -MULTIPLES:][~directions.any(axis=2)] = np.nan
+            # With a given pool, no series may decide how many steps the others take.
+            if self.learn and np.abs(self.freedom - before).sum(axis=1).max() < _SETTLED:
+                break
         self.coefs = coefs * sizes
 
-    def _typical(self) -> Array:
-        """Return the pool's variance for each penalty; NaN if it has none."""
-        variances = cast(Array, self.shape.variances)
-        total, count = np.array([np.nan_to_num(variances), np.isfinite(variances)]) @ self._members
-        return total / np.where(count, count, np.nan)
+    def _term_variances(self, own: Likelihood, centre: Array, young: Array, scaled: Array) -> Array:
+        """Start the variances that are unknown, and return all of them by series and term."""
+        multiples = self._variances[:, -MULTIPLES:]
+        multiples[:] = np.where(scaled, multiples, 0)
+        if (unknown := np.isnan(self._variances)).any():
+            start = own.around(_extended(centre, 0)).rough_variances(self._members)
+            self._variances[unknown] = (np.nan_to_num(self._typical) + start * ~young[:, None])[
+                unknown
+            ]
+        # A freer multiple would take the place of the mean that it multiplies.
+        np.minimum(multiples, 1, out=multiples)
+        return self._variances @ self._members.T
 
     def _wide_start(self, noise: Array, units: Array, rows: Array, discounts: Array) -> Array:
         """Return first variances for the penalties that the pool lacks, and NaN for the others."""
@@ -143,20 +155,20 @@ class PooledRegression:
         basic = self.layout.basic @ self._members[:-MULTIPLES] > 0
         start *= (rows > YOUNG)[:, None] | basic & (not self.shape.effects.any())
         start[:, -MULTIPLES:] = np.nan
-        return np.where(np.isnan(self._typical()), start, np.nan)
+        return np.where(np.isnan(self._typical), start, np.nan)
 
     def _update_variances(self, squares: Array, freedom: Array, young: Array, learns: bool) -> None:
         """Take a step for the pool's variances, if it `learns`, and for each series' own."""
         if learns:
             precision = np.divide(1, self._variances, out=0 * squares, where=self._variances > 0)
             total, count = ((precision * each).sum(axis=0) for each in (squares, freedom))
-            typical = np.divide(total, count, out=np.nan * total, where=count > 0) + TINY
-            variances = typical[self._members.argmax(axis=1)]
+            self._typical = np.divide(total, count, out=np.nan * total, where=count > 0) + TINY
+            variances = self._typical[self._members.argmax(axis=1)]
             self.shape = self.shape._replace(variances=variances, n_series=len(young))
-        typical, n_series = self._typical(), self.shape.n_series
+        n_series, known = self.shape.n_series, np.isfinite(self._typical)
         prior = priors.VARIANCE_FREEDOM + priors.VARIANCE_FREEDOM_EACH * freedom
-        prior *= n_series / (n_series + priors.FEW_SERIES) * np.isfinite(typical)
-        typical = np.nan_to_num(typical)
+        prior *= n_series / (n_series + priors.FEW_SERIES) * known
+        typical = np.where(known, self._typical, 0)
         found = (prior * typical + squares) / (prior + freedom + TINY)
         self._variances = np.where(young[:, None] & (prior > 0), typical, found)
 
@@ -201,6 +213,11 @@ class PooledRegression:
                 blank = np.zeros((len(best.labels), len(prior)))
                 offsets.append(Offsets(best, *refit(self._indicators(best), blank, None)))
         self.shape = shape._replace(effects=mean, offsets=tuple(offsets))
+
+
+def _extended(table: Array, value: float) -> Array:
+    """Add the multiples' columns to a table by series and term."""
+    return np.concatenate([table, np.full((len(table), MULTIPLES), value)], axis=1)
 
 
 def _by_penalty(table: Array, members: Array) -> Array:

@@ -30,7 +30,7 @@ WIDE_START, NARROW_START, CROWDED = 10.0, 0.3, 1.5
 # own. Both are halved in a pool of `FEW_SERIES`.
 VARIANCE_FREEDOM, VARIANCE_FREEDOM_EACH, FEW_SERIES = 2.0, 0.5, 10
 # An index level or an attribute matters from this score statistic.
-GROUPING_SCORE = 6.0
+GROUPING_SCORE = 3.5
 # Without a catalogue, covariates are fitted to the errors up to this many steps ahead. Each step
 # needs its rows, or unrelated trends pass for effects.
 COVARIATE_STEPS, ROWS_PER_COVARIATE_STEP = 6, 100

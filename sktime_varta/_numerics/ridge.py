@@ -50,7 +50,11 @@ class Moments(NamedTuple):
     def with_sums(self, weights: Array) -> "Moments":
         """Add regressors that are sums of the others, with `weights` by sum and regressor."""
         products = weights @ self.gram
-        gram = np.block([[self.gram, products.mT], [products, products @ weights.mT]])
+        upper, lower = (
+            np.dstack([self.gram, products.mT]),
+            np.dstack([products, products @ weights.mT]),
+        )
+        gram = np.hstack([upper, lower])
         return self._replace(gram=gram, cross=np.hstack([self.cross, times(weights, self.cross)]))
 
 

@@ -264,7 +264,8 @@ def test_ridge_regression_agrees_with_scikit_learns_bayesian_one():
     assert_allclose(ridge(moments, np.ones(30))[0], expected, atol=0.01)
     layout = Layout(list(map(str, range(30))), np.ones(30), np.zeros(30), *np.ones((2, 30), bool))
     alone = PooledRegression(layout, 1, {}, None, learn=True)
-    alone.fit(moments, np.ones((1, 30)), steps=50)
+    for _ in range(3):
+        alone.fit(moments, np.ones((1, 30)), steps=50)
     assert_allclose(alone.coefs[0], expected, atol=1e-4)
 
 

@@ -104,6 +104,16 @@ def test_flagged_promotions_are_not_taken_for_episodes():
     assert response(sales, promoted, 0.0, 1.0) == pytest.approx(np.full(12, 2), abs=0.3)
 
 
+def test_an_index_level_gives_a_few_items_their_lift():
+    promoted = (np.random.default_rng(0).random((44, 16)) < 0.2).astype(float)
+    promoted[:, [0, 8]] = 0
+    sales = 100 * np.repeat([2, 1.2], 8) ** promoted * noise(promoted.shape, 0.05)
+    items = pd.MultiIndex.from_product([["small", "large"], range(8)], names=["pack", "shelf"])
+    y, X = panel(sales, WEEKS, items=items), panel(promoted, WEEKS, "x", items)
+    lifts = AutoVARTA().fit(y, X).effects_["lift"].xs(0, level="shelf").droplevel([1, 2])
+    assert lifts[["small", "large"]].tolist() == pytest.approx([2, 1.2], abs=0.15)
+
+
 def test_a_new_item_takes_the_season_of_its_family():
     truth = np.repeat(np.c_[400 * YEAR, 60 * np.roll(YEAR, 6)], 15, axis=1)
     sales = np.tile(truth, (5, 1)) * noise((60, 30), 0.08)
