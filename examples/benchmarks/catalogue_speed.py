@@ -8,6 +8,7 @@ FOLDER is as in catalogue.py. The sections are:
              statsforecast's AutoETS under PYTHON, an interpreter of its own
     scale    10,000 and 100,000 simulated items of 60 months; run it under ``ulimit -v 4000000``
     cluster  20,000 such items on two local dask workers, against one core
+    weekly   2,000 and 20,000 items of 60 weeks with five covariates, and the latter on dask too
 """
 
 import pickle
@@ -17,6 +18,7 @@ import subprocess
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import sections
 from catalogue import DECILES, by_item, load, simulated, split
@@ -46,9 +48,9 @@ def timed(call, *arguments, clock=time.process_time, **options):
     return call(*arguments, **options), clock() - began
 
 
-def fit_and_forecast(y, fh=FH, backend=None):
+def fit_and_forecast(y, fh=FH, backend=None, X=None, plan=None):
     forecaster = AutoVARTA().set_config(**{"backend:parallel": backend})
-    return forecaster.fit(y).predict_quantiles(fh, alpha=list(DECILES))
+    return forecaster.fit(y, X).predict_quantiles(fh, plan, alpha=list(DECILES))
 
 
 def section_peers(options):
@@ -86,11 +88,14 @@ def section_scale(_):
     return table
 
 
+def local_workers():
+    return runpy.run_path(str(Path(__file__).parents[1] / "panel_cluster.py"))["connect"](None)
+
+
 def section_cluster(_):
-    connect = runpy.run_path(str(Path(__file__).parents[1] / "panel_cluster.py"))["connect"]
     y = simulated(20_000, 60, seed=0)
     serial, alone = timed(fit_and_forecast, y, clock=time.perf_counter)
-    with connect(None) as client:
+    with local_workers() as client:
         # Starting the workers is no part of a fit.
         client.run(exec, "import sktime_varta")
         shared, together = timed(fit_and_forecast, y, backend="dask", clock=time.perf_counter)
@@ -104,7 +109,42 @@ def section_cluster(_):
     )
 
 
-SECTIONS = {"peers": section_peers, "scale": section_scale, "cluster": section_cluster}
+def promoted(items, weeks=60):
+    """Return weekly sales, and their five covariates so far and over the horizon."""
+    rng, shape = np.random.default_rng(0), (items, weeks + len(FH))
+    columns = {name: 1.0 * (rng.random(shape) < 0.15) for name in ("promotion", "display")}
+    columns |= {name: rng.lognormal(1, 0.1, shape) for name in ("price", "rival", "reach")}
+    effects = rng.normal([0.4, 0.2, -0.6, 0.2, 0], 0.05, (items, 5))
+    level = rng.normal(5, 0.7, (items, 1)) + 0.015 * rng.normal(size=shape).cumsum(axis=1)
+    logs = level + np.einsum("ic,cit->it", effects, np.array([*columns.values()]))
+    times = pd.period_range("2022-01-03", periods=shape[1], freq="W")
+    index = pd.MultiIndex.from_product([range(items), times], names=["item", "week"])
+    y = pd.DataFrame({"sales": rng.lognormal(logs, 0.1).ravel()}, index)
+    X = pd.DataFrame({name: each.ravel() for name, each in columns.items()}, index)
+    seen = index.codes[1] < weeks
+    return {"y": y[seen], "X": X[seen], "plan": X[~seen]}
+
+
+def section_weekly(_):
+    rows = {}
+    for items in (2_000, 20_000):
+        serial, spent = timed(fit_and_forecast, **(data := promoted(items)))
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+        rows[f"{items:,} items"] = {"fit and quantiles, s": spent, "peak memory, GB": peak}
+    table = pd.DataFrame.from_dict(rows, orient="index")
+    table.loc["ratio"] = table.iloc[1] / table.iloc[0]
+    with local_workers():
+        differ = (fit_and_forecast(backend="dask", **data) != serial).to_numpy().sum()
+    table.loc["20,000 items", "quantiles that differ on dask"] = differ
+    return table
+
+
+SECTIONS = {
+    "peers": section_peers,
+    "scale": section_scale,
+    "cluster": section_cluster,
+    "weekly": section_weekly,
+}
 
 
 if __name__ == "__main__":
