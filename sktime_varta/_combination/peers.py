@@ -43,7 +43,8 @@ class LevelOffsets(NamedTuple):
 class Peers(NamedTuple):
     """The law of the levels of one column's items, which are in logarithms if `relative`.
 
-    A peer has at least `values` values, whose typical standard deviation is `spread`.
+    A peer has at least `values` values, whose typical standard deviation is `spread`; as a share
+    of its level if `relative`.
     """
 
     mean: float
@@ -59,12 +60,13 @@ class Peers(NamedTuple):
     def of(cls, recent: pd.Series, labels: Labels, values: int) -> Self | None:
         """Fit to the `recent` values of the peers, indexed by their places among the `labels`."""
         relative, items = bool(recent.min() >= 0), recent.groupby(level=0)
-        levels = items.mean()
+        levels, spreads = items.mean(), items.std(ddof=0)
         # An item that has stopped selling says nothing of one that starts.
-        levels = np.log(levels[levels > 0]) if relative else levels
+        if relative:
+            levels, spreads = np.log(levels[levels > 0]), spreads / levels
         if len(levels) < _FEWEST_PEERS:
             return None
-        whole, spread = bool((recent % 1 == 0).all()), float(items.std(ddof=0).median())
+        whole, spread = bool((recent % 1 == 0).all()), float(spreads.median())
         fit = _random_effects(
             levels.to_numpy(), {name: each[levels.index] for name, each in labels.items()}
         )
@@ -140,7 +142,7 @@ class LevelPrior(NamedTuple):
         seen = np.arange(lasting.shape[1]) < self.values[:, None]
         error = noise / np.maximum(np.vecdot(lasting * seen, lasting), 1)
         # The peers' levels are means, which lie above the centre of a concave link.
-        centre = self.mean - relative * (1 - links.power) * noise / 2
+        centre = self.mean - relative * (1 - links.power) * np.log1p(self.spread**2) / 2
         gap, total = centre - np.where(relative, np.log(size), own), self.variance + error
         move = gap * np.where(new, 1, error / total * expit((_UNLIKE**2 - gap**2 / total) / 2))
         level = np.where(relative, size * np.exp(move * relative), own + move)
