@@ -86,7 +86,6 @@ class Backfitting:
         self.ordinary = self.seasonal = lags.Factor(np.ones((p, 1)), np.zeros(p), np.zeros(p))
         self.polynomial = np.array([[1, -_FIRST_MEMORY[switches.moving_level]]])
         self.intercept = mean_of(latent.z, latent.seen)
-        self.damping: Array | None = None
 
     def fit(self) -> AdaptiveModel:
         """Run the rounds, and return the model."""
@@ -181,7 +180,7 @@ class Backfitting:
     def _fit_trend(self, rest: Array) -> None:
         weights = self.latent.seen * self.spread.weights * ~self.latent.naive[:, None]
         borrowed = self.spread.young * (self.pool.scale.rows if self.pool.scale else 0.0)
-        (self.ordinary, start, lost), trends = fit_trend(
+        (self.ordinary, start), trends = fit_trend(
             rest,
             weights,
             self.limits,
@@ -192,9 +191,6 @@ class Backfitting:
         )
         self.intercept, self.level = self.intercept + start, self.level + start
         self.pool = self.pool._replace(trends=trends)
-        # What the seasonal lags carry of the slope is not in `rest`, and has not slowed.
-        lost = lost * self.seasonal.polynomial.sum(axis=1).clip(0, 1)
-        self.damping = 1 - priors.SLOWING * lost**2
 
     def _fit_spread(self, errors: Array) -> None:
         level = self.level if self.regressors.has_covariates else None
@@ -243,7 +239,6 @@ class Backfitting:
             inflation=1 + (freedom + priors.OTHER_FREEDOM) * ~self.latent.naive / rows,
             start=int(self.sample.exogenous.rows[0]),
             moving_level=self.switches.moving_level,
-            damping=self.damping,
             spilled_share=1 - correlation.variance,
             leads=self._fit_leads(errors, spillover),
             borrowed=self.effects.borrowed(self.regressors.splines),

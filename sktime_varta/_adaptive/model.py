@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,13 @@ from sktime_varta._adaptive import smoother
 from sktime_varta._adaptive.attenuation import LEAST_SHOWN
 from sktime_varta._adaptive.components import split
 from sktime_varta._adaptive.dependence import LARGEST_ERROR, Correlation, Spillover
+from sktime_varta._adaptive.drift import (
+    drift_responses,
+    mixture,
+    recursive_change,
+    responses_of_format_3,
+    share_ended,
+)
 from sktime_varta._adaptive.filling import Rows, fill
 from sktime_varta._adaptive.gaps import Gaps, Loadings
 from sktime_varta._adaptive.hidden import interval_variance, narrowed, runs_before
@@ -17,6 +25,7 @@ from sktime_varta._adaptive.law import AdaptiveLaw
 from sktime_varta._adaptive.leads import Leads, LeadState
 from sktime_varta._adaptive.mask import Mask
 from sktime_varta._adaptive.noise import Profile, Volatility, mean_of
+from sktime_varta._adaptive.recent import RecentErrors, chance_of_halt, revise_gaps, shift_errors
 from sktime_varta._base.series import of_series
 from sktime_varta._base.typing import Array
 from sktime_varta._events.events import Events
@@ -31,8 +40,9 @@ from sktime_varta._terms.regressors import Regressors
 _OUTLIER, _DOUBT = 10.0, 0.5
 # Rows of all series that are filtered at a time, which bounds the memory.
 _MOST_ROWS = 20_000
-# The rows after the origin that stand for uncertain effects other than those of covariates.
-_OWN_ROWS = 10
+
+# The mean and the standard deviation of an independent effect, by series and step.
+_Effect = tuple[Array | float, Array]
 
 
 class State(NamedTuple):
@@ -47,6 +57,7 @@ class State(NamedTuple):
     run: Array
     gaps: Gaps
     leads: LeadState | None = None
+    recent: RecentErrors | None = None
 
     def of_series(self, which: Array) -> "State":
         """Keep some series. The state of the spillover belongs to all."""
@@ -72,6 +83,16 @@ class Trace(NamedTuple):
     state: State
 
 
+class Hindcasts(NamedTuple):
+    """The `mean` and `sd` by series, origin and step, and the `state` after all rows."""
+
+    mean: Array
+    sd: Array
+    # By series and origin, how the constant would change if estimated from the earlier rows alone.
+    change: Array
+    state: State
+
+
 @dataclass(frozen=True, eq=False)
 class AdaptiveModel(LatentModel):
     """The parameters of the model in this package's docstring."""
@@ -93,7 +114,7 @@ class AdaptiveModel(LatentModel):
     # The first row that was fitted, at which the intercept holds.
     start: int
     moving_level: bool
-    # The share of the drift that is left after each step ahead, and the drift's standard error.
+    # The drift's damping factors by series and candidate, and its standard error.
     damping: Array | None = None
     drift_error: Array | None = None
     # The share of an error's variance that spills over, and that the fill of a gap misses too.
@@ -103,6 +124,11 @@ class AdaptiveModel(LatentModel):
     leads: Leads | None = None
     # By series and spline, the share of a covariate's effect that came from other series.
     borrowed: Array | None = None
+    damping_chances: Array | None = None
+    # By series, the chances in any one row that the drift halts, and that the level shifts. Without
+    # them, the model keeps no recent errors.
+    halt_hazard: Array | None = None
+    shift_hazard: Array | None = None
 
     # A moving level may go anywhere.
     score_limit = 1e8
@@ -144,31 +170,21 @@ class AdaptiveModel(LatentModel):
         response = impulse_response(self.polynomial, horizon)
         carried = convolve(self.polynomial, np.pad(state.past, ((0, 0), (0, horizon))))[:, lags:]
         spilled = sd * (self.spillover.expected(state.spillover, horizon) + led)
-        mean = level + convolve(response, spilled - carried)
-        # The effect on each step of a unit of drift, as far as it lasts.
-        damping = np.ones(1) if self.damping is None else self.damping
-        lasting = np.cumsum(response * damping[:, None] ** np.arange(horizon), axis=1)
-        mean += self.drift[:, None] * lasting
+        revised, gaps, recent = revise_gaps(
+            state.gaps, state.recent, self.polynomial, exogenous.rows
+        )
+        mean = level + convolve(response, spilled - carried + revised)
+        unseen = [e._replace(effects=convolve(response[e.series, None], e.effects)) for e in gaps]
+        uncertain = chain(
+            self._uncertain_effects(state._replace(recent=recent), response, exogenous.rows[0]),
+            self._unknown_covariates(exogenous, covariate_sd, state.covariates),
+        )
+        # Each acts like the error in one more gap, for which it needs a row of its own.
+        for row, (change, error) in enumerate(uncertain, exogenous.rows[0]):
+            mean += change
+            if (series := np.flatnonzero(error.any(axis=1))).size:
+                unseen.append(Loadings(series, np.full((len(series), 1), row), error[series, None]))
         factor = self.volatility.expected(state.volatility[..., None], horizon)[:, 0]
-        unseen = [
-            gaps._replace(effects=convolve(response[gaps.series, None], gaps.effects))
-            for gaps in state.gaps.loadings(self.polynomial, exogenous.rows)
-        ]
-        if self.drift_error is not None:
-            # The error of the drift acts like that of one more gap. `inflation` has its first step.
-            effects = (self.drift_error * self.inflation)[:, None] * (lasting - 1)
-            rows = np.full((len(mean), 1), exogenous.rows[0])
-            unseen.append(Loadings(np.arange(len(mean)), rows, effects[:, None]))
-        if self.level_error is not None and (new := np.flatnonzero(self.level_error)).size:
-            effects = self.level_error[new, None, None] * np.ones(horizon)
-            unseen.append(Loadings(new, np.full((len(new), 1), exogenous.rows[0] + 2), effects))
-        if (jumps := self.mask.open_jumps(exogenous.rows[0], state.run)).any():
-            # Whether a jump lasts is a toss of a coin, with this mean and standard deviation.
-            half, series = jumps[:, None] / 2 * np.ones(horizon), np.flatnonzero(jumps)
-            rows = np.full((len(series), 1), exogenous.rows[0] + 1)
-            mean += half
-            unseen.append(Loadings(series, rows, half[series, None]))
-        unseen += self._unknown_covariates(exogenous, covariate_sd, state.covariates)
         sd = sd * np.sqrt(factor * unexplained) * self.inflation[:, None]
         return AdaptiveLaw(steps, mean, response, sd, self.spillover, self.correlation, unseen)
 
@@ -189,10 +205,10 @@ class AdaptiveModel(LatentModel):
 
     def hindcast(
         self, lower: Array, upper: Array, exogenous: Exogenous, origins: Array, horizon: int
-    ) -> tuple[Array, Array]:
-        """Return the means and deviations after `origins` among the rows, without spillover.
+    ) -> Hindcasts:
+        """Forecast from `origins` among the rows, without spillover or damping.
 
-        They are by series, origin and step. A forecast misses by the response to later errors.
+        A forecast misses by the response to the later errors.
         """
         trace, rows = (
             self.trace(None, lower, upper, exogenous),
@@ -205,7 +221,18 @@ class AdaptiveModel(LatentModel):
         )
         var = np.maximum(convolve(response**2, noise), noise)
         sd = np.sqrt(var) * self.inflation[:, None, None]
-        return self.mask.restored(mean, sd, exogenous.rows[rows])
+        seen = np.isfinite(self.mask.bounds(lower, upper, exogenous)).any(axis=0)
+        seen &= seen.cumsum(axis=1) > 1
+        if self.moving_level:
+            # An estimate from fewer rows is shrunk as the drift was.
+            drift = self.drift[:, None]
+            unshrunk = drift + mean_of(trace.errors, seen)
+            share = np.clip(drift * unshrunk / (unshrunk**2 + np.finfo(float).tiny), 0, 1)
+            constant = share * trace.errors
+        else:
+            constant = (trace.filled - trace.level) * self.polynomial.sum(axis=1, keepdims=True)
+        moments = self.mask.restored(mean, sd, exogenous.rows[rows])
+        return Hindcasts(*moments, recursive_change(constant, seen, origins), trace.state)
 
     def standardised_errors(self, lower: Array, upper: Array, exogenous: Exogenous) -> Array:
         """Return the one-step errors by series and row, in standard deviations; NaN in gaps.
@@ -279,6 +306,7 @@ class AdaptiveModel(LatentModel):
             run=runs[:, -1].copy(),
             gaps=gaps.before(exogenous.rows[-1] + 1, state.past.shape[1]) if n else gaps,
             leads=leads,
+            recent=state.recent and state.recent.extended(errors, ~missing / (sd**2 * factor)),
         )
         return Trace(level, filled, errors, sd, averages[..., :-1], spilled, gaps, after)
 
@@ -287,7 +315,9 @@ class AdaptiveModel(LatentModel):
         spillover = np.zeros(self.spillover.coefs.shape[1])
         past, averages = np.zeros((p, width - 1)), 0 * self.volatility.weights
         gaps = Gaps.of(np.empty(0, int), np.empty((p, 0)))
-        return State(past, None, averages, spillover, np.zeros(p, bool), np.zeros(p), gaps)
+        started, run = np.zeros(p, bool), np.zeros(p)
+        recent = None if self.shift_hazard is None else RecentErrors.none(p)
+        return State(past, None, averages, spillover, started, run, gaps, recent=recent)
 
     def _regression(self, exogenous: Exogenous, memory: tuple | None) -> tuple[Array, Array, tuple]:
         """Return the part of the scores that the terms explain, the profile, and the memory."""
@@ -295,9 +325,39 @@ class AdaptiveModel(LatentModel):
         level = self.intercept[:, None] + weighted_sum(self.effects, terms.values)
         return level, self.profile.sd(spread.values, level), memory
 
+    def _uncertain_effects(self, state: State, response: Array, row: int) -> Iterator[_Effect]:
+        """Yield those of the drift, of the level and of its jumps, on the steps from `row` on."""
+        (p, horizon), recent = response.shape, state.recent
+        if self.damping is None or self.damping_chances is None:
+            damping = np.ones(p) if self.damping is None else self.damping
+            responses, chances = responses_of_format_3(response, damping), np.ones((p, 1))
+        else:
+            responses, chances = drift_responses(response, self.damping), self.damping_chances
+        halted = np.zeros(p)
+        if recent and self.halt_hazard is not None:
+            mean_lag = -self.polynomial @ np.arange(self.polynomial.shape[1])
+            slope = (
+                self.drift * self.seasonal.sum(axis=1) / np.maximum(mean_lag, np.finfo(float).eps)
+            )
+            ended = share_ended(convolve(self.seasonal, state.past), slope)
+            halted = 1 - (1 - ended) * (1 - chance_of_halt(recent, self.drift, self.halt_hazard))
+        unit, spread = mixture(responses, chances, halted)
+        # `inflation` has the first step of the drift's error.
+        error = 0 if self.drift_error is None else self.drift_error
+        yield 0.0, (error * self.inflation)[:, None] * (unit - unit[:, :1])
+        # A jump in the last rows is as likely to last as not.
+        half = self.mask.open_jumps(row, state.run)[:, None] / 2 * np.ones(horizon)
+        yield half, half
+        if self.level_error is not None:
+            yield 0.0, self.level_error[:, None] * np.ones(horizon)
+        yield self.drift[:, None] * unit, self.drift[:, None] * spread
+        if recent and self.shift_hazard is not None:
+            mean, sd = shift_errors(recent, self.polynomial, self.shift_hazard, horizon)
+            yield convolve(response, mean), convolve(response, sd)
+
     def _unknown_covariates(
         self, exogenous: Exogenous, sd: Array, memory: tuple | None
-    ) -> Iterator[Loadings]:
+    ) -> Iterator[_Effect]:
         """Yield the effect of one standard deviation `sd` in the gaps of each future covariate."""
         for spline in (each for each in self.regressors.splines if sd[..., each.column].any()):
             x, own = exogenous.covariates[..., spline.column], sd[..., spline.column]
@@ -307,9 +367,7 @@ class AdaptiveModel(LatentModel):
                 for each in ends
             )
             share = np.divide(own, ends[0] - ends[1], out=0 * own + 0.5, where=ends[0] > ends[1])
-            # It acts like the error in one more gap, for which it needs a row of its own.
-            rows = np.full((len(high), 1), exogenous.rows[0] + _OWN_ROWS + spline.column)
-            yield Loadings(np.arange(len(high)), rows, ((high - low) * share.T)[:, None])
+            yield 0.0, (high - low) * share.T
 
     def _sd(self, trace: Trace) -> Array:
         return trace.sd * np.sqrt(self.volatility.factor(trace.averages)) * self.inflation[:, None]

@@ -50,3 +50,6 @@ class ModelPool(NamedTuple):
     shape: Shape | None = None
     scale: ErrorScale | None = None
     leads: Shape | None = None
+    # The log prior of each damping factor, and the chance that a drift ends in any one row.
+    damping: Array | None = None
+    halt_hazard: float = priors.HALT_HAZARD

@@ -12,7 +12,7 @@ from sktime_varta._adaptive.traits import Traits
 from sktime_varta._base.typing import Array
 from sktime_varta._events.causes import Causes, due_to_censoring
 from sktime_varta._events.events import Events, Found, Kind
-from sktime_varta._events.search import find_events
+from sktime_varta._events.search import are_habitual, find_events
 from sktime_varta._marginals.kinds import corrections
 from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings
@@ -41,6 +41,8 @@ class Prepared:
     # What would be events, but for a covariate or the calendar.
     spared: Found
     scales: tuple[Scale, ...] = ()
+    # Whether outliers are so common that they are no events.
+    habitual: bool = False
 
     @cached_property
     def traits(self) -> Traits:
@@ -73,35 +75,40 @@ def prepare(
     pooled: bool = False,
     common: Common | None = None,
     scales: tuple[Scale, ...] = (),
+    habitual: bool | None = None,
 ) -> Prepared:
     """Choose the rows, the periods, the events and the terms.
 
     The periods of a fit that is `pooled` with others stay, however few its own rows, and so do
-    the peaks and holidays that they have in `common`.
+    the peaks and holidays that they have in `common`, and whether outliers are `habitual`.
     """
     asked = with_periods(sample, settings)
     recent = _recent(sample, asked.periods)
     calendar = Calendar.of(recent, holidays, common)
     stated = () if settings.finds_periods or pooled else settings.periods
-    mask, spared = _mask(recent, asked, calendar, stated)
+    mask, spared, habit = _mask(recent, asked, calendar, stated, habitual)
     if settings.finds_periods and mask.events.kind.size:
         # An event can hide a season, and a season that was not known can hide an event.
         known, asked = asked.periods, with_periods(_evened(recent, mask), settings)
         if not set(asked.periods) <= {*known, *_natural_periods(recent)}:
-            mask, spared = _mask(recent, asked, calendar, stated)
+            mask, spared, habit = _mask(recent, asked, calendar, stated, habitual)
     sample = mask.applied(recent)
     shown = tuple(each for each in asked.periods if pooled or FEWEST_CYCLES * each <= len(sample.y))
     columns = np.flatnonzero(known_ahead(sample, settings)).tolist()
     scales = scales if pooled else scales_of(sample, columns)
     regressors = Regressors.of(sample, shown, calendar, columns, scales)
     settings = replace(asked, periods=shown)
-    return Prepared(recent, sample, asked, settings, mask, regressors, spared, scales)
+    return Prepared(recent, sample, asked, settings, mask, regressors, spared, scales, habit)
 
 
 def _mask(
-    sample: Sample, settings: Settings, calendar: Calendar, stated: tuple[float, ...]
-) -> tuple[Mask, Found]:
-    """Return the mask of the events without a known cause, and the others."""
+    sample: Sample,
+    settings: Settings,
+    calendar: Calendar,
+    stated: tuple[float, ...],
+    habitual: bool | None,
+) -> tuple[Mask, Found, bool]:
+    """Return the mask of the events without a known cause, the others, and `habitual`."""
     exogenous, natural = sample.exogenous, _natural_periods(sample)
     y = np.ascontiguousarray(np.where(corrections(sample.y), np.nan, sample.y).T)
     month = tuple(year / 12 for year in natural[-1:] if year > _DAILY)
@@ -112,8 +119,14 @@ def _mask(
     if found.series.size:
         marks = np.broadcast_to(calendar.marks(exogenous).T, y.shape)
         explained = Causes(exogenous.covariates, acts, marks, y, stated).explain(found)
-    found = found._replace(first=exogenous.rows[found.first], last=exogenous.rows[found.last])
-    return Mask.of(sample, acts, Events.of(len(y), found.where(~explained))), found.where(explained)
+    found, spared = found.where(~explained), found.where(explained)
+    habitual = are_habitual(found, int(np.isfinite(y).sum())) if habitual is None else habitual
+    found = found.where(~(habitual & found.passing))
+    found, spared = (
+        each._replace(first=exogenous.rows[each.first], last=exogenous.rows[each.last])
+        for each in (found, spared)
+    )
+    return Mask.of(sample, acts, Events.of(len(y), found)), spared, habitual
 
 
 def _natural_periods(sample: Sample) -> tuple[float, ...]:

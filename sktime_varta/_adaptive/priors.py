@@ -3,7 +3,6 @@
 A *size* is a prior standard deviation, of which only the ratios matter where the data choose the
 penalty. Limits that only save time or guard the arithmetic stand beside the code that they serve.
 """
-
 # Lags
 
 # Sizes of the first lags: the last row says most, and each earlier one less.
@@ -51,18 +50,22 @@ SLOPE_SIZES = {1e-3: 0.3, 0.03: 0.15, 0.1: 0.15, 0.3: 0.15, 1.0: 0.15, 5.0: 0.07
 # Those chances count as so many series, so that a handful of others cannot overturn them.
 TREND_SERIES = 10.0
 
-# Drifts beyond the last row
+# Growth and recent errors
 
-# Growth that has come to a halt seldom starts again: its drift fades by this share a step.
-SLOWING = 0.8
-# It has slowed as far as a line through so many of the latest rows shows, beyond so many standard
-# errors. A sudden halt shows in few rows, and one among much noise in many.
-LATEST_ROWS, SLOWING_ERRORS = (6, 12, 24), 2.0
-# Growth in percent seldom lasts, and a wrong one explodes. It fades by this share a step, and by
-# half of that if it is so many standard errors from none.
-FADE_IN_PERCENT, CLEAR_GROWTH = 0.1, 20.0
-# Slopes move, so the one to come is so many times less certain than that of the past.
-SLOPE_DOUBT = 1.5
+# The prior chances of the damping factors of growth in percent, which seldom lasts.
+DAMPINGS = {1.0: 0.3, 0.95: 0.3, 0.8: 0.4}
+# Series slow down alike, so their pool's log prior of a damping factor counts this many times.
+DAMPING_SERIES = 10
+# The chance that a drift ends in any one row, and the number of halts that this belief is worth.
+HALT_HAZARD, PRIOR_HALTS = 0.01, 1.0
+# The rows whose lines show the present slope, and the standard errors that it must fall short by.
+SLOPE_ROWS, SLOPE_ERRORS = (12, 24), 2.0
+# The chance of a level shift in any one row is one over twice the values, and at most this.
+SHIFT_HAZARD = 0.005
+# The scale of a shift in standard deviations, and the degrees of freedom of the errors around it.
+SHIFT_SIZE, RECENT_FREEDOM = 3, 3
+# A shift of the slope is this much rarer and smaller than one of the level.
+SLOPE_SHIFT = 0.1
 
 # Errors
 
@@ -70,8 +73,8 @@ SLOPE_DOUBT = 1.5
 OTHER_FREEDOM = 3
 # However alike series are, their errors tell as much of a young one's as so many of its own rows.
 MOST_BORROWED_ROWS = 10.0
-# Hindcasts overlap, so their errors get half the say in a member's spread from so many horizons.
-SPREAD_STRETCHES = 20
+# Hindcasts overlap, so their errors get half the say in a member's spread from this many horizons.
+SPREAD_HORIZONS = 20
 # Sizes of spillover by the span of an average of errors. A long average varies less.
 SPILLOVER = {1.0: 1.0, 4.0: 1.0, 16.0: 1.4}
 # The mean of all series' errors is a better signal than any one of them.
@@ -79,11 +82,12 @@ SPILLOVER_OF_MEAN = 3.0
 
 # Weights of the members
 
-# The rows that it was fitted to flatter a fixed level, so a moving one starts with the better odds.
-# Not where the past hardly counts, or noise would get the spread of a random walk. These are the
-# odds by the sum of a fixed level's lag weights.
-MOVING_ODDS = {0.0: 0.2, 0.2: 2.0}
-# They also flatter each degree of freedom, the more so over several steps. A loss is multiplied by
+# In-sample optimism favours a fixed level, so a moving one starts with the better odds. These are
+# the odds by the sum of a fixed level's lag weights, and by the effective number of rows.
+MOVING_ODDS_BY_PERSISTENCE, MOVING_ODDS_BY_ROWS = {0.0: 0.2, 0.2: 2.0}, {25.0: 2.0, 60.0: 0.05}
+# Older rows than these are no evidence that a level will stay.
+STEADY_ROWS = 400
+# It also favours each degree of freedom, the more so over several steps. A loss is multiplied by
 # this power of the inflation; Akaike's correction for single steps would be 1.
 OPTIMISM = 4
 # Series change, so the log weight of an origin falls by this from the last to the first.
@@ -91,5 +95,25 @@ RECENCY = 2.0
 # Losses from few horizons are mostly luck. A difference in log loss of the temperature over their
 # number to the power of the cooling changes the odds by e.
 TEMPERATURE, COOLING = 0.65, 0.6
-# The other series count as so many horizons of a series' own, and so decide only for a young one.
-SHARED_STRETCHES = 1.0
+# A member's loss to the best in a pool of this many series may well be chance.
+CHANCE_SERIES = 3
+
+# Tails
+
+# Without data, errors follow a Student t with these degrees of freedom, scaled to the normal law
+# at this quantile.
+TAIL_FREEDOM, TAIL_ANCHOR = 6, 0.85
+# The log odds of that against normal errors: a constant, and for each error a slope times the
+# distance of Geary's ratio from a point between its values under the two laws.
+ODDS_HEAVY, GEARY_SLOPE, GEARY_MIDPOINT = 1.0, 0.7, 0.78
+# Against in-sample optimism the shape is read at the quantiles of a Student t. Its inverse degrees
+# of freedom are the first number, plus the second over the number of errors plus the third.
+TAIL_OPTIMISM, SMALL_SAMPLE_OPTIMISM, SMALL_SAMPLE = 0.02, 0.8, 5
+# Hindcasts from neighbouring origins share rows, so each counts as this share of one.
+OVERLAP = 0.7
+# The errors that a prior spacing is worth: for a series like the others, and for one unlike them.
+ALIKE_ERRORS, UNLIKE_ERRORS = 15.0, 2.0
+# The prior log odds that a tail is like the others'.
+ODDS_ALIKE = 3.0
+# The errors that the belief in a mean error of 0 is worth.
+UNBIASED_ERRORS = 150.0

@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sktime_varta._base.typing import Array
+from sktime_varta._events.zeros import is_withdrawn
 
 # A series with at most `FEW_VALUES` values has nothing of its own to learn from. Up to `YOUNG`, it
 # can choose among exponential smoothings but not fit an autoregression.
@@ -29,6 +30,8 @@ class Traits(NamedTuple):
     # Nonzero so seldom that two demands may pass for a pattern.
     few_demands: Array
     gappy: Array
+    # Ends in a run of zeros that its earlier rows would hardly give.
+    withdrawn: Array
 
     @classmethod
     def of(cls, y: Array) -> Self:
@@ -44,6 +47,7 @@ class Traits(NamedTuple):
             intermittent=zeros > _INTERMITTENT * values,
             few_demands=(zeros > _OFTEN_ZERO * values) & (values - zeros < _FEW_DEMANDS),
             gappy=runs - 1 > _GAPPY * values,
+            withdrawn=is_withdrawn(y.T),
         )
 
     def naive(self, pooled: bool = False) -> Array:

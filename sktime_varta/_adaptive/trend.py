@@ -35,11 +35,10 @@ class Trends(NamedTuple):
 
 
 class Trend(NamedTuple):
-    """A fitted `factor`, the level at the `start`, and the share of the mean slope `lost` since."""
+    """A fitted `factor`, and the level at the `start`."""
 
     factor: Factor
     start: Array
-    lost: Array
 
 
 _ALPHA, _BETA, _PHI = np.array(
@@ -102,7 +101,7 @@ def fit_trend(
     chances = softmax(evidence[:, 0] + np.log(prior.drifts + _TINY), axis=1)
     drift, freedom, start = (np.vecdot(chances, each[:, 0]) for each in parts)
     start = (start + window.base) * window.is_whole
-    return Trend(Factor(polynomial, drift, freedom), start[:, None], 1 - window.pace()), trends
+    return Trend(Factor(polynomial, drift, freedom), start[:, None]), trends
 
 
 def _improved(trends: Trends, likelihood: Array) -> Trends:
@@ -176,17 +175,3 @@ class _Window:
             freedom=1 - 1 / shrinkage,
             start=with_level / on_level - overlap * (centre + change),
         )
-
-    def pace(self) -> Array:
-        """Return the largest share of the mean slope that the latest rows may still have."""
-        pace = np.ones(len(self.x))
-        for rows in priors.LATEST_ROWS:
-            time = np.arange(rows) - (rows - 1) / 2
-            latest = np.maximum(self.length[:, None] - rows + np.arange(rows), 0)
-            x = np.take_along_axis(self.x, latest, axis=1)
-            slope = x @ time / (time @ time)
-            error = np.std(x - np.outer(slope, time), axis=1, ddof=2) / np.linalg.norm(time)
-            most = slope * np.sign(self.slope) + priors.SLOWING_ERRORS * error
-            share = (most + _TINY) / (np.abs(self.slope) + _TINY)
-            pace = np.where(2 * rows <= self.length, np.minimum(pace, share), pace)
-        return np.maximum(pace, 0)

@@ -1,4 +1,7 @@
-"""Giving a combination the tails that its forecasts of the training rows ask for."""
+"""Giving a combination the tails that its forecasts of the training rows ask for.
+
+See "Tails" and "Means" in docs/model.md.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,15 +10,18 @@ import numpy as np
 
 from sktime_varta._base.typing import Array
 from sktime_varta._combination.hindcasts import Cells, Hindcast
+from sktime_varta._combination.means import SLOW
 from sktime_varta._combination.model import CombinedModel
-from sktime_varta._combination.tails import SPARSE, fit_tails, spread_evenly
+from sktime_varta._combination.tails import fit_tails, spread_evenly
 from sktime_varta._marginals.families.special import log_phi
 from sktime_varta._marginals.laws import supports_of_laws
 from sktime_varta._marginals.reading import censor, correction_cells
 from sktime_varta._marginals.table import LawTable
 from sktime_varta._marginals.tails import MEDIAN, Tails
 
-# The mean over all cells is worked out from so many scores in each, within this range.
+# From this share of values on the floor, the tail holds much of the mean.
+_OFTEN = 0.2
+# The mean over all cells is worked out from this many normal scores in each, within this range.
 _SCORES_A_CELL, _SCORES = 4, (-3.0, 4.5)
 # The upper half of a shape is shortened by a factor that is interpolated between these.
 _FACTORS = np.array([0.7, 0.85, 1.0])
@@ -47,31 +53,37 @@ def with_tails(
     bounds = laws.score_bounds(outcomes.reshape(-1, y.shape[1]))
     lower, upper = (each.reshape(outcomes.shape) for each in bounds)
     lower, upper = censor(lower, upper, censored[cells.rows])
-    judged = np.zeros(y.shape, bool)
-    np.logical_or.at(judged, cells.rows, np.isfinite(outcomes))
+    forecasts, counted = np.zeros(y.shape), np.isfinite(outcomes)
+    np.add.at(forecasts, cells.rows, counted)
+    judged, bounded = forecasts > 0, censored.any(axis=0)
     on_bound = np.maximum(on_floor, on_ceiling)
-    tails, pooled = fit_tails(
-        lower, upper, judged.sum(axis=0), on_bound, pooled, censored.any(axis=0)
-    )
+    tails, pooled, widening = fit_tails(lower, upper, judged.sum(axis=0), on_bound, pooled, bounded)
 
-    if (sparse := np.flatnonzero((on_floor > SPARSE) & judged.any(axis=0))).size:
-        since = np.logical_or.accumulate(judged) & np.isfinite(y)
-        counted = np.isfinite(outcomes).reshape(-1, y.shape[1])[:, sparse]
-        own, quantiles = laws.select(np.arange(len(counted)), sparse), tails.quantiles.copy()
-        quantiles[sparse] = _capped(Tails(quantiles[sparse]), own, counted, _mean(y, since)[sparse])
+    if (sparse := np.flatnonzero((on_floor > _OFTEN) & judged.any(axis=0) & ~bounded)).size:
+        # Each row counts once, however many origins forecast it.
+        weights = (counted / np.maximum(forecasts[cells.rows], 1)).reshape(-1, y.shape[1])[
+            :, sparse
+        ]
+        own, quantiles = laws.select(np.arange(len(weights)), sparse), tails.quantiles.copy()
+        quantiles[sparse] = _capped(
+            Tails(quantiles[sparse]), own, weights, _mean(y, judged)[sparse]
+        )
         tails = Tails(quantiles)
-    return replace(model, tails=tails), pooled
+    inflation = (model.weights * [each.inflation for each in hindcasts]).sum(axis=0)
+    share = model.shock_shares(noise, sds).mean(axis=0) * (on_floor <= SLOW)
+    return replace(model, tails=tails, optimism=widening * inflation, shock_share=share), pooled
 
 
-def _capped(tails: Tails, laws: LawTable, counted: Array, most: Array) -> Array:
+def _capped(tails: Tails, laws: LawTable, weights: Array, most: Array) -> Array:
     """Return the quantiles, with upper halves so short that the cells' mean is at most `most`.
 
-    The mean of a sparse series lies further out in its tail than its few errors can show.
+    The mean of a sparse series lies further out in its tail than its few errors can show. So it
+    is held to the outcomes' mean, as in the smearing of Duan (1983).
     """
     # Each cell has other scores, so that the steps of counts even out.
-    shares = (np.arange(_SCORES_A_CELL)[:, None] + spread_evenly(len(counted))) / _SCORES_A_CELL
+    shares = (np.arange(_SCORES_A_CELL)[:, None] + spread_evenly(len(weights))) / _SCORES_A_CELL
     z = np.interp(shares, (0, 1), _SCORES)[..., None]
-    chances, errors = np.exp(log_phi(z)) * counted, tails.error(z)
+    chances, errors = np.exp(log_phi(z)) * weights, tails.error(z)
     above = np.maximum(errors - tails.quantiles[:, MEDIAN], 0)
     sums = [(chances * laws.values(errors - (1 - f) * above)).sum(axis=(0, 1)) for f in _FACTORS]
     room = most * chances.sum(axis=(0, 1)) - sums[:-1]

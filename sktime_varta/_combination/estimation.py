@@ -1,4 +1,4 @@
-"""Fitting the members, and weighing them."""
+"""Fitting the members, and weighing them; see "The combination" in docs/model.md."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,16 +16,12 @@ from sktime_varta._base.progress import Progress
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
 from sktime_varta._combination.calibration import with_tails
-from sktime_varta._combination.drifts import with_doubted_drifts
 from sktime_varta._combination.hindcasts import Cells, Hindcast, calibrated
 from sktime_varta._combination.members import MEMBERS, Member
 from sktime_varta._combination.model import CombinedModel
 from sktime_varta._combination.peers import Peers
-from sktime_varta._combination.weights import (
-    log_odds_of_moving,
-    typical_regrets,
-    weights_from,
-)
+from sktime_varta._combination.weights import log_odds_of_moving, pooled_log_prior, weights_from
+from sktime_varta._events.events import Kind
 from sktime_varta._latent.model import CopulaModel
 from sktime_varta._marginals.fitting.links import links_by_name
 from sktime_varta._marginals.links import Links
@@ -40,13 +36,15 @@ class Pool:
 
     periods: tuple[float, ...]
     models: dict[str, ModelPool]
-    regrets: dict[str, float]
-    # How far the quantiles of their errors lie apart.
+    log_priors: dict[str, float]
+    # The quantile spacings of their errors.
     tails: Array | None = None
     calendar: Common | None = None
     scales: tuple[Scale, ...] = ()
     # The levels of a catalogue's items, by column.
     peers: dict[Hashable, Peers] = field(default_factory=dict)
+    # Whether outliers are so common that they are no events.
+    habitual: bool = False
 
 
 class _Fitted(NamedTuple):
@@ -74,17 +72,9 @@ def fit_combination(
     # A series whose members all failed takes the others.
     usable |= ~usable.any(axis=0)
     pool = pool or _pool_of(fits, prepared)
-    weights = weights_from(
-        np.array([each.hindcast.loss for each in fits]),
-        usable,
-        _log_prior(fits),
-        np.array([pool.regrets.get(each.member.name, 0.0) for each in fits]),
-        cells.stretches,
-    )
+    losses = np.array([each.hindcast.loss for each in fits])
+    weights = weights_from(losses, usable, _log_prior(fits, prepared, pool), cells.n_horizons)
     fitted, models, hindcasts, _ = zip(*fits, strict=True)
-    # A young series borrows its drift, which is then known as well as those of the pool.
-    rows = np.where(traits.young, max(each.pool.rows for each in fits), traits.values)
-    models = with_doubted_drifts(fitted, models, usable, rows)
     used = np.flatnonzero(weights.any(axis=1))
     fitted, models, hindcasts = (
         tuple(each[i] for i in used) for each in (fitted, models, hindcasts)
@@ -126,7 +116,7 @@ def _fit_members(
             model, shared = fit_pooled(
                 prepared, own, member.switches, units, shared, member.smoothed_trend, *earlier[-1:]
             )
-            model, hindcast = calibrated(model, prepared, cells)
+            model, hindcast, shared = calibrated(model, prepared, cells, shared, pool is None)
             if not np.isfinite(hindcast.loss).all():
                 raise FloatingPointError("its forecasts of the training rows are not finite")
         except (ArithmeticError, ValueError, RuntimeError) as error:
@@ -141,15 +131,17 @@ def _fit_members(
     return fits
 
 
-def _log_prior(fits: Sequence[_Fitted]) -> Array:
+def _log_prior(fits: Sequence[_Fitted], prepared: Prepared, pool: Pool) -> Array:
     """Return the log of the members' prior weights, by member and series."""
     sums = [
         1 - cast(AdaptiveModel, each.model.latent).polynomial.sum(axis=1)
         for each in fits
-        if each.member.link == "log" and not each.member.moving_level
+        if each.member.link != "identity" and not each.member.moving_level
     ]
-    odds = log_odds_of_moving(np.mean(sums or [[1.0]], axis=0))
-    return np.outer([each.member.moving_level for each in fits], odds)
+    moved = np.isin(prepared.mask.events.kind, (Kind.SHIFT, Kind.EPISODE)).any(axis=1)
+    odds = log_odds_of_moving(np.array(sums or [[1.0]]), prepared.traits.values * ~moved)
+    pooled = [[pool.log_priors.get(each.member.name, 0.0)] for each in fits]
+    return np.outer([each.member.moving_level for each in fits], odds) + pooled
 
 
 def _pool_of(fits: Sequence[_Fitted], prepared: Prepared) -> Pool:
@@ -158,9 +150,10 @@ def _pool_of(fits: Sequence[_Fitted], prepared: Prepared) -> Pool:
     return Pool(
         prepared.settings.periods,
         models={name: each.pool for name, each in zip(names, fits, strict=True)},
-        regrets=dict(zip(names, typical_regrets(losses).tolist(), strict=True)),
+        log_priors=dict(zip(names, pooled_log_prior(losses).tolist(), strict=True)),
         calendar=prepared.regressors.calendar.common,
         scales=prepared.scales,
+        habitual=prepared.habitual,
     )
 
 

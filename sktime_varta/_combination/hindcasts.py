@@ -1,4 +1,7 @@
-"""A member's forecasts from origins in the training rows, which scale and weigh it."""
+"""A member's forecasts from origins in the training rows, which damp, scale and weigh it.
+
+See "Hindcasts" in docs/model.md.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple, cast
@@ -7,11 +10,17 @@ import numpy as np
 from scipy.special import ndtri
 
 from sktime_varta._adaptive import priors
+from sktime_varta._adaptive.drift import drift_responses
 from sktime_varta._adaptive.model import AdaptiveModel
+from sktime_varta._adaptive.pool import ModelPool
 from sktime_varta._adaptive.preparation import Prepared
 from sktime_varta._base.typing import Array
+from sktime_varta._combination.growth import damping_chances, damping_factors, pooled_halt_hazard
 from sktime_varta._latent.model import CopulaModel
 from sktime_varta._marginals.laws import values_of
+from sktime_varta._marginals.links import Links
+from sktime_varta._numerics.filters import impulse_response
+from sktime_varta._problem.sample import Sample
 
 # Forecasts are judged over the shortest season, within this range and a sixth of the rows.
 _HORIZONS, _ROWS_PER_STEP = (12, 24), 6
@@ -20,7 +29,7 @@ _ORIGINS, _ORIGINS_PER_HORIZON, _STEPS = 150, 5, 5
 _LEVELS = np.array([0.1, 0.3, 0.5, 0.7, 0.9, 0.98])
 # The first fifth of a series has too little past to judge a long memory by.
 _WARM_UP = 0.2
-# An error is known if its interval is this narrow, and so many of a series' errors must be.
+# An error is known if its interval is this narrow, and this share of a series' errors must be.
 _SHARP, _FAIR_SHARE = 0.5, 0.9
 # A scale stays in this range.
 _SCALES = (0.3, 3.0)
@@ -32,8 +41,8 @@ class Cells(NamedTuple):
     rows: Array
     weights: Array
     horizon: int
-    # How many horizons long each series is.
-    stretches: Array
+    # Each series' length, in horizons.
+    n_horizons: Array
     # Whether each origin lies past each series' warm-up.
     warm: Array
 
@@ -56,7 +65,7 @@ class Cells(NamedTuple):
 
 
 class Hindcast(NamedTuple):
-    """The laws of the scores by origin, step and series, and the pinball `loss` over origins.
+    """The latent laws by origin, step and series, and the pinball `loss` over origins.
 
     `sd` lacks the `inflation` for degrees of freedom, which only new rows need.
     """
@@ -67,24 +76,65 @@ class Hindcast(NamedTuple):
     inflation: Array
 
 
-def calibrated(fit: CopulaModel, prepared: Prepared, cells: Cells) -> tuple[CopulaModel, Hindcast]:
-    """Scale a fit to its errors in some cells of the sample, and return its forecasts of them."""
-    model, rows, levels = cast(AdaptiveModel, fit.latent), cells.rows, _LEVELS[:, None, None, None]
-    sample = prepared.sample
+def calibrated(
+    fit: CopulaModel, prepared: Prepared, cells: Cells, pool: ModelPool, learn: bool
+) -> tuple[CopulaModel, Hindcast, ModelPool]:
+    """Damp and scale a fit by its forecasts of some cells, and return those too.
+
+    What the series say of growth goes into the `pool` if it is to `learn`.
+    """
+    sample, traits, rows = prepared.sample, prepared.traits, cells.rows
+    hazard = np.minimum(priors.SHIFT_HAZARD, 0.5 / np.maximum(traits.values, 1))
+    model = replace(cast(AdaptiveModel, fit.latent), shift_hazard=hazard)
     lower, upper = fit.scores(sample.y, sample.exogenous)
-    moments = model.hindcast(lower, upper, sample.exogenous, rows[:, 0], cells.horizon)
-    mean, sd = (each[..., rows[0] - rows[0, 0]].transpose(1, 2, 0) for each in moments)
-    low, high = ((bound[rows] - mean) / sd for bound in (lower, upper))
-    scale = _scale(low, high, cells) ** ~prepared.traits.young
-    miss = sample.y[rows] - values_of(fit.marginals, mean + scale * sd * ndtri(levels))
+    found = model.hindcast(lower, upper, sample.exogenous, rows[:, 0], cells.horizon)
+    steps, drift, change = rows[0] - rows[0, 0], model.drift, found.change.T[:, None]
+    mean, sd = (each[..., steps].transpose(1, 2, 0) for each in (found.mean, found.sd))
+    lower, upper = lower[rows], upper[rows]
+
+    factors = damping_factors(model.moving_level and Links.of(fit.marginals).power == 0)
+    response = impulse_response(model.polynomial, cells.horizon)
+    units = drift_responses(response, factors[None])[..., steps].transpose(1, 2, 0)
+    mean = mean - drift * units[0]
+    ahead = mean + (drift + change) * units[:, None]
+    misses = np.maximum(np.maximum(lower - ahead, ahead - upper), 0) / sd
+    teaching = learn & ~traits.young & (drift != 0)
+    losses = (misses * cells.weights).sum(axis=1)
+    chances, damping = damping_chances(losses, cells.n_horizons, teaching, pool.damping)
+    unit = np.einsum("fs,fhs->hs", chances, units)
+    mean = mean + drift * unit
+    if learn and found.state.recent:
+        halting = pooled_halt_hazard(found.state.recent, drift, teaching)
+        pool = pool._replace(damping=damping, halt_hazard=halting)
+
+    scale = _scale((lower - mean) / sd, (upper - mean) / sd, cells) ** ~traits.young
+    loss = _pinball_loss(fit, sample, cells, mean + change * unit, scale * sd)
+    # A young series borrows its drift, which is then known as well as those of the pool.
+    drift_error = np.sqrt(
+        model.profile.variance[:, 0] / np.where(traits.young, pool.rows, traits.values)
+    )
+    scaled = replace(
+        model,
+        inflation=scale * model.inflation,
+        damping=np.tile(factors, (len(drift), 1)),
+        damping_chances=chances.T,
+        drift_error=drift_error * (drift != 0),
+        halt_hazard=np.full(len(drift), pool.halt_hazard),
+    )
+    loss *= model.inflation**priors.OPTIMISM
+    hindcast = Hindcast(mean, scale * sd / model.inflation, loss, model.inflation)
+    return replace(fit, latent=scaled), hindcast, pool
+
+
+def _pinball_loss(fit: CopulaModel, sample: Sample, cells: Cells, mean: Array, sd: Array) -> Array:
+    """Return the loss by step and series of latent laws with these moments."""
+    rows, levels = cells.rows, _LEVELS[:, None, None, None]
+    miss = sample.y[rows] - values_of(fit.marginals, mean + sd * ndtri(levels))
     if sample.exogenous.censored is not None:
         # A quantile beyond a censored value is not known to miss (Powell 1986).
         miss *= miss * sample.exogenous.censored[rows] >= 0
     loss = np.maximum(levels * miss, (levels - 1) * miss).mean(axis=0)
-    loss = (loss * cells.weights).sum(axis=0, where=cells.weights > 0)
-    loss *= model.inflation**priors.OPTIMISM
-    scaled = replace(fit, latent=replace(model, inflation=scale * model.inflation))
-    return scaled, Hindcast(mean, scale * sd / model.inflation, loss, model.inflation)
+    return (loss * cells.weights).sum(axis=0, where=cells.weights > 0)
 
 
 def _scale(lower: Array, upper: Array, cells: Cells) -> Array:
@@ -99,4 +149,4 @@ def _scale(lower: Array, upper: Array, cells: Cells) -> Array:
     found = np.clip(np.sqrt(absolute * np.sqrt(square * np.pi / 2)), *_SCALES)
     # Among many zeros or small counts, the sharp errors are no fair sample.
     fair = count > _FAIR_SHARE * seen.sum(axis=(0, 1))
-    return found ** (fair * cells.stretches / (cells.stretches + priors.SPREAD_STRETCHES))
+    return found ** (fair * cells.n_horizons / (cells.n_horizons + priors.SPREAD_HORIZONS))

@@ -29,7 +29,7 @@ class Member(NamedTuple):
         """Mark the series for which it is worth fitting."""
         if not self.moving_level:
             # Around a fixed level, plain values are needed only where no floor skews them.
-            return ~traits.young & ~(has_floor & (self.link == "identity"))
+            return ~traits.young & ~traits.withdrawn & ~(has_floor & (self.link == "identity"))
         # A level that one demand has lifted in logarithms has a vast mean.
         tame = ~(traits.few_demands & (self.link == "log"))
         if self.smoothed_trend:

@@ -1,4 +1,7 @@
-"""The model whose quantiles are a weighted mean of those of its members."""
+"""The model whose quantiles are a weighted mean of those of its members (Vincent, 1912).
+
+See "The predictive law" in docs/model.md.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,7 +14,7 @@ from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._base.series import SHARED, of_series
 from sktime_varta._base.typing import Array
 from sktime_varta._combination.law import AverageCopula
-from sktime_varta._combination.martingale import SLOW, shown_share, steadied
+from sktime_varta._combination.means import SLOW, mean_preserving, shown_share
 from sktime_varta._combination.members import Member
 from sktime_varta._latent.forecast import Forecast, joint_law
 from sktime_varta._latent.interface import Components
@@ -37,6 +40,10 @@ class CombinedModel(Model):
     tails: Tails | None = None
     # The share of each series' values on its floor, if the means of slow movers are held.
     on_floor: Array | None = None
+    # The factor on each series' standard deviations that allows for in-sample optimism.
+    optimism: Array | None = None
+    # The mean of the `shock_shares` in the errors that gave the tails; 0 if these do not fade.
+    shock_share: Array | None = None
 
     score_limit = SCORE_LIMIT
 
@@ -54,23 +61,52 @@ class CombinedModel(Model):
 
     def of_series(self, which: Array) -> Self:
         """Return the model of some of the series."""
-        models, tails, on_floor = of_series((self.models, self.tails, self.on_floor), which)
-        return type(self)(self.members, models, self.weights[:, which], tails, on_floor)
+        own = self.models, self.tails, self.on_floor, self.optimism, self.shock_share
+        models, *others = of_series(own, which)
+        return type(self)(self.members, models, self.weights[:, which], *others)
 
     def laws(self, means: Array, sds: Array, noise: Array, inflation: Array) -> LawTable:
-        """Average the quantiles of members whose scores have these moments.
+        """Average the quantiles of members whose latent values have these moments.
 
-        They are by member, time and series; `noise` is the deviation of the last step alone. The
-        deviations hold an `inflation` by member and series, which is doubt, and not more demand.
+        They are by member, time and series; `noise` is the deviation of the last shock alone. The
+        deviations hold an `inflation` by member and series, which must not raise the mean.
         """
-        links, means = [Links.of(model.marginals) for model in self.models], means.copy()
-        if self.on_floor is not None and (slow := self.on_floor > SLOW).any():
-            for i, member in enumerate(self.members):
-                mean, sd, last = (each[i][:, slow] for each in (means, sds, noise))
-                share = 0 if member.moving_level else shown_share(self.on_floor[slow])
-                allowed = np.sqrt(last**2 + share * (sd**2 - last**2)) / inflation[i, slow]
-                means[i][:, slow] = steadied(of_series(links[i], slow), mean, sd, allowed)
-        return LawTable(QuantileAverage.of(links, self.weights, means, sds, self.tails), links[0])
+        links, tails = [Links.of(model.marginals) for model in self.models], self.tails
+        parts = zip(self.members, links, self.weights, means, sds, noise, inflation, strict=True)
+        means = np.array([self._latent_means(*each) for each in parts])
+        if tails and self.shock_share is not None:
+            shares = self.shock_shares(noise, sds)
+            tails = tails.faded(shares / np.maximum(shares, self.shock_share))
+        return LawTable(QuantileAverage.of(links, self.weights, means, sds, tails), links[0])
+
+    def shock_shares(self, noise: Array, sds: Array) -> Array:
+        """Return the share of the variance that comes from the last shock, by time and series."""
+        return np.einsum("ms,mts->ts", self.weights, np.minimum(noise / sds, 1) ** 2)
+
+    def _latent_means(
+        self,
+        member: Member,
+        links: Links,
+        weights: Array,
+        mean: Array,
+        sd: Array,
+        noise: Array,
+        inflation: Array,
+    ) -> Array:
+        """Lower a member's means, as far as its variance must not raise those of the values."""
+        if self.on_floor is None:
+            return mean
+        held, allowed, mean = self.on_floor > SLOW, sd.copy(), mean.copy()
+        share = 0 if member.moving_level else shown_share(self.on_floor[held])
+        variance = (1 - share) * noise[:, held] ** 2 + share * sd[:, held] ** 2
+        allowed[:, held] = np.sqrt(variance) / inflation[held]
+        if self.optimism is not None and links.power < 1:
+            allowed /= np.where(held, 1, self.optimism)
+            held = held | (links.lower > -np.inf)
+        if (held := held & (weights > 0)).any():
+            moments = (each[:, held] for each in (mean, sd, allowed))
+            mean[:, held] = mean_preserving(of_series(links, held), *moments)
+        return mean
 
     def filter(self, state: Any, y: Array, exogenous: Exogenous) -> Followed:
         pairs = zip(self.models, state or [None] * len(self.models), strict=True)

@@ -97,7 +97,7 @@ class CombinationDynamics(Dynamics):
         if (void := (sample.censored > 0) & (sample.y == supports.lower)).any():
             # No sale from an empty shelf is a gap, and does not make a series intermittent.
             sample = replace(sample, y=np.where(void, np.nan, sample.y))
-        common = (pool.calendar, pool.scales) if pool else (None, ())
+        common = (pool.calendar, pool.scales, pool.habitual) if pool else (None, (), None)
         prepared = prepare(sample, settings, self.holidays, bool(pool), *common)
         for message in notices(prepared, supports.whole, pooled=bool(pool)):
             warn(message)

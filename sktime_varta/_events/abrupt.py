@@ -69,7 +69,9 @@ def _measured(
     series, row = series[shift], start[shift]
     before, after = _means_beside(level, series, row, noise.window[series])
     step = after - np.where(np.isnan(before), usual[shift], before)
-    middle[shift] = _means_beside(values, series, row, _REPORTED_ROWS)[1]
+    earlier, middle[shift] = _means_beside(values, series, row, _REPORTED_ROWS)
+    # Bursts that drain look like steps on a falling line.
+    drains = (middle[shift] - earlier) * step < _SHOWN * step**2
 
     # Around gaps, an error in the season adds up to a step that the values do not have.
     first = np.isfinite(transformed).argmax(axis=1)[series]
@@ -81,7 +83,7 @@ def _measured(
     drift = np.where(half > rows, seen, changes.drift[series])
     shown = after - before - drift * rows
     alone = np.bincount(series)[series] == 1
-    size[shift] = np.where(alone & (shown * step < _SHOWN * step**2), 0, step)
+    size[shift] = np.where(drains | alone & (shown * step < _SHOWN * step**2), 0, step)
     return size, middle
 
 

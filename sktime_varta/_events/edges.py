@@ -19,7 +19,7 @@ _FALSE_ALARMS = 0.004
 _EFFICIENCY = 0.8
 # Large changes are a habit, and no events, if more than so many, or this share, come within this
 # factor of them. Gross ones, such as a code for a gap, may be more.
-_FEW, _RARE, _APART = 8, 0.005, 2.5
+FEW, RARE, _APART = 8, 0.005, 2.5
 _GROSS_SHARE, _GROSS = 0.02, 10
 # An edge is also so many times the median of so many contrasts on its more restless side.
 _LOCALLY, _NEIGHBOURS = 6, 9
@@ -111,8 +111,8 @@ def _bar(sizes: Ordered, spread: Array, window: int) -> Array:
     """Return the size that neither normal noise nor the series' own tails would reach."""
     count = np.maximum(sizes.count, 2)
     by_chance = -stdtrit(_EFFICIENCY * count / window, _FALSE_ALARMS / (2 * count)) * spread
-    rare = _APART * sizes.largest(np.maximum(_FEW * window, _RARE * count))
-    gross = _GROSS * sizes.largest(np.maximum(_FEW * window, _GROSS_SHARE * count))
+    rare = _APART * sizes.largest(np.maximum(FEW * window, RARE * count))
+    gross = _GROSS * sizes.largest(np.maximum(FEW * window, _GROSS_SHARE * count))
     return np.maximum(by_chance, np.minimum(rare, gross))
 
 

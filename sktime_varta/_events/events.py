@@ -53,6 +53,11 @@ class Found(NamedTuple):
         """Which lie further from their usual level than any season or holiday would take them."""
         return np.abs(self.level) > _GROSS * np.abs(self.usual)
 
+    @property
+    def passing(self) -> Array:
+        """Which are outliers or episodes that could be the series' own dips and spikes."""
+        return np.isin(self.kind, (Kind.OUTLIER, Kind.EPISODE)) & ~self.gross
+
     def where(self, kept: Array) -> "Found":
         """Return some of the events."""
         return Found(*(each[kept] for each in self))

@@ -4,6 +4,7 @@ import numpy as np
 
 from sktime_varta._base.typing import Array
 from sktime_varta._events.abrupt import abrupt_events
+from sktime_varta._events.edges import FEW, RARE
 from sktime_varta._events.events import Events, Found, spans
 from sktime_varta._events.robust import Ordered
 from sktime_varta._events.zeros import first_sales, zero_runs
@@ -36,3 +37,12 @@ def find_events(
     # Zeros in the midst of an episode are part of it.
     within = spans(y.shape, abrupt.series, abrupt.first, abrupt.last + 1)[runs.series, runs.first]
     return Events.of(len(y), runs.where(~within), sales, abrupt)
+
+
+def are_habitual(found: Found, n_values: int) -> bool:
+    """Say whether many series together have more outliers than one alone would be allowed.
+
+    A short series cannot tell that its few spikes recur, but a catalogue can.
+    """
+    rows = found.first[found.passing]
+    return len(np.unique(rows)) > FEW and len(rows) > RARE * n_values

@@ -48,6 +48,17 @@ def zero_runs(y: Array, cycles: tuple[float, ...]) -> Found:
     return Found(series, kind, start, stop - 1, usual, 0 * usual, np.ones(len(usual)))
 
 
+def is_withdrawn(y: Array) -> Array:
+    """Mark the series whose last run of zeros is improbable, and far longer than any before."""
+    zero, sold = y == 0, np.isfinite(y) & (y != 0)
+    zeros = zero.cumsum(axis=1)
+    runs = zeros - np.maximum.accumulate(zeros * sold, axis=1)
+    last, earlier = runs[:, -1], (runs[:, :-1] * sold[:, 1:]).max(axis=1, initial=0)
+    before = zeros[:, -1] - last
+    share = (before + 1) / (before + sold.sum(axis=1) + 2)
+    return (share**last < _EXPECTED) & (last >= _LONGER * earlier) & sold.any(axis=1)
+
+
 def first_sales(y: Array) -> Found:
     """Return the last values after nothing but zeros, if they are too few to show a launch."""
     sold = np.isfinite(y) & (y != 0)

@@ -73,7 +73,9 @@ class QuantileAverage(Family):
         distinct = {id(each): each for each in self.links}
         cut = {key: of_series(each, series) for key, each in distinct.items()}
         links = [cut[id(each)] for each in self.links]
-        return type(self)(links, self.weights[:, series], loc, scale, of_series(self.tails, series))
+        by_cell = self.tails and self.tails.quantiles.ndim == self._theta[0].ndim
+        tails = of_series(self.tails, cells if by_cell else series)
+        return type(self)(links, self.weights[:, series], loc, scale, tails)
 
     def _value(self, z: Array) -> Array:
         finite = np.isfinite(z)

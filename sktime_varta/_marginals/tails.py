@@ -54,6 +54,17 @@ class Tails:
         steepness = last * t * t + 2 * bow + first * (1 - t) ** 2
         return rise / width * steepness / (1 + (first + last - 2) * bow) ** 2
 
+    def faded(self, kept: Array) -> "Tails":
+        """Return a shape for each time and series, with the share `kept` of the skewness.
+
+        One-sided shocks average out as they add up. Tails that are heavy on both sides come from
+        changes of volatility, and stay.
+        """
+        mirrored = -self.quantiles[..., ::-1]
+        lighter = np.maximum(np.abs([self.quantiles, mirrored]).min(axis=0), np.abs(KNOTS))
+        even = np.clip((self.quantiles + mirrored) / 2, -lighter, lighter)
+        return Tails(even + kept[..., None] * (self.quantiles - even))
+
     def _pieces(self, piece: Array) -> Array:
         """Look up the `_table` for a piece of each series, which are on the last axis."""
         series = np.arange(self.quantiles[..., 0].size).reshape(self.quantiles.shape[:-1])

@@ -41,6 +41,7 @@ _CLASSES = {
     "adaptive model": "_adaptive.model:AdaptiveModel",
     "adaptive state": "_adaptive.model:State",
     "gaps": "_adaptive.gaps:Gaps",
+    "recent errors": "_adaptive.recent:RecentErrors",
     "mask": "_adaptive.mask:Mask",
     "events": "_events.events:Events",
     "profile": "_adaptive.noise:Profile",

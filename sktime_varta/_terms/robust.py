@@ -27,9 +27,10 @@ def mean(x: Array) -> Array:
 
 
 def autocorrelation(x: Array) -> Array:
-    """Return the first autocorrelation around 0 on the last axis, gaps aside."""
+    """Return the first autocorrelation on the last axis, less its bias (Kendall, 1954)."""
     products, squares = mean(x[..., 1:] * x[..., :-1]), mean(x**2)
-    return np.clip(products / np.where(squares > 0, squares, 1), -1, 1)[..., 0]
+    found = (products / np.where(squares > 0, squares, 1))[..., 0]
+    return np.clip(found + (1 + 3 * found) / np.maximum(np.isfinite(x).sum(axis=-1), 1), -1, 1)
 
 
 def carried_forward(x: Array) -> Array:

@@ -38,20 +38,21 @@ def test_errors_known_only_by_an_interval_give_the_same_tail():
 
 
 def test_a_short_series_leans_on_others_that_are_alike():
-    errors, level = stats.expon.rvs(-0.7, size=(40, 200), random_state=2), np.array([0.01])
+    errors, level = stats.expon.rvs(-1, size=(40, 200), random_state=2), np.array([0.01])
     pooled = fitted(errors, errors)[1]
     alone, among = quantiles(errors[:, :1], level), quantiles(errors, level)[:1]
     assert alone < -2
-    assert -1.3 < among < -0.7
+    assert -1.6 < among < -1
     assert_allclose(quantiles(errors[:, :1], level, pooled=pooled), among, rtol=0.05)
 
 
 def test_dips_lengthen_one_tail_of_one_series():
     rng = np.random.default_rng(3)
-    errors = rng.normal(size=(600, 2)) - [25, 0] * (rng.random((600, 1)) < 0.04)
+    dips = [25, 0] * (rng.random((600, 1)) < 0.04)
+    errors = rng.normal(size=(600, 2)) - dips + dips.mean(axis=0)
     (dip, peak), plain = quantiles(errors, np.array([0.01, 0.99]))
     assert dip < -15
-    assert_allclose([peak, *np.abs(plain)], 2.7, atol=0.5)
+    assert_allclose([peak - dips[:, 0].mean(), *np.abs(plain)], stats.norm.ppf(0.99), atol=0.5)
 
 
 def test_without_errors_the_tails_are_heavier_than_normal():

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sktime_varta._base.typing import Array
 from sktime_varta._catalogue.prediction import Assumed
+from sktime_varta._combination.estimation import Pool
 from sktime_varta._data.columns import Columns
 from sktime_varta._data.history import History
 from sktime_varta._data.record import Record
@@ -58,6 +59,9 @@ CHANGED_RECORDS: dict[str, Callable[..., Any]] = {
     "record": record,
     "block record": lambda columns, **others: Record(schema=columns, **others),
     "columns": lambda covariates, **others: Columns(inputs=covariates, **others),
+    "pool": lambda regrets, **others: Pool(
+        log_priors={name: -each for name, each in regrets.items()}, **others
+    ),
     "instance": single,
     "panel": panel,
 }

@@ -1,7 +1,7 @@
-"""Keeping the mean of a slow mover where it is, while its level grows uncertain.
+"""Mean-preserving spreads: a wider law must not have a higher mean; see "Means" in docs/model.md.
 
-A level that wanders in the scores can lift a series off its floor, but not push it below. Its
-mean would so rise with the horizon, though nothing says that demand will grow.
+A convex link turns more latent variance into a higher mean, and so does a floor. That is right for
+noise, but not for the uncertainty of estimates, nor for the wandering level of a slow mover.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ from sktime_varta._numerics.truncated import truncate
 # A series that is on its floor in more than this share of its rows is a slow mover.
 SLOW = 0.02
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
-# The chances that make up a mean lie within so many deviations of the likeliest score.
+# The chances that make up a mean lie within this many deviations of the likeliest value.
 _REACH = 4.5
 _NEWTON_STEPS = 3
 
@@ -25,8 +25,8 @@ def shown_share(on_floor: Array) -> Array:
     return 1 - on_floor * truncate(np.array(-np.inf), ndtri(on_floor)).var
 
 
-def steadied(links: Links, mean: Array, sd: Array, noise: Array) -> Array:
-    """Move the scores' means, so that the values' are as with the deviation `noise`, not `sd`."""
+def mean_preserving(links: Links, mean: Array, sd: Array, noise: Array) -> Array:
+    """Move the latent means, so that the values' means are as with the deviation `noise`."""
     (least, most), half = links.support, links.whole / 2
     floor, ceiling = links.scores(least + half), links.scores(most - half)
     span = np.where(most < np.inf, most - least, 0)
