@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-_EPOCH = np.datetime64("1970-01-01").item()
+_EPOCH = datetime.date.fromisoformat("1970-01-01")
 # The years that are saved where it is not known which will be needed.
 ALL_YEARS = range(1900, 2101)
 
