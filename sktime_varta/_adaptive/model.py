@@ -144,7 +144,7 @@ class AdaptiveModel(LatentModel):
     def beyond_reach(self, exogenous: Exogenous) -> Array:
         return self.regressors.beyond(exogenous)
 
-    def first_row(self, stop: int, exact_rows: int) -> int:
+    def first_row(self, stop: int, exact: Array) -> int:
         return self.start if stop > self.start else 0
 
     def filter(

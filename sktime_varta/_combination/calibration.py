@@ -55,7 +55,7 @@ def with_tails(
     lower, upper = censor(lower, upper, censored[cells.rows])
     forecasts, counted = np.zeros(y.shape), np.isfinite(outcomes)
     np.add.at(forecasts, cells.rows, counted)
-    judged, bounded = forecasts > 0, censored.any(axis=0)
+    judged, bounded = forecasts > 0, np.any(censored, axis=0)
     on_bound = np.maximum(on_floor, on_ceiling)
     tails, pooled, widening = fit_tails(lower, upper, judged.sum(axis=0), on_bound, pooled, bounded)
 

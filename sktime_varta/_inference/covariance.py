@@ -10,6 +10,7 @@ from sktime_varta._inference.information import Information
 from sktime_varta._inference.sampling import DeltaMethod, Deviations, Sampling
 from sktime_varta._marginals.families import Empirical
 from sktime_varta._problem.sample import Sample
+from sktime_varta._stationary.copula import Observations
 from sktime_varta._stationary.estimate import StationaryEstimate
 
 # The information costs an evaluation a parameter; beyond this, the bootstrap costs fewer.
@@ -18,24 +19,15 @@ _MOST_PARAMETERS = 3000
 
 def sampling_of(fit: StationaryEstimate, sample: Sample, verbose: bool) -> Sampling:
     """Work out the sampling error of a fit."""
-    terms, held = fit.design.terms(sample.exogenous), np.flatnonzero(fit.fixed).tolist()
+    data = Observations(sample.y, fit.design.terms(sample.exogenous), sample.censored)
     with working(verbose) as progress:
         if _needs_bootstrap(fit, sample):
             progress.stage("Bootstrap")
             return Bootstrap(fit, sample, progress)
         progress.stage("Standard errors")
-        conditional, prior = fit.settings.conditional, fit.start.prior
-        last = Information(
-            fit.process,
-            sample.y,
-            sample.exogenous.censored,
-            terms,
-            fit.fixed,
-            progress,
-            conditional,
-            prior,
-        )
-        return Godambe(last, held, sample, terms, progress) if held else last
+        held, conditional = np.array(fit.fixed), fit.settings.conditional
+        last = Information(fit.process, data, held, progress, conditional, fit.start.prior)
+        return Godambe(last, held, progress) if held.any() else last
 
 
 def deviations_of(sampling: Sampling, robust: bool) -> Deviations:

@@ -17,9 +17,9 @@ from sktime_varta._inference.hypothesis_tests import (
     portmanteau,
 )
 from sktime_varta._inference.summary import Summary
-from sktime_varta._marginals.laws import laws_at
 from sktime_varta._marginals.reading import limited, score_bounds
 from sktime_varta._origin.origin import Origin
+from sktime_varta._stationary.copula import Observations
 from sktime_varta._stationary.estimate import StationaryEstimate
 
 # Hyndman's rule for a portmanteau test: ten lags, but no more than a fifth of the rows.
@@ -89,10 +89,10 @@ class Diagnostics(OneStepChecks):
         self, fit: StationaryEstimate, record: Record, stop: int, random_state: Seed
     ) -> None:
         sample, process = record.sample(stop), fit.process
-        terms = fit.design.terms(sample.exogenous)
-        lower, upper = score_bounds(laws_at(process.marginals, terms), sample.y, sample.censored)
+        data = Observations(sample.y, fit.design.terms(sample.exogenous), sample.censored)
+        lower, upper = data.bounds(process.marginals)
         with one_blas_thread:
-            mean, var, *_ = process.filter(sample.y, terms, sample.censored)
+            mean, var, *_ = process.filter(data)
         sd = np.sqrt(var)
         uniform = _uniform(lower, upper, random_state)
         innovations = _draw_between((lower - mean) / sd, (upper - mean) / sd, uniform)

@@ -9,9 +9,8 @@ import pandas as pd
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._base.typing import Array
 from sktime_varta._latent.model import CopulaModel
-from sktime_varta._marginals.fitting.links import unrounded
+from sktime_varta._marginals.fitting.links import all_unrounded
 from sktime_varta._marginals.laws import values_of
-from sktime_varta._marginals.links import Links
 from sktime_varta._marginals.reading import score_bounds
 from sktime_varta._problem.sample import Sample
 from sktime_varta._terms import robust
@@ -38,7 +37,7 @@ def effect_table(fits: Sequence[CopulaModel], weights: Array, sample: Sample) ->
     for fit, weight in zip(fits, weights, strict=True):
         model, laws = fit.latent, fit.marginals
         assert isinstance(model, AdaptiveModel)
-        laws = laws.unrounded() if isinstance(laws, Links) else list(map(unrounded, laws))
+        laws = all_unrounded(laws)
         lower, upper = score_bounds(laws, level[None])
         usual = np.nan_to_num(np.where(np.isfinite(lower), lower, upper), posinf=0)
         terms = model.regressors.at(sample.exogenous, None)[0]

@@ -12,12 +12,11 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from sktime_varta._base.progress import working
-from sktime_varta._base.typing import Array, Terms
+from sktime_varta._base.typing import Array
 from sktime_varta._inference.hermite import HermiteSeries, score_covariance
 from sktime_varta._inference.information import Information
 from sktime_varta._inference.sampling import STEP, DeltaMethod, long_run_covariance
 from sktime_varta._numerics.linalg import matrix_root
-from sktime_varta._problem.sample import Sample
 from sktime_varta._stationary.copula import CopulaVAR
 from sktime_varta._stationary.var import LatentVAR
 
@@ -29,23 +28,11 @@ class Godambe(DeltaMethod):
 
     name = "Godambe sandwich of both steps"
 
-    def __init__(
-        self, second: Information, held: list[int], sample: Sample, terms: Terms, tick: Callable
-    ) -> None:
-        x, censored, laws = sample.y, sample.censored, second.process.marginals
-        self.process, self._second, self._x, self._terms = second.process, second, x, terms
-        self._is_censored = censored[:, held].any()
-        self._first = {
-            i: Information(
-                CopulaVAR(_WHITE_NOISE, (laws[i],)),
-                x[:, [i]],
-                censored[:, [i]],
-                terms,
-                [False],
-                tick,
-            )
-            for i in held
-        }
+    def __init__(self, second: Information, held: Array, tick: Callable) -> None:
+        self.process, self._second, self._first = second.process, second, {}
+        for i in np.flatnonzero(held).tolist():
+            alone = CopulaVAR(_WHITE_NOISE, (self.process.marginals[i],))
+            self._first[i] = Information(alone, second.data.column(i), np.zeros(1, bool), tick)
         steps = [*self._first.values(), second]
         self._ends = np.cumsum([len(step.axes) for step in steps[:-1]])
         self.curvatures = np.concatenate([step.curvatures for step in steps])
@@ -81,8 +68,9 @@ class Godambe(DeltaMethod):
 
     @cached_property
     def _first_root(self) -> Array:
+        x, terms, _ = self._second.data
         with working():
-            if self._is_censored:
+            if any(np.any(step.data.censored) for step in self._first.values()):
                 # The model does not say how limits come about, so the rows' own scatter must do.
                 scores = np.hstack([step.row_scores() for step in self._first.values()])
                 return matrix_root(long_run_covariance(scores)[0])
@@ -90,9 +78,9 @@ class Godambe(DeltaMethod):
                 series: HermiteSeries(
                     self.process.marginals[series],
                     [step.process_at(STEP * axis).marginals[0] for axis in step.scaled_axes],
-                    self._terms,
-                    seen=~np.isnan(self._x[:, series]),
+                    terms or {},
+                    seen=~np.isnan(x[:, series]),
                 )
                 for series, step in self._first.items()
             }
-            return matrix_root(score_covariance(expansions, self.process.var, len(self._x)))
+            return matrix_root(score_covariance(expansions, self.process.var, len(x)))

@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sktime_varta._base.typing import Array, Terms
+from sktime_varta._base.typing import Array
 from sktime_varta._inference.sampling import STEP, DeltaMethod
 from sktime_varta._marginals.families import Family
-from sktime_varta._marginals.fitting.transform import Transform
 from sktime_varta._marginals.laws import laws_at
-from sktime_varta._marginals.reading import log_jacobian, score_bounds
-from sktime_varta._stationary.copula import CopulaVAR
+from sktime_varta._marginals.reading import log_jacobian
+from sktime_varta._numerics.linalg import symmetric
+from sktime_varta._stationary.copula import CopulaVAR, Observations
 from sktime_varta._stationary.likelihood import DummyRows
 from sktime_varta._stationary.objective import Objective
 
@@ -23,16 +23,14 @@ class Information(DeltaMethod):
     def __init__(
         self,
         process: CopulaVAR,
-        x: Array,
-        censored: Array | None,
-        terms: Terms,
-        fixed: Sequence[bool],
+        data: Observations,
+        fixed: Array,
         tick: Callable[[], object],
         conditional: bool = False,
         prior: DummyRows | None = None,
     ) -> None:
-        self.process, self._x, self._terms, self._fixed = process, x, terms, fixed
-        self._censored, self._conditional, self._prior = censored, conditional, prior
+        self.process, self.data, self._fixed = process, data, fixed
+        self._conditional, self._prior = conditional, prior
         objective = self._objective(process.marginals)
         self._transform = objective.transform
         origin = objective.centre(process.var, self._transform.start)
@@ -41,7 +39,7 @@ class Information(DeltaMethod):
         for row, step in zip(hessian, STEP * np.eye(origin.size), strict=True):
             tick()
             row[:] = -self._gradient_slope(objective, step)
-        self.curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
+        self.curvatures, axes = np.linalg.eigh(symmetric(hessian))
         self.axes = axes.T
 
     def process_at(self, point: Array) -> CopulaVAR:
@@ -53,9 +51,8 @@ class Information(DeltaMethod):
         """Return the slopes of each row's log-likelihood; 0 in rows that are taken as given."""
 
         def by_row(process: CopulaVAR) -> Array:
-            laws = laws_at(process.marginals, self._terms)
-            jacobian = log_jacobian(laws, self._x, *score_bounds(laws, self._x, self._censored))
-            return process.filter(self._x, self._terms, self._censored).loglik + jacobian
+            data, laws = self.data, laws_at(process.marginals, self.data.terms)
+            return process.filter(data).loglik + log_jacobian(laws, data.x, *data.bounds(laws))
 
         scores = self.slopes(by_row, self.scaled_axes).T
         scores[: self.process.var.lags * self._conditional] = 0
@@ -70,7 +67,7 @@ class Information(DeltaMethod):
         return self._gradient_slope(objective, np.zeros_like(self._gradient))
 
     def _objective(self, marginals: Sequence[Family]) -> Objective:
-        transform = Transform(marginals, self._x, self._censored, self._terms, self._fixed)
+        transform = self.data.transform(marginals, self._fixed)
         return Objective(transform, self.process.var.lags, self._conditional, self._prior)
 
     def _gradient_slope(self, objective: Objective, point: Array) -> Array:

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from sktime_varta._base.typing import Array, Terms
+from sktime_varta._base.typing import Array
 from sktime_varta._inference.degrees_of_freedom import DegreesOfFreedom
 from sktime_varta._latent.forecast import Forecast, joint_law
 from sktime_varta._latent.interface import ScoreLaw
 from sktime_varta._latent.widening import WidenedLaw
 from sktime_varta._marginals.laws import finite_score, laws_at
-from sktime_varta._marginals.reading import SCORE_LIMIT, score_bounds
+from sktime_varta._marginals.reading import SCORE_LIMIT
 from sktime_varta._marginals.spread import spread_effects, width_if_shrunk
 from sktime_varta._numerics.linalg import residuals_of
 from sktime_varta._numerics.truncated import truncate
 from sktime_varta._origin.origin import Origin
 from sktime_varta._problem.sample import Exogenous
-from sktime_varta._stationary.copula import CopulaVAR
+from sktime_varta._stationary.copula import CopulaVAR, Observations
 from sktime_varta._stationary.estimate import StationaryEstimate
 
 # An effect on the spread adds 2 / rows to the variance of the log variance, twice a level's cost.
@@ -43,14 +43,12 @@ def with_parameter_uncertainty(
     median = forecast.ppf(0.5)
     start = max(min(rows[0], origin.stop) - fitted.var.lags, 0)
     x, past = origin.record.read(start, min(rows[-1], origin.stop))
-    past_terms = design.terms(past)
+    data = Observations(x, design.terms(past), past.censored)
     terms = design.terms(exogenous[np.searchsorted(exogenous.rows, rows)])
 
     def offset(process: CopulaVAR) -> Array:
         scores = list(map(finite_score, laws_at(process.marginals, terms), median.T))
-        return _plug_in_means(process, x, past.censored, past_terms, rows - start) - np.transpose(
-            scores
-        )
+        return _plug_in_means(process, data, rows - start) - np.transpose(scores)
 
     processes, weight = parameter_draws
     loadings = weight * (np.array([offset(each) for each in processes]) - offset(fitted))
@@ -102,16 +100,14 @@ class _StretchedLaw(ScoreLaw):
         return self.stretch[rows, series, None, None] * self.law.cov(rows, series) * self.stretch
 
 
-def _plug_in_means(
-    process: CopulaVAR, x: Array, censored: Array | None, terms: Terms, rows: Array
-) -> Array:
-    """Predict the latent `rows`, in or after `x`, with a rough value for each hidden score.
+def _plug_in_means(process: CopulaVAR, data: Observations, rows: Array) -> Array:
+    """Predict the latent `rows`, in or after the data, with a rough value for each hidden score.
 
     That is close enough for a derivative, and spares a filter for every draw.
     """
-    lower, upper = (
-        np.clip(bound, -SCORE_LIMIT, SCORE_LIMIT)
-        for bound in score_bounds(laws_at(process.marginals, terms), x, censored)
+    x, (lower, upper) = (
+        data.x,
+        np.clip(data.bounds(process.marginals), -SCORE_LIMIT, SCORE_LIMIT),
     )
     coefs, lags = process.var.coefs, process.var.lags
     z = np.zeros((lags + rows[-1] + 1, x.shape[1]))

@@ -142,4 +142,4 @@ def log_jacobian(laws: Sequence[Family], x: Array, lower: Array, upper: Array) -
 def exact_rows(laws: Sequence[Family], x: Array) -> Array:
     """Mark the rows in which every latent value is a point."""
     lower, upper = supports_of_laws(laws)
-    return ((x > lower) & (x < upper) & ~are_discrete(laws)).all(axis=1)
+    return np.all((x > lower) & (x < upper) & ~are_discrete(laws), axis=1)

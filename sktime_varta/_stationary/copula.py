@@ -1,19 +1,42 @@
 """The Gaussian copula VAR at one value of all its parameters."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from sktime_varta._base.typing import Array, Terms
 from sktime_varta._base.warn import warn
 from sktime_varta._marginals.families import Family
-from sktime_varta._marginals.fitting.transform import Scores
+from sktime_varta._marginals.fitting.transform import Transform
 from sktime_varta._marginals.laws import laws_at, values_of
 from sktime_varta._marginals.reading import limited, log_jacobian, score_bounds
 from sktime_varta._stationary.kalman import KalmanResult, run_filter
-from sktime_varta._stationary.likelihood import LatentLikelihood
+from sktime_varta._stationary.likelihood import LatentLikelihood, split_cells
 from sktime_varta._stationary.var import LatentVAR
 from sktime_varta.exceptions import ConvergenceWarning
+
+
+class Observations(NamedTuple):
+    """Values by row and series, the terms of those rows, and the side on which each is censored."""
+
+    x: Array
+    terms: Terms | None
+    censored: Array | None = None
+
+    def column(self, series: int) -> "Observations":
+        """Return those of one series."""
+        censored = None if self.censored is None else self.censored[:, [series]]
+        return Observations(self.x[:, [series]], self.terms, censored)
+
+    def transform(self, laws: Sequence[Family], fixed: Array, **options: bool) -> Transform:
+        """Return the map from the parameters of the laws that are not `fixed` to latent values."""
+        return Transform(laws, self.x, self.censored, self.terms or {}, fixed.tolist(), **options)
+
+    def bounds(self, marginals: Sequence[Family]) -> tuple[Array, Array]:
+        """Return the bounds of the latent values."""
+        return score_bounds(laws_at(marginals, self.terms), self.x, self.censored)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,39 +65,27 @@ class CopulaVAR:
         z = np.fromiter(rows, (float, (copies, self.var.n_series)), n)
         return values_of(laws_at(self.marginals, terms), z.swapaxes(0, 1))
 
-    def filter(self, x: Array, terms: Terms | None, censored: Array | None = None) -> KalmanResult:
+    def filter(self, data: Observations) -> KalmanResult:
         """Run the Kalman filter from the stationary law."""
-        bounds = limited(*score_bounds(laws_at(self.marginals, terms), x, censored))
+        bounds = limited(*data.bounds(self.marginals))
         return run_filter(self.var, *bounds, self.var.stationary_state)
 
     def loglik(
-        self,
-        x: Array,
-        conditional: bool,
-        terms: Terms | None,
-        censored: Array | None = None,
-        warm: LatentLikelihood | None = None,
+        self, data: Observations, conditional: bool, warm: LatentLikelihood | None = None
     ) -> float:
         """Return the log-likelihood, with gaps and intervals integrated out.
 
         A `warm` likelihood, which a search has just used on these data, saves most of the work.
         """
-        lags, laws = self.var.lags, laws_at(self.marginals, terms)
-        lower, upper = score_bounds(laws, x, censored)
+        lags, (lower, upper) = self.var.lags, data.bounds(self.marginals)
         if np.isinf(lower[lower == upper]).any():
             return -np.inf
-        jacobian = log_jacobian(laws, x, lower, upper)[lags if conditional else 0 :].sum()
-        if len(x) < lags:
-            unseen = ((0, lags - len(x)), (0, 0))
-            lower = np.pad(lower, unseen, constant_values=-np.inf)
-            upper = np.pad(upper, unseen, constant_values=np.inf)
-        hidden = lower < upper
-        bounded = hidden & (np.isfinite(lower) | np.isfinite(upper))
-        scores = Scores(np.where(hidden, 0.0, lower), lower[bounded], upper[bounded])
+        jacobian = log_jacobian(laws_at(self.marginals, data.terms), data.x, lower, upper)
+        hidden, bounded, scores = split_cells(lower, upper, lags)
         if not (warm and warm.suits(hidden, bounded, lags)):
             warm = LatentLikelihood(hidden, bounded, lags, conditional)
         latent = warm(self.var, scores)
         if not latent.converged:
             message = "Expectation propagation did not settle; the log-likelihood is rough."
             warn(message, ConvergenceWarning)
-        return float(latent.value + jacobian)
+        return float(latent.value + jacobian[lags * conditional :].sum())

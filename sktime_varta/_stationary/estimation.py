@@ -8,14 +8,8 @@ from sktime_varta._base.progress import Progress, working
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
 from sktime_varta._marginals.families import Empirical
-from sktime_varta._marginals.fitting.independent import (
-    expected_scores,
-    series_logliks,
-)
-from sktime_varta._marginals.fitting.margins import (
-    Margins,
-    start_margins,
-)
+from sktime_varta._marginals.fitting.independent import expected_scores, series_logliks
+from sktime_varta._marginals.fitting.margins import Margins, start_margins
 from sktime_varta._marginals.laws import parametric
 from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings

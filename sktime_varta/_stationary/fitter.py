@@ -15,17 +15,14 @@ from sktime_varta._marginals.fitting.independent import (
     expected_scores,
     fit_independent,
 )
-from sktime_varta._marginals.fitting.margins import (
-    Margins,
-    bend_empirical,
-)
+from sktime_varta._marginals.fitting.margins import Margins, bend_empirical
 from sktime_varta._marginals.fitting.transform import Transform, Transformed
 from sktime_varta._marginals.reading import with_resolution
 from sktime_varta._numerics.lbfgs import ROUGH_TOLERANCE, ROUNDS
 from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings
 from sktime_varta._stationary import fit_warnings
-from sktime_varta._stationary.copula import CopulaVAR
+from sktime_varta._stationary.copula import CopulaVAR, Observations
 from sktime_varta._stationary.estimate import StationaryEstimate
 from sktime_varta._stationary.least_squares import StartValues, start_values
 from sktime_varta._stationary.likelihood import LatentLikelihood
@@ -50,7 +47,7 @@ class CopulaEstimator:
         self.sample, self.settings, self.margins = sample, settings, margins
         self.progress, self.tolerance = progress, tolerance
         self.laws, self.terms = margins.laws, margins.design.terms(sample.exogenous)
-        self.censored = sample.exogenous.censored
+        self.data = Observations(sample.y, self.terms, sample.exogenous.censored)
         self.precise, self.marginals_converged = False, True
         self.likelihood: LatentLikelihood | None = None
         self._fix(np.zeros(len(self.laws), bool))
@@ -115,14 +112,7 @@ class CopulaEstimator:
         error = self.transform.interpolation_error(self.transform(optimum.free))
         if error < max(_INTERPOLATION_ERROR, _ERROR_PER_VALUE * x.size) or not optimum.converged:
             return optimum
-        exact = Transform(
-            self.transform.laws,
-            x,
-            self.censored,
-            self.terms,
-            self.fixed.tolist(),
-            interpolate=False,
-        )
+        exact = self.data.transform(self.transform.laws, self.fixed, interpolate=False)
         return maximise_with(exact, optimum)
 
     def process(self, optimum: JointOptimum) -> CopulaVAR:
@@ -131,7 +121,7 @@ class CopulaEstimator:
 
     def record(self, optimum: JointOptimum, distorted: Array) -> StationaryEstimate:
         """Return the fit at an optimum, with its likelihood evaluated on every value."""
-        x, conditional, process = self.sample.y, self.settings.conditional, self.process(optimum)
+        conditional, process = self.settings.conditional, self.process(optimum)
         return StationaryEstimate(
             settings=self.settings,
             marginals=process.marginals,
@@ -141,7 +131,7 @@ class CopulaEstimator:
             trials=self.margins.trials,
             fixed=tuple(self.fixed.tolist()),
             distorted=tuple(distorted.tolist()),
-            loglik=process.loglik(x, conditional, self.terms, self.censored, self.likelihood),
+            loglik=process.loglik(self.data, conditional, self.likelihood),
             rows=self.sample.observed_rows(optimum.var.lags if conditional else 0),
             converged=optimum.converged and (self.marginals_converged or not self.fixed.any()),
             evaluations=self.progress.evaluations,
@@ -150,18 +140,13 @@ class CopulaEstimator:
 
     def _second_step_loglik(self, start: StartValues) -> float:
         """Return the scores' log-likelihood at its rough maximum in the VAR alone."""
-        held = Transform(
-            self.laws, self.sample.y, self.censored, self.terms, [True] * len(self.laws)
-        )
+        held = self.data.transform(self.laws, np.ones(len(self.laws), bool))
         objective = Objective(held, start.var.lags, False, start.prior, self.progress)
         optimum = objective.maximise(start.var, held.start, ROUGH_TOLERANCE, None, lambda _: False)
         return objective.likelihood(optimum.var, held(held.start).scores).value
 
     def _fix(self, fixed: Array) -> None:
-        self.fixed = fixed
-        self.transform = Transform(
-            self.laws, self.sample.y, self.censored, self.terms, fixed.tolist()
-        )
+        self.fixed, self.transform = fixed, self.data.transform(self.laws, fixed)
         self.free = self.transform.start
 
 

@@ -59,7 +59,7 @@ def run_filter(var: LatentVAR, lower: Array, upper: Array, state: State) -> Kalm
             centre, root = known_before(row)
         # Every row adds columns, which are folded together now and then.
         if root.shape[1] > 4 * len(root):
-            root = np.linalg.qr(root.T, mode="r").T
+            root = np.transpose(np.linalg.qr(root.T, mode="r"))
         centre, root = var.shifted(centre), np.concatenate([var.shifted(root), shocks], axis=1)
         mean[row], variance[row] = centre[:p], np.vecdot(root[:p], root[:p])
         centre, root, loglik[row] = _observe(centre, root, lower[row], upper[row])

@@ -124,6 +124,16 @@ class LatentLikelihood:
         )
 
 
+def split_cells(lower: Array, upper: Array, rows: int) -> tuple[Array, Array, Scores]:
+    """Return the hidden cells, the bounded ones and the latent data, with gaps up to `rows`."""
+    if len(lower) < rows:
+        gaps = np.full((rows - len(lower), lower.shape[1]), np.inf)
+        lower, upper = np.vstack([lower, -gaps]), np.vstack([upper, gaps])
+    hidden = lower < upper
+    bounded = hidden & (np.isfinite(lower) | np.isfinite(upper))
+    return hidden, bounded, Scores(np.where(hidden, 0.0, lower), lower[bounded], upper[bounded])
+
+
 def _sweep(
     z: Array, coefs: Array, precision: Array, head_precision: Array
 ) -> tuple[Array, Array, Array]:

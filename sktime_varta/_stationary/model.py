@@ -9,11 +9,10 @@ import numpy as np
 from sktime_varta._base.limits import MAX_CELLS, check_count
 from sktime_varta._base.typing import Array
 from sktime_varta._latent.interface import Filtered, LatentModel, ScoreLaw
-from sktime_varta._marginals.fitting.transform import Scores
 from sktime_varta._numerics.linalg import inverse_root
 from sktime_varta._problem.sample import Exogenous
 from sktime_varta._stationary.kalman import run_filter
-from sktime_varta._stationary.likelihood import LatentLikelihood
+from sktime_varta._stationary.likelihood import LatentLikelihood, split_cells
 from sktime_varta._stationary.var import LatentVAR, State, companion
 
 # A row whose weight in the state has decayed to this is lost in rounding.
@@ -71,17 +70,11 @@ class StationaryModel(LatentModel):
         return VARLaw(self.var, state, steps)
 
     def smooth(self, lower: Array, upper: Array, exogenous: Exogenous) -> tuple[Array, Array]:
-        # The likelihood needs as many rows as lags; more gaps change nothing.
-        n, after = len(lower), ((0, max(self.var.lags + 1 - len(lower), 0)), (0, 0))
-        lower = np.pad(lower, after, constant_values=-np.inf)
-        upper = np.pad(upper, after, constant_values=np.inf)
-        hidden = lower < upper
-        bounded = hidden & (np.isfinite(lower) | np.isfinite(upper))
-        scores = Scores(np.where(hidden, 0.0, lower), lower[bounded], upper[bounded])
+        hidden, bounded, scores = split_cells(lower, upper, self.var.lags + 1)
         found = LatentLikelihood(hidden, bounded, self.var.lags)(self.var, scores)
-        var = np.zeros(lower.shape)
+        var = np.zeros(hidden.shape)
         var[hidden] = found.hidden_var
-        return found.filled[:n], var[:n]
+        return found.filled[: len(lower)], var[: len(lower)]
 
     def first_row(self, stop: int, exact: Array) -> int:
         depth = max(self.var.lags, 1)

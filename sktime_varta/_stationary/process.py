@@ -11,7 +11,7 @@ from sktime_varta._latent.forecast import Forecast
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.laws import laws_at
 from sktime_varta._marginals.reading import exact_rows, impossible
-from sktime_varta._stationary.copula import CopulaVAR
+from sktime_varta._stationary.copula import CopulaVAR, Observations
 from sktime_varta._stationary.model import StationaryModel, VARLaw
 from sktime_varta._stationary.var import LatentVAR, implied_noise, spectral_radius
 
@@ -110,15 +110,19 @@ class VARTAProcess:
         """
         check_choice("likelihood", likelihood, ("exact", "conditional"))
         x = self._checked(x)
-        return self._copula.loglik(x, likelihood == "conditional", _sized(terms, len(x)))
+        return self._copula.loglik(
+            Observations(x, _sized(terms, len(x))), likelihood == "conditional"
+        )
 
     def forecast(self, x: ArrayLike, steps: int, terms: Terms | None = None) -> Forecast:
         """Return the laws of the `steps` rows after `x`; `terms` cover `x` and those rows."""
         x, steps = self._checked(x), check_count("steps", steps, 1, MAX_HORIZON)
         terms = _sized(terms, len(x) + steps)
         first = StationaryModel(self._var).first_row(len(x), exact_rows(self.marginals, x))
-        state = self._copula.filter(x[first:], _slice_terms(terms, slice(first, len(x)))).state
-        laws = laws_at(self.marginals, _slice_terms(terms, slice(len(x), None)))
+        state = self._copula.filter(
+            Observations(x[first:], _slice_terms(terms, first, len(x)))
+        ).state
+        laws = laws_at(self.marginals, _slice_terms(terms, len(x), len(x) + steps))
         return Forecast.of(laws, VARLaw(self._var, state, np.arange(1, steps + 1)))
 
     def __repr__(self) -> str:
@@ -145,9 +149,8 @@ def process_of(copula: CopulaVAR) -> VARTAProcess:
     return process
 
 
-def _slice_terms(terms: Terms | None, rows: slice) -> Terms | None:
-    """Return the terms of some rows."""
-    return terms and {name: np.asarray(values)[rows] for name, values in terms.items()}
+def _slice_terms(terms: Terms | None, start: int, stop: int) -> Terms | None:
+    return terms and {name: np.asarray(values)[start:stop] for name, values in terms.items()}
 
 
 def _sized(terms: Terms | None, rows: int) -> Terms | None:

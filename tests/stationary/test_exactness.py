@@ -12,6 +12,7 @@ from scipy import stats
 from sktime_varta import VARTAForecaster, VARTAProcess
 from sktime_varta._forecasters.access import instance_of
 from sktime_varta._saving.old import format_3
+from sktime_varta._stationary.copula import Observations
 from sktime_varta.marginals import LogNormal, Normal, Poisson
 from tests.support import frame
 
@@ -84,7 +85,7 @@ def test_a_stock_is_tracked_by_its_flows_from_its_last_count(unseen):
 def test_counts_far_back_are_forgotten_only_once_they_do_not_matter():
     process = VARTAProcess([[0.7, 0.2], [0, 0.5]], np.eye(2), [Poisson(mean=0.2)] * 2)
     x = process.simulate(250, 0)
-    whole = process._copula.filter(np.vstack([x, [np.nan] * 2]), None)
+    whole = process._copula.filter(Observations(np.vstack([x, [np.nan] * 2]), None))
     assert_allclose(process.forecast(x, 1).latent_mean, whole.mean[-1:], atol=1e-9)
 
 
