@@ -6,7 +6,6 @@ from sktime_varta._base.typing import Array
 from sktime_varta._inference.degrees_of_freedom import DegreesOfFreedom
 from sktime_varta._latent.forecast import Forecast, joint_law
 from sktime_varta._latent.interface import ScoreLaw
-from sktime_varta._latent.widening import WidenedLaw
 from sktime_varta._marginals.laws import finite_score, laws_at
 from sktime_varta._marginals.reading import SCORE_LIMIT
 from sktime_varta._marginals.spread import spread_effects, width_if_shrunk
@@ -59,11 +58,9 @@ def with_parameter_uncertainty(
     factors = np.tile(for_terms, (len(rows), 1))
     for i, law in enumerate(fitted.marginals):
         factors[:, i] *= width_if_shrunk(law, kept[i], terms) ** 2
-    ahead = joint and WidenedLaw(joint, inflation, loadings[:, ~seen])
+    ahead = joint and _WidenedLaw(joint, inflation, loadings[:, ~seen], factors[~seen])
     in_sample = forecast.latent_mean[seen], factors[seen] * var
-    return Forecast.of(
-        forecast.marginals, ahead and _StretchedLaw(ahead, factors[~seen]), in_sample
-    )
+    return Forecast.of(forecast.marginals, ahead, in_sample)
 
 
 def _for_terms(used: DegreesOfFreedom, spread_cost: Array | float) -> Array:
@@ -86,18 +83,26 @@ def _kept_of_spread(
     return kept
 
 
-class _StretchedLaw(ScoreLaw):
-    """A law with the variance of each row and series times its own factor."""
+class _WidenedLaw(ScoreLaw):
+    """A law with its covariance times `inflation`, plus shocks that shift whole paths.
 
-    def __init__(self, law: ScoreLaw, factors: Array) -> None:
-        self.law, self.stretch = law, np.sqrt(factors)
-        self.mean, self.var = law.mean, factors * law.var
+    The shocks are standard normal, with `loadings` by shock, row and series. The variance of each
+    row and series is then multiplied by its `factors`.
+    """
+
+    def __init__(self, law: ScoreLaw, inflation: float, loadings: Array, factors: Array) -> None:
+        self.law, self.stretch = law, np.sqrt(inflation * factors)
+        self.mean, self.loadings = law.mean, loadings * np.sqrt(factors)
+        self.var = self.stretch**2 * law.var + np.square(self.loadings).sum(axis=0)
 
     def sample(self, n_paths: int, rng: np.random.Generator) -> Array:
-        return self.mean + self.stretch * (self.law.sample(n_paths, rng) - self.mean)
+        z = self.mean + self.stretch * (self.law.sample(n_paths, rng) - self.mean)
+        shocks = rng.standard_normal((n_paths, len(self.loadings)))
+        return z + np.tensordot(shocks, self.loadings, 1)
 
     def cov(self, rows: Array, series: Array) -> Array:
-        return self.stretch[rows, series, None, None] * self.law.cov(rows, series) * self.stretch
+        own = self.stretch[rows, series, None, None] * self.law.cov(rows, series) * self.stretch
+        return own + np.tensordot(self.loadings[:, rows, series].T, self.loadings, 1)
 
 
 def _plug_in_means(process: CopulaVAR, data: Observations, rows: Array) -> Array:
