@@ -25,7 +25,6 @@ stock = (usual * rng.uniform(1.2, 2.4, n)).round()
 y = pd.DataFrame({"units": np.minimum(demand, stock)}, rows)
 X = pd.DataFrame({"price": price, "promoted": promoted, "sold_out": demand >= stock}, rows)
 X["pack"] = np.where(small, "small", "large")
-print(X.groupby("promoted")["sold_out"].mean().round(2))
 
 
 # %% Learn the effects
@@ -45,8 +44,8 @@ print(orders.xs(weeks[106], level="week").loc[["P00", "P01", "new"]])
 
 
 # %% Explain the forecast
-parts = forecaster.predict_components(fh, plan)["units"]
-print(parts.loc["P02"].round().astype(int))
+parts = forecaster.predict_components(fh, plan.drop("new"))["units"]
+print(parts.loc["P02", ["level", "season", "price", "promoted"]].round())
 item = forecaster.forecasters_.loc["P02", "forecasters"]
 plotting.plot_forecast_components(item, fh, X=plan.loc["P02"]).savefig("promotion.png")
 

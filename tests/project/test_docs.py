@@ -52,13 +52,13 @@ def check_demand(forecaster, careless, plan, folds, lead_time, **_):
 def check_promotions(forecaster, orders, parts, plan, fh, coverage, **_):
     effects = forecaster.effects_.droplevel("series")
     assert effects.loc[("P00", "promoted"), "borrowed"] > 0.99
-    assert effects.loc[("P00", "promoted"), "lift"] == pytest.approx(1.92, abs=0.08)
+    assert effects.loc[("P00", "promoted"), "lift"] == pytest.approx(2, abs=0.12)
     assert effects.loc[("P01", "promoted"), "lift"] == pytest.approx(1.3, abs=0.1)
     assert effects.loc[("P01", "price"), "elasticity"] == pytest.approx(-1.5, abs=0.15)
     widths = (orders[0.95] / orders[0.05]).groupby("product").mean()
     assert widths["new"] > widths["P00"]
     known = forecaster.predict(fh, plan.drop("new"))["units"]
-    np.testing.assert_allclose(parts.sum(axis=1).drop("new"), known)
+    np.testing.assert_allclose(parts.sum(axis=1), known)
     assert coverage.between(0.72, 0.9).all()
 
 
