@@ -7,7 +7,7 @@ from scipy import linalg, signal, stats
 
 from sktime_varta import AutoVARTA, VARTAProcess
 from sktime_varta._data.record import Record
-from sktime_varta._forecasters.access import origin_of
+from sktime_varta._forecasters.access import instance_of
 from sktime_varta._instances import inputs
 from sktime_varta.marginals import Normal, Weibull
 
@@ -84,7 +84,8 @@ class AdaptiveSystem:
     """A fitted adaptive model of normal series without gaps or covariates, run row by row."""
 
     def __init__(self, forecaster):
-        self.origin, self.model = origin_of(forecaster), origin_of(forecaster).model.latent
+        self.origin = instance_of(forecaster).origin
+        self.model = self.origin.model.latent
         laws = forecaster.marginals_.values()
         self.loc, self.scale = np.array([list(law.params.values()) for law in laws]).T
         loadings = self.model.correlation.loadings

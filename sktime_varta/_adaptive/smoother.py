@@ -13,7 +13,7 @@ from sktime_varta._adaptive.dependence import Correlation, Spillover
 from sktime_varta._base.series import of_series
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import exponential_average
-from sktime_varta._numerics.gaussian import within_intervals
+from sktime_varta._numerics.propagation import within_intervals
 
 # Up to this many hidden cells are solved for together and exactly, intervals beside the gaps too.
 _EXACT_CELLS = 600

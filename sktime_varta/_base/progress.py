@@ -60,12 +60,8 @@ class Progress:
         if self._bar is not None:
             self._bar.set_description(name)
 
-    def __call__(self) -> None:
-        """Count one evaluation."""
-        self.advance(1)
-
-    def advance(self, count: int) -> None:
-        """Count several."""
+    def __call__(self, count: int = 1) -> None:
+        """Count evaluations or instances."""
         self.evaluations += count
         if self._bar is not None:
             self._bar.update(count)

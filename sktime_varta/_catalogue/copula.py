@@ -10,14 +10,12 @@ from sktime_varta._base.limits import MAX_ASSUMED, MAX_CELLS, check_count
 from sktime_varta._base.typing import Array
 from sktime_varta._catalogue.factor_dynamics import GroupFactor
 from sktime_varta._catalogue.factors import Loadings
-from sktime_varta._latent.conditioning import posterior
+from sktime_varta._latent.conditioning import KNOWN, posterior
 from sktime_varta._latent.interface import ScoreLaw
 from sktime_varta._numerics.linalg import matrix_root
 
 # A piece has about so many numbers, which bounds the memory.
 _PIECE = 2_000_000
-# What is left of a variance once the score is known; it keeps later divisions finite.
-_KNOWN = 1e-24
 # A factor that is a pure wave would have a singular covariance without this.
 _NUGGET = 1e-6
 
@@ -203,7 +201,7 @@ class ConditionalPanelCopula(PanelCopula):
         found: list[list[Array]] = [[] for _ in self.parts]
         for number, items in self.pieces(len(self.mean)):
             gain = self.gain(number, items)
-            var = np.maximum(1 - np.vecdot(gain, gain @ self.lost), _KNOWN)
+            var = np.maximum(1 - np.vecdot(gain, gain @ self.lost), KNOWN)
             found[number].append(np.array([gain @ self.mean, np.sqrt(var)]))
         joined = (np.concatenate(each, axis=1) for each in found)
         return [each.reshape(2, -1, each.shape[-1]).mT for each in joined]

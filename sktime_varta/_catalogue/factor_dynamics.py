@@ -65,7 +65,7 @@ class Spectra:
         self.basis = basis = np.linalg.qr(waves)[0][:, 1:]
         # The expected periodogram of each part.
         parts = _autocorrelations(_DECAYS, self.periods, rows)
-        self.parts = np.array([np.vecdot(basis, toeplitz(r) @ basis, axis=0) for r in parts])
+        self.parts = np.array([np.vecdot(basis.T, (toeplitz(r) @ basis).T) for r in parts])
 
     def factor(self, levels: tuple[int, ...], weights: Array) -> GroupFactor:
         """Return the factor that has these weights on the parts."""

@@ -19,13 +19,14 @@ from sklearn.utils.extmath import randomized_svd
 
 from sktime_varta._base.typing import Array
 from sktime_varta._catalogue.factor_dynamics import GroupFactor, Spectra
+from sktime_varta._data.labels import group_numbers
+from sktime_varta._numerics.ridge import TINY
 
 _MOST_COMPONENTS = 8
 # The least share of its variance that a series has to itself, which keeps the law invertible.
 _LEAST_UNIQUENESS = 0.01
 # Pairs of items are counted on about this many dates, and a date's scale needs as many series.
 _SAMPLE = 30
-_TINY = 1e-30
 
 
 class Loadings(NamedTuple):
@@ -41,14 +42,6 @@ class Loadings(NamedTuple):
         """Return those of one item about which nothing is known."""
         cov = np.mean(self.common @ self.common.mT + self.own @ self.own.mT, axis=0, keepdims=True)
         return _with_own(self.common.mean(axis=0, keepdims=True), cov)
-
-
-def group_numbers(keys: pd.Index, levels: tuple[int, ...]) -> Array:
-    """Return a number for each group of items that agree in some levels of the index."""
-    number = np.zeros(len(keys), np.int64)
-    for level in levels:
-        number = pd.factorize(number * (len(keys) + 1) + keys.codes[level])[0]
-    return number
 
 
 def groupings(keys: pd.Index) -> dict[tuple[int, ...], Array]:
@@ -101,7 +94,7 @@ def _shrunk(estimates: Array, variances: Array) -> tuple[Array, float, float]:
     """
     weights = 1 / (variances + np.median(variances))
     mean = np.average(estimates, weights=weights)
-    spread = max(np.average((estimates - mean) ** 2 - variances, weights=weights**2), _TINY)
+    spread = max(np.average((estimates - mean) ** 2 - variances, weights=weights**2), TINY)
     move, most = (mean - estimates) * variances / (variances + spread), 2 * np.sqrt(variances)
     return estimates + np.clip(move, -most, most), mean, np.sqrt(spread)
 
@@ -116,15 +109,15 @@ def _relative_loadings(errors: Array, seen: Array, group: Array) -> tuple[Array,
     rows, loadings = np.count_nonzero(others, axis=2), np.ones(errors.shape[:2])
     if not (known := rows > 1).any():
         return loadings, errors
-    rows, noise = rows[known], np.square(errors).sum() / seen.sum() + _TINY
-    variances = noise * np.vecdot(mean, mean)[known] / rows**2 + _TINY
+    rows, noise = rows[known], np.square(errors).sum() / seen.sum() + TINY
+    variances = noise * np.vecdot(mean, mean)[known] / rows**2 + TINY
     cov, centre, spread = _shrunk(np.vecdot(errors, mean)[known] / rows, variances)
     loadings[known] += (cov - centre) / max(centre, spread, np.sqrt(np.median(variances)))
     # A covariance is the product of the series' loading and the mean one of its group.
     typical = _sums(group, np.abs(loadings)) / np.bincount(group)[:, None]
-    loadings /= np.sqrt(typical[group] + _TINY)
+    loadings /= np.sqrt(typical[group] + TINY)
     active = loadings[..., None] * seen
-    precision = _sums(group, active**2) + max(noise - centre, _TINY) / max(centre, _TINY)
+    precision = _sums(group, active**2) + max(noise - centre, TINY) / max(centre, TINY)
     return loadings, errors - active * (_sums(group, active * errors) / precision)[group]
 
 
@@ -154,7 +147,7 @@ def _group_factors(
             active = relative[name][..., None] * present
             pairs[i, j] = np.square(_sums(both, active)).sum() - np.square(active).sum()
     pairs, left = pairs / present.shape[2], np.array(products)
-    floors = np.full((len(names), count), floor.mean() + _TINY)
+    floors = np.full((len(names), count), floor.mean() + TINY)
     for i in reversed(range(len(names))):
         if pairs[i, i] <= 0:
             continue
@@ -179,7 +172,7 @@ def _principal_loadings(errors: Array) -> Array:
     """
     items, width, dates = errors.shape
     scale = np.sqrt(np.mean(errors**2, axis=2, keepdims=True))
-    x = errors / (scale + _TINY)
+    x = errors / (scale + TINY)
     x /= np.sqrt((np.square(x).sum(axis=(0, 1)) + _SAMPLE) / (items * width + _SAMPLE))
     # Columns of an item that move together repeat its noise, and so raise that edge.
     repeats = max(np.linalg.eigvalsh(np.mean(x @ x.mT, axis=0))[-1] / dates, 1)
@@ -207,7 +200,7 @@ def _correlations(errors: Array, seen: Array) -> Array:
 
 
 def _as_correlation(cov: Array) -> Array:
-    variance = np.maximum(cov.diagonal(axis1=-2, axis2=-1), _TINY)
+    variance = np.maximum(cov.diagonal(axis1=-2, axis2=-1), TINY)
     found = np.clip(cov / np.sqrt(variance[..., None] * variance[..., None, :]), -1, 1)
     return np.where(np.eye(cov.shape[-1]), 1, found)
 

@@ -139,9 +139,7 @@ class ItemFitter:
         fit = partial(
             _fit_block, dynamics=self.dynamics, settings=self.settings, pool=pool, peers=peers
         )
-        return run_pieces(
-            fit, records, backend, lambda each: self.progress.advance(len(each.items))
-        )
+        return run_pieces(fit, records, backend, lambda each: self.progress(len(each.items)))
 
 
 @dataclass(frozen=True, eq=False)

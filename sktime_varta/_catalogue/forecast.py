@@ -14,8 +14,8 @@ from sktime_varta._base.typing import Array, Seed
 from sktime_varta._catalogue.copula import Cells, ConditionalPanelCopula, PanelCopula
 from sktime_varta._latent.forecast import Forecast, predictive_laws
 from sktime_varta._latent.table import ForecastTable, applied, assuming, in_some_cells
-from sktime_varta._marginals.covariance import covariance
 from sktime_varta._marginals.laws import are_discrete, supports_of_laws, values_of
+from sktime_varta._marginals.predictive import covariance
 from sktime_varta._marginals.reading import limited, score_bounds
 
 

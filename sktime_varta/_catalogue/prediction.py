@@ -10,9 +10,9 @@ from sktime_varta._base.warn import warn
 from sktime_varta._catalogue.block import Block
 from sktime_varta._catalogue.catalogue import Catalogue
 from sktime_varta._catalogue.copula import Grouping, PanelCopula, Part
-from sktime_varta._catalogue.factors import group_numbers
 from sktime_varta._catalogue.forecast import PanelForecast
 from sktime_varta._data.covariates import Covariates
+from sktime_varta._data.labels import group_numbers
 from sktime_varta._latent.forecast import Forecast, joint_law
 from sktime_varta._latent.interface import ScoreLaw
 

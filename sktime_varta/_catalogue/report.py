@@ -8,6 +8,7 @@ import pandas as pd
 
 from sktime_varta._adaptive.dependence import Correlation
 from sktime_varta._adaptive.model import AdaptiveModel
+from sktime_varta._adaptive.traits import YOUNG
 from sktime_varta._base.typing import Array
 from sktime_varta._catalogue.block import Block
 from sktime_varta._catalogue.catalogue import Catalogue
@@ -22,8 +23,6 @@ from sktime_varta._latent.model import CopulaModel
 from sktime_varta._origin.origin import Origin
 from sktime_varta._problem.settings import Settings
 
-# An item with at most so many rows has little but the others to go by.
-_YOUNG = 10
 _MOST_EFFECTS = 12
 
 
@@ -67,7 +66,7 @@ def summary_of(catalogue: Catalogue) -> Summary:
     notes = [_of_dependence(catalogue, number) for number in np.unique(places.group).tolist()]
     events = events_of(catalogue)
     for what, count in (
-        (f"at most {_YOUNG} rows, which lean on the others", np.count_nonzero(lengths <= _YOUNG)),
+        (f"at most {YOUNG} rows, which lean on the others", np.count_nonzero(lengths <= YOUNG)),
         ("a column that is still empty", sum(each.empty.any(axis=1).sum() for each in blocks)),
         ("events, which events_ lists", events.index.nunique()),
     ):

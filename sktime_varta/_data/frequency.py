@@ -12,9 +12,8 @@ from pandas.tseries.frequencies import to_offset
 
 from sktime_varta._base.limits import FIRST_FEW
 from sktime_varta._base.warn import warn
-from sktime_varta._data import moves, notation, patterned, periods, zones
+from sktime_varta._data import moves, notation, patterns, periods, zones
 from sktime_varta._data.clock import LONGEST_MONTH
-from sktime_varta._data.hindsight import RARE_GAP, IrregularIndex, is_borne_out, refusal
 from sktime_varta._data.timeline import Reading, Timeline
 
 _STARTS = offsets.MonthBegin, offsets.QuarterBegin, offsets.YearBegin
@@ -22,6 +21,12 @@ _ENDS = offsets.MonthEnd, offsets.QuarterEnd, offsets.YearEnd
 _UNEVEN_MONTHS = ("BME", "BMS", "SME", "SMS")
 # No more stamps than this can lie on a working calendar by chance.
 FEW_STAMPS = 10
+# A gap that makes up a smaller share of all gaps is a rarity, and not the step.
+_RARE_GAP = 0.2
+# So many last stamps are predicted, each from the one before it.
+_LAST_STAMPS = 8
+# Gaps keep a rhythm if this share of them is within this share of their median.
+_MOST, _ALIKE = 0.75, 1 / 3
 
 
 def timeline_of(index: pd.Index) -> Reading:
@@ -31,7 +36,7 @@ def timeline_of(index: pd.Index) -> Reading:
         return _of_dates(blank, index)
     if isinstance(index, pd.PeriodIndex):
         line = replace(blank, clock="period", freq=index.freqstr)
-        return _best(index, _spaced(line, index), *patterned.weekly(line, index))
+        return _best(index, _spaced(line, index), *patterns.within_weeks(line, index))
     if written := notation.notation_of(index):
         with suppress(IrregularIndex):
             line, rows = _of_dates(blank, notation.decoded(index, written, "y"))
@@ -67,24 +72,24 @@ def _of_local_dates(blank: Timeline, index: pd.DatetimeIndex) -> Reading:
     try:
         reading = _evenly_spaced(base, index)
     except IrregularIndex:
-        if restarting := list(patterned.from_new_year(base, index)):
+        if restarting := list(patterns.from_new_year(base, index)):
             return _best(index, *restarting)
         if moved := _moved(base, index):
             return moved
-        if found := [*patterned.within_months(base, index), *patterned.yearly_dates(base, index)]:
+        if found := [*patterns.within_months(base, index), *patterns.yearly_dates(base, index)]:
             return _best(index, *found)
         raise
     is_complete = reading[1][-1] < len(index)
-    return reading if is_complete else _best(index, reading, *patterned.within_months(base, index))
+    return reading if is_complete else _best(index, reading, *patterns.within_months(base, index))
 
 
 def _best(index: pd.Index, *readings: Reading) -> Reading:
     """Return the reading with the fewest absent rows, of those that the last stamps bear out."""
     ranked = sorted(readings, key=lambda reading: reading[1][-1])
     for reading in ranked:
-        if is_borne_out(reading, index):
+        if _is_borne_out(reading, index):
             return reading
-    raise refusal(ranked[0], index)
+    raise _refusal(ranked[0], index)
 
 
 def _evenly_spaced(base: Timeline, index: pd.DatetimeIndex) -> Reading:
@@ -151,7 +156,7 @@ def _spaced(line: Timeline, index: pd.Index) -> Reading:
     ticks = line.ticks(index)
     gaps = np.diff(ticks)
     sizes, counts = np.unique(gaps, return_counts=True)
-    common = sizes[counts >= RARE_GAP * len(gaps)]
+    common = sizes[counts >= _RARE_GAP * len(gaps)]
     if line.clock == "period":
         # Periods say for themselves how fine their steps can be.
         step = int(np.gcd.reduce(gaps)) or index.freq.n
@@ -213,3 +218,40 @@ def _plain(offset: offsets.BaseOffset) -> Any:
         if to_offset(offset.freqstr) == offset:
             return offset.freqstr
     return offset
+
+
+class IrregularIndex(ValueError):
+    """An index has no regular step."""
+
+
+def _is_borne_out(reading: Reading, index: pd.Index) -> bool:
+    """Return whether a reading predicts the last stamps, or misses them only as rows are absent.
+
+    Rows that are absent by chance leave gaps of all sizes. Misses that keep a rhythm of their own
+    show another step.
+    """
+    line, rows = reading
+    gaps = np.diff(rows)
+    if line.slots and np.mean(gaps == 1) < _RARE_GAP:
+        return False
+    # Periods state their step, so it is enough that the index has ever taken it.
+    if line.clock == "period" and (gaps == 1).any():
+        return True
+    gaps = gaps[-_LAST_STAMPS:]
+    if len(gaps) < _LAST_STAMPS:
+        return True
+    if line.has_moves and not line.holds(index[-_LAST_STAMPS:]).any():
+        return False
+    usual = np.median(gaps)
+    return bool(gaps.min() == 1 or np.mean(np.abs(gaps - usual) <= _ALIKE * usual) < _MOST)
+
+
+def _refusal(reading: Reading, index: pd.Index) -> IrregularIndex:
+    """Return the error for a reading that is not borne out."""
+    line, rows = reading
+    return IrregularIndex(
+        f"The index of y has no regular step to its end: by its earlier stamps, {index[-2]} would "
+        f"be followed by {line.labels(rows[-2:-1] + 1)[0]}, but it is by {index[-1]}, and the "
+        "stamps before it are missed too. Resample y to the frequency that you want forecast, or "
+        "use reset_index(drop=True) to take its rows as consecutive steps."
+    )

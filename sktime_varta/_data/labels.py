@@ -1,6 +1,6 @@
 """Matching the labels of new data to those of known data: levels, items and columns by name."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -60,7 +60,15 @@ def item_numbers(keys: pd.Index | None, known: pd.Index | None, what: str) -> Ar
     return numbers
 
 
-def label_at(labels: pd.Index, place: int) -> Hashable:
+def group_numbers(index: pd.Index, levels: Iterable[int]) -> Array:
+    """Return a number for each group of rows that agree in some levels, by first appearance."""
+    number = np.zeros(len(index), np.int64)
+    for level in levels:
+        number = pd.factorize(number * (len(index.levels[level]) + 1) + index.codes[level])[0]
+    return number
+
+
+def label_at(labels: pd.Index, place: int | np.integer) -> Hashable:
     """Return a label in Python's own types, which print as 3 and not as np.int64(3)."""
     return labels[[place]].tolist()[0]
 

@@ -10,7 +10,7 @@ import pandas as pd
 from sktime_varta._base.typing import Array
 from sktime_varta._base.workers import naming
 from sktime_varta._data import checks
-from sktime_varta._data.labels import label_at
+from sktime_varta._data.labels import group_numbers, label_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +30,7 @@ class LongFrame:
         index = frame.index
         if not isinstance(index, pd.MultiIndex):
             return cls(frame, None, index, np.zeros(len(frame), int), np.arange(len(frame)))
-        item = np.zeros(len(frame), np.int64)
-        for codes, level in zip(index.codes[:-1], index.levels[:-1], strict=True):
-            item = pd.factorize(item * (len(level) + 1) + codes)[0]
+        item = group_numbers(index, range(index.nlevels - 1))
         is_first = np.diff(np.maximum.accumulate(item), prepend=-1) > 0
         keys = index[is_first].droplevel(-1)
         time, times = pd.factorize(index.get_level_values(-1), sort=True)

@@ -13,7 +13,7 @@ from pandas.tseries.offsets import BusinessDay, BusinessHour
 
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
-from sktime_varta._data import moves, notation, periods, steps, zones
+from sktime_varta._data import moves, notation, periods, zones
 from sktime_varta._data.clock import LONGEST_MONTH, Clock
 
 # Rows that are closer have no room for a holiday to move them.
@@ -182,7 +182,7 @@ class Timeline(Clock):
         """Refuse a horizon whose steps have another length than this timeline's."""
         if self.clock == "integer" or freq == self.freq:
             return
-        if not steps.are_like(self._sampled_steps.to_numpy(), freq, bool(self.slots)):
+        if not periods.are_like(self._sampled_steps.to_numpy(), freq, bool(self.slots)):
             first, second = self.labels(np.arange(2))
             raise ValueError(
                 f"fh counts steps of the frequency {freq!r}, but the training data have other "
@@ -231,7 +231,7 @@ class Timeline(Clock):
 
     @cached_property
     def _sampled_steps(self) -> pd.TimedeltaIndex:
-        times = self._local_times(np.arange(steps.SAMPLED_STEPS + 1))
+        times = self._local_times(np.arange(periods.SAMPLED_STEPS + 1))
         return times[1:] - times[:-1]
 
     @cached_property

@@ -1,10 +1,7 @@
 """What the plots may ask of a fitted forecaster."""
 
-from sktime_varta._base.typing import Seed
 from sktime_varta._forecasters.base import BaseVARTA
-from sktime_varta._inference.diagnostics import OneStepChecks
 from sktime_varta._instances.separate import Instance, Separate
-from sktime_varta._origin.origin import Origin
 
 
 def instance_of(forecaster: object) -> Instance:
@@ -23,14 +20,3 @@ def instance_of(forecaster: object) -> Instance:
 def label_of(forecaster: BaseVARTA) -> str:
     """Return the label of a panel's item; nothing for a forecaster of its own frame."""
     return forecaster._instances.label if isinstance(forecaster._instances, Separate) else ""
-
-
-def origin_of(forecaster: object) -> Origin:
-    """Return where a forecaster of one instance stands."""
-    return instance_of(forecaster).origin
-
-
-def checks_of(forecaster: object, random_state: Seed) -> OneStepChecks:
-    """Return the one-step residuals of any model, and for the stationary one its scores too."""
-    instance = instance_of(forecaster)
-    return instance.fit.checks(instance.origin, random_state)

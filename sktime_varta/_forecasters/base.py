@@ -304,10 +304,6 @@ class BaseVARTA(Forecaster):
         y, X : as in `fit`
         update_params : bool, default True
             Whether to refit on all rows so far, which ends where a fresh fit would.
-
-        Returns
-        -------
-        self
         """
         self.check_is_fitted()
         y = inputs.readable(y, "y")

@@ -74,10 +74,8 @@ class VARTAForecaster(BaseVARTA):
     verbose : bool, default False
         Whether long computations show their progress.
     right_censored, left_censored : str, or a dict of such by series, optional
-        A column of `X` that is true where a value is only a lower bound, as are sales that sold
-        out (right), or only an upper bound, as is a reading below a detection limit (left).
-        The marginals and the forecasts are of the uncensored quantity, and forecasts do not need
-        that column.
+        The column of `X` that marks the values which are only bounds, as in `AutoVARTA`. The
+        marginals are of the uncensored quantity too.
 
     Attributes
     ----------

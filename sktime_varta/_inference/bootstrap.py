@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sktime_varta._inference.sampling import DRAWS, Deviations, Sampling, Statistic
-from sktime_varta._marginals.recording import as_recorded
+from sktime_varta._marginals.reading import as_recorded
 from sktime_varta._problem.sample import Sample
 from sktime_varta._stationary.copula import CopulaVAR
 from sktime_varta._stationary.estimate import StationaryEstimate

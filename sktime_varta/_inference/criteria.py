@@ -7,7 +7,7 @@ the criteria, each such probability is spread over one recording step and become
 
 import numpy as np
 
-from sktime_varta._marginals.recording import interval_cells, recording_step
+from sktime_varta._marginals.reading import interval_cells, recording_step
 from sktime_varta._problem.sample import Sample
 from sktime_varta._stationary.estimate import StationaryEstimate
 from sktime_varta._stationary.least_squares import criteria

@@ -7,7 +7,7 @@ from sktime_varta._inference.bootstrap import Bootstrap
 from sktime_varta._inference.degrees_of_freedom import DegreesOfFreedom
 from sktime_varta._inference.hypothesis_tests import ChiSquaredTest, wald
 from sktime_varta._inference.sampling import Deviations, Sampling
-from sktime_varta._marginals.recording import interval_cells
+from sktime_varta._marginals.reading import interval_cells
 from sktime_varta._problem.sample import Sample
 from sktime_varta._stationary.estimate import StationaryEstimate
 from sktime_varta.exceptions import InferenceWarning

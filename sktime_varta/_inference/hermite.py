@@ -17,8 +17,7 @@ from sktime_varta._inference.sampling import STEP
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.links import to_free
 from sktime_varta._marginals.laws import in_rows, values_of
-from sktime_varta._marginals.reading import latent_bounds
-from sktime_varta._marginals.recording import as_recorded
+from sktime_varta._marginals.reading import as_recorded, latent_bounds
 from sktime_varta._numerics.linalg import matrix_root, pieces
 from sktime_varta._stationary.var import LatentVAR, companion
 

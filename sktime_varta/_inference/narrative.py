@@ -6,8 +6,7 @@ import numpy as np
 
 from sktime_varta._inference.criteria import comparable_criteria, log_step_total
 from sktime_varta._marginals.families import Empirical
-from sktime_varta._marginals.reading import on_open_end
-from sktime_varta._marginals.recording import interval_cells
+from sktime_varta._marginals.reading import interval_cells, on_open_end
 from sktime_varta._problem.sample import Sample
 from sktime_varta._stationary.estimate import StationaryEstimate
 

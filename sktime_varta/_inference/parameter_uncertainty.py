@@ -6,9 +6,8 @@ from sktime_varta._base.typing import Array
 from sktime_varta._inference.degrees_of_freedom import DegreesOfFreedom
 from sktime_varta._latent.forecast import Forecast, joint_law
 from sktime_varta._latent.interface import ScoreLaw
-from sktime_varta._marginals.laws import finite_score, laws_at
+from sktime_varta._marginals.laws import finite_score, laws_at, spread_effects, width_if_shrunk
 from sktime_varta._marginals.reading import SCORE_LIMIT
-from sktime_varta._marginals.spread import spread_effects, width_if_shrunk
 from sktime_varta._numerics.linalg import residuals_of
 from sktime_varta._numerics.truncated import truncate
 from sktime_varta._origin.origin import Origin

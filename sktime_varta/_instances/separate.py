@@ -24,8 +24,8 @@ from sktime_varta._data.timeline import Timeline
 from sktime_varta._dynamics.interface import Dynamics, Fit
 from sktime_varta._inference.summary import Summary
 from sktime_varta._instances.instances import Instances, Point
-from sktime_varta._latent.forecast import Forecast, conditional, in_some_rows
-from sktime_varta._latent.table import without_series
+from sktime_varta._latent.forecast import Forecast, conditional
+from sktime_varta._latent.table import in_some_cells, without_series
 from sktime_varta._origin import following
 from sktime_varta._origin.origin import Origin
 from sktime_varta._origin.plausibility import warn_of_doubts, warn_of_outliers
@@ -80,7 +80,7 @@ class Instance:
             table = np.full((len(every), values.shape[1]), np.nan)
             table[np.searchsorted(every, row)] = values
             whole = conditional(self._unconditional(every, X), table, origin.model.score_limit)
-            forecast = in_some_rows(whole, np.searchsorted(every, rows))
+            forecast = in_some_cells(whole, np.searchsorted(every, rows), np.arange(table.shape[1]))
         if not origin.model.settings.empty:
             return forecast
         warn(

@@ -10,6 +10,7 @@ from pandas.api.types import is_list_like
 from sktime_varta._base.limits import MAX_CELLS, check_count
 from sktime_varta._base.typing import Array, Seed
 from sktime_varta._base.warn import warn
+from sktime_varta._data.labels import group_numbers
 from sktime_varta._instances.containers import nested_columns
 from sktime_varta._instances.instances import Laws
 from sktime_varta._latent.table import table_of
@@ -106,10 +107,8 @@ def _groups(rows: pd.Index, summed: set[int]) -> tuple[Array, pd.Index]:
         return np.zeros(len(rows), int), pd.Index(["total"])
     if not summed:
         return np.arange(len(rows)), rows
-    kept, number = [level for level in range(rows.nlevels) if level not in summed], 0
-    for level in kept[:-1] if rows.nlevels - 1 in kept else kept:
-        number = pd.factorize(number * (len(rows.levels[level]) + 1) + rows.codes[level])[0]
-    if rows.nlevels - 1 in kept:
+    number = group_numbers(rows, (each for each in range(rows.nlevels - 1) if each not in summed))
+    if rows.nlevels - 1 not in summed:
         # Instances keep their order, and times ascend within them.
         number = number * len(rows) + pd.factorize(rows.get_level_values(-1), sort=True)[0]
     _, first, group = np.unique(number, return_index=True, return_inverse=True)

@@ -5,12 +5,12 @@ import numpy as np
 from sktime_varta._base.limits import MAX_CELLS, check_count
 from sktime_varta._base.typing import Array
 from sktime_varta._latent.interface import ScoreLaw
-from sktime_varta._numerics.gaussian import within_intervals
 from sktime_varta._numerics.linalg import matrix_root
+from sktime_varta._numerics.propagation import within_intervals
 from sktime_varta._numerics.truncated import skewness
 
 # What is left of a variance once the score is known; it keeps later divisions finite.
-_KNOWN = 1e-24
+KNOWN = 1e-24
 
 
 class ConditionalLaw(ScoreLaw):
@@ -38,7 +38,7 @@ class ConditionalLaw(ScoreLaw):
         self.gain = np.linalg.solve(prior, cross.reshape(len(rows), -1)).reshape(cross.shape)
         self.root, self.lost = matrix_root(left), np.tensordot(prior - left, self.gain, 1)
         self.mean = law.mean + np.tensordot(self.given, self.gain, 1)
-        self.var = np.maximum(law.var - (self.gain * self.lost).sum(axis=0), _KNOWN * law.var)
+        self.var = np.maximum(law.var - (self.gain * self.lost).sum(axis=0), KNOWN * law.var)
         # Each interval passes its skewness on by the cube of its correlation with a score.
         wide, own = _skewness_of_intervals(prior, self.given, left, *bounds)
         shared = np.tensordot(left[wide] / np.sqrt(left[wide, wide, None]), self.gain, 1)

@@ -12,13 +12,10 @@ from sktime_varta._base.progress import one_blas_thread
 from sktime_varta._base.typing import Array, Seed
 from sktime_varta._latent.conditioning import ConditionalLaw
 from sktime_varta._latent.interface import ScoreLaw
-from sktime_varta._marginals.batch import LawBatch
-from sktime_varta._marginals.covariance import covariance
 from sktime_varta._marginals.families import Family
-from sktime_varta._marginals.families.known import partly_known
-from sktime_varta._marginals.families.skewed import skewed
-from sktime_varta._marginals.laws import in_rows, values_of
-from sktime_varta._marginals.predictive import Predictive
+from sktime_varta._marginals.families.known import partly_known, skewed
+from sktime_varta._marginals.laws import LawBatch, in_rows, values_of
+from sktime_varta._marginals.predictive import Predictive, covariance
 from sktime_varta._marginals.reading import limited, score_bounds
 from sktime_varta._marginals.table import LawTable
 from sktime_varta._numerics.truncated import skewness_beyond
@@ -173,11 +170,6 @@ def predictive_laws(forecast: Forecast) -> list[Predictive]:
 def joint_law(forecast: Forecast) -> ScoreLaw | None:
     """Return the law of the scores after the cutoff, of a forecast from which nothing was cut."""
     return forecast._joint
-
-
-def in_some_rows(forecast: Forecast, rows: Array) -> Forecast:
-    """Return a forecast of some of the rows."""
-    return forecast._select(rows, np.arange(len(forecast.marginals)))
 
 
 def conditional(forecast: Forecast, values: Array, score_limit: float) -> Forecast:

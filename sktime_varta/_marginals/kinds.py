@@ -30,7 +30,7 @@ def is_boolean(column: Array) -> bool:
 def is_counts(column: Array) -> bool:
     """Return whether every value is one of 0, 1, 2, ..."""
     x = _seen(column)
-    return _is_whole(x) and bool(x.min() >= 0)
+    return bool(x.min() >= 0 and x.max() < LARGEST_COUNT and (x == np.round(x)).all())
 
 
 def corrections(x: Array) -> Array:
@@ -98,7 +98,3 @@ def wanders(z: Array) -> Array:
 
 def _seen(column: Array) -> Array:
     return column[~np.isnan(column)]
-
-
-def _is_whole(x: Array) -> bool:
-    return bool(np.abs(x).max() < LARGEST_COUNT and (x == np.round(x)).all())

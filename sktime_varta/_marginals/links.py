@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from sktime_varta._base.typing import Array
-from sktime_varta._marginals.batch import LawBatch
 from sktime_varta._marginals.families import BoxCox, Family, Rounded
 from sktime_varta._marginals.families.power import PowerTransform
+from sktime_varta._marginals.laws import LawBatch
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from sktime_varta._base.typing import Array
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.special import log_phi
-from sktime_varta._marginals.recording import detection_limits
+from sktime_varta._marginals.reading import detection_limits
 from sktime_varta._numerics.truncated import log_mass
 
 # Pieces of the standardised latent line, wide enough for the variance of a heavy tail.
@@ -23,6 +23,10 @@ _CHUNK = 256
 _LARGEST_SCORE = 1e100
 # Nodes in each piece; enough for a quantile function that is smooth between the breaks.
 _ORDER = 28
+# Terms of the Hermite expansion: a smooth law needs a few, and the steps of counts need all.
+_TERMS = 60
+# A grid of scores fine enough for those steps, and wide enough for a heavy tail.
+_SCORES = np.linspace(-12, 12, 4001)
 
 
 def _unit_rule() -> tuple[Array, Array]:
@@ -167,3 +171,25 @@ class Predictive:
         # Exact in total, so that a far-off level does not leak into the moments.
         weights *= ndtr(-start) / np.maximum(weights.sum(axis=0), np.finfo(float).tiny)
         return Rule(self.value(w), weights, ndtr(w))
+
+
+def covariance(law: Predictive, corr: Array) -> Array:
+    """Return the covariances among the rows of a law, given the correlations of their scores.
+
+    This is Mehler's expansion: the sum of corr**k times the rows' k-th Hermite coefficients.
+    """
+    weights = np.exp(-(_SCORES**2) / 2)
+    weighted = law.value(_SCORES[:, None]).T - law.mean()[:, None]
+    weighted = weighted * (weights / weights.sum())
+    cov, power = np.zeros(corr.shape), corr
+    earlier, hermite = np.ones(len(_SCORES)), _SCORES
+    for k in range(1, _TERMS + 1):
+        coefs = weighted @ hermite
+        cov, power = cov + power * np.outer(coefs, coefs), power * corr
+        earlier, hermite = hermite, (_SCORES * hermite - np.sqrt(k) * earlier) / np.sqrt(k + 1)
+    # What the terms leave of each variance counts as one more of them.
+    variance = law.var()
+    rest = np.sqrt(np.maximum(variance - cov.diagonal(), 0))
+    cov += power * np.outer(rest, rest)
+    np.fill_diagonal(cov, variance)
+    return cov

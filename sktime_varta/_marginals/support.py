@@ -38,13 +38,6 @@ def supports_of(y: Array, lower: ArrayLike = np.nan, upper: ArrayLike = np.nan) 
     return np.where(np.isnan(stated), np.column_stack([floors, guessed_ceilings(y)]), stated)
 
 
-def support_of(column: Array, lower: float | None = None, upper: float | None = None) -> Support:
-    """Recognise one series; a bound that is None is guessed."""
-    y = column[:, None]
-    bounds = supports_of(y, *np.array([lower, upper], float))
-    return Support(*(each.item() for each in Support.of(y, bounds)))
-
-
 def kind_of(law: Family, upper_is_guessed: bool) -> str:
     """Name the kind of values that a law gives."""
     lower, upper = law.support

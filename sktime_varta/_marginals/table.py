@@ -7,8 +7,8 @@ import numpy as np
 
 from sktime_varta._base.series import of_series
 from sktime_varta._base.typing import Array
-from sktime_varta._marginals.batch import LawBatch
 from sktime_varta._marginals.families import Family
+from sktime_varta._marginals.laws import LawBatch
 from sktime_varta._marginals.links import Links
 from sktime_varta._marginals.predictive import Predictive
 from sktime_varta._numerics.linalg import CACHED_CELLS

@@ -9,9 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sktime_varta._base.typing import Array
-from sktime_varta._numerics.ridge import times
-
-TINY = 1e-30
+from sktime_varta._numerics.ridge import TINY, times
 
 
 class Likelihood(NamedTuple):

@@ -20,7 +20,8 @@ _WIDEST_PRIOR = 3.0
 _MOST_CELLS = 4_000_000
 # A residual sum below this share of the total is rounding error.
 _EXACT_FIT = 1e-9
-_TINY = 1e-30
+# Keeps a division by 0 finite.
+TINY = 1e-30
 
 
 class Moments(NamedTuple):
@@ -39,7 +40,7 @@ class Moments(NamedTuple):
 
     def noise(self, coefs: Array, freedom: Array) -> Array:
         """Return the variance of the residuals of `coefs`, which took degrees of `freedom`."""
-        left = np.maximum(self.around(coefs).squares, _EXACT_FIT * self.squares) + _TINY
+        left = np.maximum(self.around(coefs).squares, _EXACT_FIT * self.squares) + TINY
         return left / np.maximum(self.rows - freedom, 1)
 
     def scaled(self, sizes: Array) -> "Moments":
@@ -121,7 +122,7 @@ class Spectrum(NamedTuple):
 
     def floored(self, left: Array) -> Array:
         """Keep sums of squares above their rounding error."""
-        return np.maximum(left.T, _EXACT_FIT * self.squares + _TINY).T
+        return np.maximum(left.T, _EXACT_FIT * self.squares + TINY).T
 
     def posterior(self) -> Posterior:
         """Return the posterior around 0, with the penalty that the data ask for."""

@@ -15,8 +15,7 @@ from sktime_varta._latent.forecast import Forecast, beyond_limits
 from sktime_varta._latent.model import Model
 from sktime_varta._marginals.families import Family
 from sktime_varta._origin.origin import Origin
-from sktime_varta._origin.plausibility import warn_of_outliers
-from sktime_varta._origin.unsupported import warn_of_unsupported
+from sktime_varta._origin.plausibility import warn_of_outliers, warn_of_unsupported
 from sktime_varta._problem.sample import Exogenous
 
 # An earlier outlier in the training rows has next to no effect on forecasts.

@@ -1,20 +1,29 @@
 """Last checks that new values, covariates and forecasts lie where the data support the model."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
 from sktime_varta._base.naming import listed
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
+from sktime_varta._data import checks
 from sktime_varta._data.record import Record
 from sktime_varta._latent.forecast import Forecast
-from sktime_varta._marginals.capping import warn_if_capped
+from sktime_varta._latent.model import CopulaModel
+from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.laws import supports_of_laws
+from sktime_varta._marginals.reading import (
+    correction_cells,
+    first_ends,
+    impossible_cells,
+    score_bounds,
+)
 from sktime_varta._origin.origin import Origin
 from sktime_varta._problem.sample import Exogenous
 from sktime_varta._problem.settings import Settings
-from sktime_varta.exceptions import ExtrapolationWarning
+from sktime_varta.exceptions import ExtrapolationWarning, SupportWarning
 
 # The ends of the central 90% interval are checked.
 _ENDS = np.array([0.05, 0.95])[:, None, None]
@@ -24,6 +33,8 @@ _RANGES = 9
 _RECENT_ROWS = 100
 # The range of fewer rows is no yardstick.
 _FEWEST_ROWS = 5
+# The quantile that safety stocks and alarms use.
+_LEVEL = 0.99
 
 
 def warn_of_doubts(
@@ -72,6 +83,22 @@ def warn_of_guessed_ceilings(forecast: Forecast, origin: Origin, asked: Settings
     warn_if_capped(forecast.ppf, np.where(guessed, ceilings, np.inf), highest, origin.record.names)
 
 
+def warn_if_capped(ppf: Callable, ceilings: Array, highest: Array, names: Sequence) -> None:
+    """Warn of the series whose quantiles press against a ceiling above their `highest` value."""
+    if not (unreached := np.isfinite(ceilings) & (highest < ceilings)).any():
+        return
+    # A law may bend away from its ceiling and never touch it, so halfway there counts.
+    capped = unreached & (ppf(_LEVEL) > (highest + ceilings) / 2).any(axis=0)
+    if names := list(compress(names, capped)):
+        warn(
+            f"The forecasts of {listed(names)} are cut off at a ceiling that was guessed from the "
+            "values, though none has reached it. To keep or lift it, give AutoVARTA "
+            f"bounds=(0, {ceilings[capped][0]:g}) or bounds=(0, numpy.inf), or name the marginals "
+            "of VARTAForecaster.",
+            SupportWarning,
+        )
+
+
 def warn_of_outliers(origin: Origin, since: int) -> None:
     """Warn of the series that the filter followed to an outlier in the row `since` or later."""
     if origin.outliers is None:
@@ -109,3 +136,41 @@ def _first_of(marked: Array, record: Record) -> Iterator[tuple[int, str]]:
     if series := np.flatnonzero(marked).tolist():
         names = [record.names[each] for each in series[1:]]
         yield series[0], f" The same goes for {listed(names)}." * bool(names)
+
+
+def warn_of_unsupported(
+    model: CopulaModel, record: Record, start: int, stop: int, named: Sequence[Family | None]
+) -> None:
+    """Say how such values in some rows of a record are read.
+
+    A family that the user `named` is taken to allow for a first zero.
+    """
+    (x, exogenous), names = record.read(start, stop), record.names
+    laws = model.marginals
+    lower, upper = score_bounds(model.laws(exogenous), x, exogenous.censored)
+    far = (lower > model.score_limit) | (upper < -model.score_limit)
+    unmet = first_ends(laws, x)
+    unmet[:, [series for series, family in enumerate(named) if family]] = False
+
+    impossible = impossible_cells(laws, x)
+
+    def problem(series: int) -> str:
+        marked = next(each for each in (impossible, far, unmet) if each[:, series].any())
+        law, name, row = laws[series], names[series], int(marked[:, series].argmax())
+        value, stamp = x[row, series], record.stamp_of(start + row, series)
+        if marked is impossible:
+            return checks.impossibility(law, value, name, stamp)
+        return (
+            f"Column {name!r} has {value:g} in row {stamp}, which has "
+            f"{'a chance below 1e-300' if marked is far else 'no chance'} under its {law.name} "
+            "marginal."
+        )
+
+    corrected = correction_cells(laws, x).any(axis=0)
+    ruled_out = (impossible | far | unmet).any(axis=0) & ~corrected
+    for marked, advice in (
+        (ruled_out, "It is read as the nearest possible value. Refit, or set it to NaN."),
+        (corrected, "It is taken for a correction of earlier counts, and read as a gap."),
+    ):
+        for series, others in _first_of(marked, record):
+            warn(f"{problem(series)} {advice}{others}", SupportWarning)

@@ -87,18 +87,7 @@ class CellMetric(ProbabilisticMetric):
         *,
         y_train: Observations | None = None,
     ) -> pd.Series | pd.DataFrame:
-        """Score each row of a forecast by itself.
-
-        Parameters
-        ----------
-        y_true, y_pred, multioutput, y_train
-            As for :meth:`evaluate`.
-
-        Returns
-        -------
-        pandas.Series or pandas.DataFrame
-            What :meth:`evaluate` gives for each row of ``y_true``, in its order.
-        """
+        """Return what :meth:`evaluate` gives for each row of ``y_true`` by itself, in its order."""
         return self._combine(self._cells(y_true, y_pred, y_train), multioutput)
 
     def _score(self, forecast: Forecast) -> tuple[np.ndarray, np.ndarray]:

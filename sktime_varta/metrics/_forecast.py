@@ -7,8 +7,13 @@ import pandas as pd
 from skpro.distributions.base import BaseDistribution
 
 from sktime_varta._base.limits import check_levels
-from sktime_varta.metrics._labels import Observations, as_frame, as_observed, reject
-from sktime_varta.metrics._matching import scored_outcomes
+from sktime_varta.metrics._labels import (
+    Observations,
+    as_frame,
+    as_observed,
+    reject,
+    scored_outcomes,
+)
 
 Prediction: TypeAlias = pd.DataFrame | BaseDistribution
 
@@ -17,15 +22,7 @@ _DECIMALS = 10
 
 
 class Forecast:
-    """A forecast, with ``truth`` in the same rows and columns, and NaN where nothing is scored.
-
-    Parameters
-    ----------
-    y_true : pandas.Series or pandas.DataFrame
-        What happened.
-    y_pred : pandas.DataFrame or skpro distribution
-        The result of ``predict_quantiles``, ``predict_interval`` or ``predict_proba``.
-    """
+    """A forecast, with ``truth`` in the same rows and columns; NaN where nothing is scored."""
 
     def __init__(self, y_true: Observations, y_pred: Prediction) -> None:
         self.distribution: BaseDistribution | None = None

@@ -1,12 +1,14 @@
 """Check pandas input and match its rows and columns by label."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from sktime_varta._data.labels import label_at, with_levels
+from sktime_varta._base.naming import listed
+from sktime_varta._base.warn import warn
+from sktime_varta._data.labels import group_numbers, label_at, with_levels
 
 Observations: TypeAlias = pd.Series | pd.DataFrame
 ByColumn: TypeAlias = Mapping[Any, float] | pd.Series
@@ -30,7 +32,7 @@ def as_frame(data: Observations, what: str, columns: pd.Index | None = None) -> 
         raise ValueError(f"{what} is empty. Pass at least one row and one column.")
     for kind, labels in (("row", data.index), ("column", data.columns)):
         if labels.has_duplicates:
-            label = _first(labels, labels.duplicated())
+            label = label_at(labels, labels.duplicated().argmax())
             raise ValueError(f"{what} has {kind} {label!r} more than once. Drop the repeats.")
     # Some forecasters return numbers in columns of dtype object.
     others = [dtype for dtype in set(data.dtypes) if not pd.api.types.is_numeric_dtype(dtype)]
@@ -52,7 +54,7 @@ def reject(bad: pd.DataFrame, problem: str, remedy: str) -> None:
     """Raise an error that names the first true cell of ``bad``, if it has one."""
     rows, columns = np.nonzero(bad.to_numpy())
     if len(rows):
-        column, row = _first(bad.columns, columns), _first(bad.index, rows)
+        column, row = label_at(bad.columns, columns[0]), label_at(bad.index, rows[0])
         raise ValueError(f"{problem} in column {column!r}, row {row!r}. {remedy}")
 
 
@@ -70,10 +72,10 @@ def locate(truth: pd.Index, forecast: pd.Index, kind: str, what: str) -> np.ndar
     positions = truth.get_indexer(forecast)
     unmatched = ~np.isin(np.arange(len(truth)), positions)
     if unmatched.any():
-        label = _first(truth, unmatched)
+        label = label_at(truth, unmatched.argmax())
         raise ValueError(f"y_true has {kind} {label!r}, which is not in {what}. {remedy}")
     if (positions < 0).any():
-        label = _first(forecast, positions < 0)
+        label = label_at(forecast, positions.argmin())
         raise ValueError(f"{what} has {kind} {label!r}, which is not in y_true. {remedy}")
     return positions
 
@@ -87,5 +89,55 @@ def by_column(values: ByColumn, columns: pd.Index, what: str) -> np.ndarray:
     return np.array([lookup[column] for column in columns], dtype=float)
 
 
-def _first(labels: pd.Index, which: np.ndarray) -> Hashable:
-    return label_at(labels[which], 0)
+def scored_outcomes(y_true: pd.DataFrame, blank: pd.DataFrame, what: str) -> pd.DataFrame:
+    """Return the outcomes in the rows and columns of a forecast, with NaN where none is scored.
+
+    `blank` marks the cells in which the forecast, called `what`, is NaN. A series, which is one
+    column of one instance, is left out if it has no forecast at all, as before its launch.
+    """
+    columns = locate(y_true.columns, blank.columns, "column", what)
+    outcomes = y_true.iloc[:, columns]
+    if not y_true.index.nlevels == blank.index.nlevels > 1:
+        locate(y_true.index, blank.index, "row", what)
+    forecast_instance, true_instance = instance_numbers(blank.index, y_true.index)
+    is_known = np.zeros((max(forecast_instance.max(), true_instance.max()) + 1, len(columns)), bool)
+    np.logical_or.at(is_known, forecast_instance, ~blank.to_numpy())
+
+    # A panel lacks the rows of items that ended, but a known item's outcome needs its forecast.
+    known_rows = y_true.index[np.isin(true_instance, forecast_instance)]
+    locate(known_rows, blank.index[blank.index.isin(known_rows)], "row", what)
+    observed = outcomes.notna()
+    unknown = observed & ~is_known[true_instance]
+    if unknown.equals(observed):
+        remedy = f"Check the forecaster, and that {what} has the labels of y_true."
+        reject(unknown, f"{what} has no forecast of any series, such as", remedy)
+    truth = outcomes.mask(unknown).reindex(blank.index)
+    remedy = f"Check the forecaster, or drop the row from y_true and {what}."
+    reject(blank & truth.notna().to_numpy(), f"{what} is NaN", remedy)
+    warn_of_left_out(unknown, f"{what} has no forecast of them, as before a launch")
+    return truth
+
+
+def warn_of_left_out(cells: pd.DataFrame, reason: str) -> None:
+    """Name the series that have a true cell, if there are any."""
+    if not cells.to_numpy().any():
+        return
+    if cells.index.nlevels == 1:
+        names = cells.columns[cells.any()].tolist()
+    else:
+        rows, columns = np.nonzero(cells.to_numpy())
+        series = cells.index[rows].droplevel(-1).to_frame(index=False)
+        if cells.shape[1] > 1:
+            series.insert(series.shape[1], "column", cells.columns[columns], allow_duplicates=True)
+        names = [
+            each if len(each) > 1 else each[0] for each in series.drop_duplicates().values.tolist()
+        ]
+    warn(
+        f"The score leaves out the series {listed(names)}, because {reason}. Compare it only with "
+        "scores that leave out the same."
+    )
+
+
+def instance_numbers(first: pd.Index, second: pd.Index) -> list[np.ndarray]:
+    """Return a number for the instance of each row, which means the same in both indexes."""
+    return np.split(group_numbers(first.append(second), range(first.nlevels - 1)), [len(first)])

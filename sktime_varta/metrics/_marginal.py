@@ -23,8 +23,7 @@ class CRPS(CellMetric):
     Called with an skpro distribution, it is exact if the distribution lists ``"energy"`` in
     its ``capabilities:exact`` tag, and otherwise uses the distribution's quantiles.
 
-    Rows and columns are matched by label. Missing cells of ``y_true`` are left out of the
-    average. See :meth:`evaluate` for the arguments of a call.
+    See :meth:`evaluate` for the arguments of a call, and how they are matched.
 
     Parameters
     ----------
@@ -113,8 +112,7 @@ class PinballLoss(CellMetric):
     The quantile ``q`` at level ``a`` loses ``a * (y - q)`` if the outcome ``y`` is above it,
     and ``(1 - a) * (q - y)`` if not.
 
-    Rows and columns are matched by label. Missing cells of ``y_true`` are left out of the
-    average. See :meth:`evaluate` for the arguments of a call.
+    See :meth:`evaluate` for the arguments of a call, and how they are matched.
 
     Parameters
     ----------
@@ -175,8 +173,7 @@ class IntervalCoverage(CellMetric):
     takes a higher share as better and so picks the widest intervals: to tune, set
     ``absolute_error=True``. A share has no unit, so there is no ``scale``.
 
-    Rows and columns are matched by label. Missing cells of ``y_true`` are left out of the
-    average. See :meth:`evaluate` for the arguments of a call.
+    See :meth:`evaluate` for the arguments of a call, and how they are matched.
 
     Parameters
     ----------

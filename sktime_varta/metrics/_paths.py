@@ -8,8 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist, pdist
 
-from sktime_varta.metrics._labels import Observations, as_frame, as_observed, reject
-from sktime_varta.metrics._matching import scored_outcomes
+from sktime_varta.metrics._labels import (
+    Observations,
+    as_frame,
+    as_observed,
+    reject,
+    scored_outcomes,
+)
 from sktime_varta.metrics._scale import Scale, cell_scales
 
 # The most distances between paths to hold at once: 8 MB.
@@ -60,11 +65,6 @@ def energy_score(
     y_train : pandas.Series or pandas.DataFrame, optional
         The training data. Needed if ``scale`` names a statistic.
 
-    Returns
-    -------
-    float
-        The score.
-
     Examples
     --------
     >>> import pandas as pd
@@ -105,17 +105,10 @@ def variogram_score(
 
     Parameters
     ----------
-    y_true, paths
+    y_true, paths, scale, y_train
         As for :func:`energy_score`.
     order : float, default=0.5
         The positive power of the differences.
-    scale, y_train
-        As for :func:`energy_score`.
-
-    Returns
-    -------
-    float
-        The score.
 
     Examples
     --------

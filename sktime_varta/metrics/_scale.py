@@ -6,8 +6,15 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from sktime_varta.metrics._labels import ByColumn, Observations, as_observed, by_column, reject
-from sktime_varta.metrics._matching import instance_numbers, warn_of_left_out
+from sktime_varta.metrics._labels import (
+    ByColumn,
+    Observations,
+    as_observed,
+    by_column,
+    instance_numbers,
+    reject,
+    warn_of_left_out,
+)
 
 Scale: TypeAlias = str | ByColumn | None
 

@@ -7,8 +7,10 @@ from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+import pandas as pd
 
-from sktime_varta._forecasters.access import label_of, origin_of
+from sktime_varta._base.typing import Array
+from sktime_varta._forecasters.access import instance_of, label_of
 from sktime_varta._forecasters.base import BaseVARTA
 
 if TYPE_CHECKING:
@@ -20,17 +22,24 @@ MODEL, DATA, ACCENT, GUIDE = "#1f6fb2", "#333333", "#d95f02", "#b8bec6"
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-def chosen_series(forecaster: BaseVARTA, series: Any) -> dict[Hashable, int]:
-    """Return the column number of each series to draw, in the order asked for."""
-    record = origin_of(forecaster).record
-    return record.positions(list(record.names) if series is None else series)
+class Subject:
+    """What a plot shows: a forecaster of one instance, and the numbers of the `chosen` series."""
 
+    def __init__(self, forecaster: BaseVARTA, series: Any) -> None:
+        instance, self._label = instance_of(forecaster), label_of(forecaster)
+        self.fit, self.origin, self.record = instance.fit, instance.origin, instance.origin.record
+        self.chosen = self.record.positions(list(self.record.names) if series is None else series)
 
-def title_of(forecaster: BaseVARTA, name: Hashable) -> str:
-    """Name a series; that of a panel's item by the item, and by the column if it has several."""
-    if not (label := label_of(forecaster)):
-        return str(name)
-    return label if len(origin_of(forecaster).record.names) == 1 else f"{label}: {name}"
+    def title(self, name: Hashable) -> str:
+        """Name a series; that of a panel's item by the item, and its column if it has several."""
+        if not self._label:
+            return str(name)
+        return self._label if len(self.record.names) == 1 else f"{self._label}: {name}"
+
+    def times(self, rows: Array) -> pd.Index:
+        """Return stamps that matplotlib can place."""
+        stamps = self.record.timeline.labels(rows)
+        return stamps.to_timestamp() if isinstance(stamps, pd.PeriodIndex) else stamps
 
 
 def grid_for(count: int, height: float) -> tuple[int, tuple[float, float]]:

@@ -12,20 +12,10 @@ import pandas as pd
 from sktime_varta._base.limits import MAX_CELLS, check_count
 from sktime_varta._base.typing import Array
 from sktime_varta._events.events import Kind
-from sktime_varta._forecasters.access import origin_of
 from sktime_varta._forecasters.base import BaseVARTA
 from sktime_varta._origin.origin import Origin
-from sktime_varta.plotting._canvas import (
-    ACCENT,
-    GUIDE,
-    MODEL,
-    PLAIN,
-    Canvas,
-    chosen_series,
-    entitle,
-    title_of,
-)
-from sktime_varta.plotting._forecasts import plottable_times, time_ticks
+from sktime_varta.plotting._canvas import ACCENT, GUIDE, MODEL, PLAIN, Canvas, Subject, entitle
+from sktime_varta.plotting._forecasts import time_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,10 +52,6 @@ def plot_components(
     axes : array of matplotlib Axes, optional
         One for each panel, series by series. With three for each series, the seasons share one.
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-
     Examples
     --------
     >>> import matplotlib.pyplot as plt
@@ -76,13 +62,14 @@ def plot_components(
     ['air: level', 'air: season of 12', 'air: calendar', 'air: volatility']
     >>> plt.close(figure)
     """
-    chosen, origin = chosen_series(forecaster, series), origin_of(forecaster)
+    plot = Subject(forecaster, series)
+    chosen, origin = plot.chosen, plot.origin
     if history is None:
         history = int(max([_ROWS, *(_CYCLES * period for period in origin.model.settings.periods)]))
     start = max(origin.stop - check_count("history", history, 1, MAX_CELLS), 0)
     level, season, sd, parts = origin.components()
     x, exogenous = origin.record.read(start, origin.stop)
-    times = plottable_times(origin.record, exogenous.rows)
+    times = plot.times(exogenous.rows)
     columns = list(chosen.values())
     least = _NEGLIGIBLE * sd[start:, columns].mean(axis=0)
     middle = [
@@ -105,23 +92,23 @@ def plot_components(
     grid = grid if wide or axes is not None else grid.T
     for row, (name, i) in zip(grid.reshape(len(chosen), -1), chosen.items(), strict=True):
         row[0].plot(times, x[:, i], color=GUIDE, lw=0.8, label="data")
-        _mark_events(row[0], origin, i, start)
+        _mark_events(row[0], plot, i, start)
         for ax, (title, table) in zip(row, panels, strict=True):
             ax.plot(times, table[start:, i], color=MODEL, lw=1.2, label="model")
             time_ticks(ax, times, most=5)
-            entitle(ax, f"{title_of(forecaster, name)}: {title}")
+            entitle(ax, f"{plot.title(name)}: {title}")
         row[-1].set_ylim(bottom=0)
     return canvas.finish()
 
 
-def _mark_events(ax: Axes, origin: Origin, series: int, start: int) -> None:
+def _mark_events(ax: Axes, plot: Subject, series: int, start: int) -> None:
     """Shade the rows that were read as gaps, and draw a line at each shift."""
-    if (events := origin.model.copulas[0].latent.events) is None:
+    if (events := plot.origin.model.copulas[0].latent.events) is None:
         return
     found = events.listed()
     found = found.where((found.series == series) & (found.last >= start))
     for kind, first, last in zip(found.kind, found.first, found.last, strict=True):
-        ends = plottable_times(origin.record, np.array([max(first, start), last]))
+        ends = plot.times(np.array([max(first, start), last]))
         if kind == Kind.SHIFT:
             ax.axvline(ends[0], color=ACCENT, lw=1, ls="--", label="level shift")
         else:
@@ -145,10 +132,6 @@ def plot_effects(
     axes : array of matplotlib Axes, optional
         One for each curve, series by series.
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-
     Examples
     --------
     >>> import matplotlib.pyplot as plt
@@ -160,7 +143,8 @@ def plot_effects(
     ('wind', 'temp_max')
     >>> plt.close(figure)
     """
-    chosen, origin = chosen_series(forecaster, series), origin_of(forecaster)
+    plot = Subject(forecaster, series)
+    chosen, origin = plot.chosen, plot.origin
     known, lists = origin.record.covariate_names, origin.model.settings.covariates
     wanted = list(known) if covariates is None else covariates
     wanted = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
@@ -169,7 +153,7 @@ def plot_effects(
     pairs = [(s, c) for s, c in product(chosen, wanted) if not lists or c in lists[chosen[s]]]
     if not pairs:
         raise ValueError("No covariate acts on these series. Fit with an X, or choose others.")
-    curves = {name: _curve(forecaster, name) for name in dict.fromkeys(c for _, c in pairs)}
+    curves = {name: _curve(origin, name) for name in dict.fromkeys(c for _, c in pairs)}
 
     canvas = Canvas(axes, len(pairs), min(len(wanted), 4) if len(wanted) > 1 else 4, (3.2, 2.4))
     for ax, (name, covariate) in zip(canvas.axes, pairs, strict=True):
@@ -183,13 +167,12 @@ def plot_effects(
             ax.sharey(first)
             ax.autoscale_view()
         ax.set_xlabel(str(covariate), **PLAIN)
-        ax.set_ylabel(title_of(forecaster, name), **PLAIN)
+        ax.set_ylabel(plot.title(name), **PLAIN)
     return canvas.finish()
 
 
-def _curve(forecaster: BaseVARTA, name: Any) -> tuple[Any, Array, Array]:
+def _curve(origin: Origin, name: Any) -> tuple[Any, Array, Array]:
     """Return values of a covariate, each series' median under them, and any deciles."""
-    origin = origin_of(forecaster)
     sample = origin.record.sample(origin.stop)
     columns = [i for i, source in enumerate(sample.covariate_sources) if source == name]
     table = origin.record.schema.indicators(origin.record.table(0, origin.stop))[:, 0]

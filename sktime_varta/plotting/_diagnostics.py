@@ -10,7 +10,6 @@ from scipy.special import ndtri
 
 from sktime_varta._base.limits import check_count
 from sktime_varta._base.typing import Array, Seed
-from sktime_varta._forecasters.access import checks_of, origin_of
 from sktime_varta._forecasters.base import BaseVARTA
 from sktime_varta._forecasters.varta import VARTAForecaster
 from sktime_varta._inference.hypothesis_tests import lagged_correlations
@@ -25,9 +24,8 @@ from sktime_varta.plotting._canvas import (
     MODEL,
     PLAIN,
     Canvas,
-    chosen_series,
+    Subject,
     entitle,
-    title_of,
     whole_ticks,
 )
 
@@ -60,10 +58,6 @@ def plot_marginals(
     random_state : int or numpy.random.Generator, default 0
         Draws the scores of counts and point masses; see `VARTAResults.diagnose`.
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-
     Examples
     --------
     >>> import matplotlib.pyplot as plt
@@ -73,7 +67,7 @@ def plot_marginals(
     ['VAL: weibull', 'VAL: QQ plot']
     >>> plt.close(figure)
     """
-    chosen = chosen_series(forecaster, series)
+    chosen = (plot := Subject(forecaster, series)).chosen
     if not hasattr(forecaster, "results_"):
         raise ValueError(
             "plot_marginals has no meaning for a model whose marginals are links, and not the "
@@ -94,8 +88,8 @@ def plot_marginals(
         rows = np.random.default_rng(0).permutation(seen)[:_MOST_ROWS]
         _draw_histogram(left, sample.y[seen, i], in_rows(laws[i], rows))
         _draw_quantiles(right, scores[seen, i])
-        entitle(left, f"{title_of(forecaster, name)}: {laws[i].name}")
-        entitle(right, f"{title_of(forecaster, name)}: QQ plot")
+        entitle(left, f"{plot.title(name)}: {laws[i].name}")
+        entitle(right, f"{plot.title(name)}: QQ plot")
     return canvas.finish()
 
 
@@ -126,10 +120,6 @@ def plot_correlations(
         One for each ordered pair of series, row by row.
     random_state : as in `plot_marginals`
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-
     Examples
     --------
     >>> import matplotlib.pyplot as plt
@@ -140,9 +130,9 @@ def plot_correlations(
     4
     >>> plt.close(figure)
     """
-    chosen = chosen_series(forecaster, series)
-    checks, p = checks_of(forecaster, random_state), len(chosen)
-    seasons = origin_of(forecaster).record.timeline.natural_periods()
+    chosen = (plot := Subject(forecaster, series)).chosen
+    checks, p = plot.fit.checks(plot.origin, random_state), len(chosen)
+    seasons = plot.record.timeline.natural_periods()
     if max_lag is None:
         max_lag = min(_default_lags(seasons), max(len(checks.residuals) // 4, 1))
     max_lag = check_count("max_lag", max_lag, 1, len(checks.residuals) - 1)
@@ -197,10 +187,6 @@ def plot_pit(
     bins : int, default 10
     random_state : as in `plot_marginals`
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-
     Examples
     --------
     >>> import matplotlib.pyplot as plt
@@ -211,9 +197,9 @@ def plot_pit(
     True
     >>> plt.close(figure)
     """
-    chosen = chosen_series(forecaster, series)
+    chosen = (plot := Subject(forecaster, series)).chosen
     bins = check_count("bins", bins, 2, 1000)
-    pit, edges = checks_of(forecaster, random_state).pit, list(np.linspace(0, 1, bins + 1))
+    pit, edges = plot.fit.checks(plot.origin, random_state).pit, list(np.linspace(0, 1, bins + 1))
 
     canvas = Canvas(axes, len(chosen), 4, (3, 2.3))
     for ax, name in zip(canvas.axes, chosen, strict=True):
@@ -223,7 +209,7 @@ def plot_pit(
         ax.axhspan(max(1 - reach, 0), 1 + reach, color=DATA, alpha=0.15, lw=0, label="95% of bars")
         ax.axhline(1, color=DATA, lw=1, label="calibrated")
         ax.set_xlim(0, 1)
-        entitle(ax, title_of(forecaster, name))
+        entitle(ax, plot.title(name))
     return canvas.finish(xlabel="one-step PIT", ylabel="density")
 
 

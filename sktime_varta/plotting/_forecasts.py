@@ -11,7 +11,6 @@ import pandas as pd
 from sktime_varta._base.limits import MAX_CELLS, Levels, check_count, check_levels
 from sktime_varta._base.typing import Array
 from sktime_varta._data.record import Record
-from sktime_varta._forecasters.access import origin_of
 from sktime_varta._forecasters.base import BaseVARTA
 from sktime_varta._latent.forecast import predictive_laws
 from sktime_varta._marginals.predictive import Predictive
@@ -21,10 +20,9 @@ from sktime_varta.plotting._canvas import (
     DATA,
     MODEL,
     Canvas,
-    chosen_series,
+    Subject,
     entitle,
     grid_for,
-    title_of,
     whole_ticks,
 )
 
@@ -64,10 +62,6 @@ def plot_fan(
     axes : matplotlib Axes or array of them, optional
         One for each series. By default a new pyplot figure is made.
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-
     Examples
     --------
     >>> import matplotlib.pyplot as plt
@@ -80,23 +74,21 @@ def plot_fan(
     ['VAL', 'SHA']
     >>> plt.close(figure)
     """
-    chosen = chosen_series(forecaster, series)
+    chosen = (plot := Subject(forecaster, series)).chosen
     coverages = check_levels(coverage, "coverage")
-    laws, rows = _predict(forecaster, fh, X)
-    record, stop = origin_of(forecaster).record, origin_of(forecaster).stop
+    laws, rows = _predict(forecaster, plot.record, fh, X)
+    record, stop = plot.record, plot.origin.stop
     if history is None:
         history = max(30, 3 * (int(rows[-1]) + 1 - stop))
     start = max(min(stop - check_count("history", history, 0, MAX_CELLS), rows[0]), 0)
-    past, before = record.read(start, stop)[0], plottable_times(record, np.arange(start, stop))
+    past, before = record.read(start, stop)[0], plot.times(np.arange(start, stop))
     if y_true is not None:
-        later = _later(y_true, list(chosen), record, range(stop, rows[-1] + 1))
-    ahead = plottable_times(record, rows)
+        later = _later(y_true, plot, range(stop, rows[-1] + 1))
+    ahead = plot.times(rows)
     if len(rows) == 1:
         # A band over one time would have no width.
-        ahead = ahead.repeat(2) + (plottable_times(record, rows + 1) - ahead).repeat(2) * [
-            -0.4,
-            0.4,
-        ]
+        width = plot.times(rows + 1) - ahead
+        ahead = ahead.repeat(2) + width.repeat(2) * [-0.4, 0.4]
 
     columns, size = grid_for(len(chosen), 2.1)
     canvas = Canvas(axes, len(chosen), columns, size)
@@ -120,7 +112,7 @@ def plot_fan(
             whole_ticks(ax.yaxis, 5)
         ax.margins(x=0.015)
         time_ticks(ax, ahead, most=int(size[0]) + 2)
-        entitle(ax, title_of(forecaster, name))
+        entitle(ax, plot.title(name))
     return canvas.finish()
 
 
@@ -143,10 +135,6 @@ def plot_forecast_densities(
     forecaster, fh, X, series, axes : as in `plot_fan`
     coverage : float, default 0.95
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-
     Examples
     --------
     >>> import matplotlib.pyplot as plt
@@ -158,10 +146,10 @@ def plot_forecast_densities(
     ['1', '2', '7']
     >>> plt.close(figure)
     """
-    chosen = chosen_series(forecaster, series)
+    chosen = (plot := Subject(forecaster, series)).chosen
     (level,) = check_levels(float(coverage), "coverage")
-    laws, rows = _predict(forecaster, fh, X)
-    steps, places = rows + 1 - origin_of(forecaster).stop, np.arange(len(rows))
+    laws, rows = _predict(forecaster, plot.record, fh, X)
+    steps, places = rows + 1 - plot.origin.stop, np.arange(len(rows))
     columns, size = grid_for(len(chosen), 2.4)
     ticks = slice(None, None, -(-len(rows) // min(14, int(3.2 * size[0]))))
 
@@ -173,31 +161,89 @@ def plot_forecast_densities(
         ax.vlines(places, *_interval(law, level), color=DATA, lw=1.8, label=label)
         ax.plot(places, law.mean(), "o", color=ACCENT, ms=4.5, label="mean")
         ax.set_xticks(places[ticks], [str(step) for step in steps[ticks]])
-        entitle(ax, title_of(forecaster, name))
+        entitle(ax, plot.title(name))
     return canvas.finish(xlabel="steps ahead")
 
 
-def _predict(forecaster: BaseVARTA, fh: Any, X: Any) -> tuple[list[Predictive], Array]:
+def plot_forecast_components(
+    forecaster: BaseVARTA, fh: Any = None, *, X: Any = None, series: Any = None, axes: Any = None
+) -> Figure:
+    """Draw the parts of ``predict_components``, and the forecast that they add up to.
+
+    The level is a line. Parts that raise the forecast are stacked above it, and parts that lower
+    it below. A part that is 0 throughout is left out.
+
+    Parameters
+    ----------
+    forecaster, fh, X, series, axes : as in `plot_fan`
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from sktime_varta import VARTAForecaster
+    >>> from sktime_varta.datasets import load_irish_wind
+    >>> forecaster = VARTAForecaster(marginals="weibull", sp=365.25).fit(load_irish_wind("VAL"))
+    >>> figure = plot_forecast_components(forecaster, fh=range(1, 8))
+    >>> [text.get_text() for text in figure.legends[0].get_texts()]
+    ['level', 'forecast', 'season']
+    >>> plt.close(figure)
+    """
+    plot = Subject(forecaster, series)
+    chosen, record = plot.chosen, plot.record
+    # A forecaster remembers the last horizon it was given, and a plot must not change that.
+    table = copy.copy(forecaster).predict_components(fh, X)
+    rows = record.timeline.rows(table.index, "fh")
+    times = plot.times(rows)
+    width = 0.8 * (plot.times(rows + 1) - times).min()
+    values = table.to_numpy().reshape(len(rows), len(record.names), -1)
+    names = table.columns.get_level_values(-1)[: values.shape[-1]]
+    shown = [k for k in range(1, len(names)) if values[:, list(chosen.values()), k].any()]
+
+    columns, size = grid_for(len(chosen), 2.6)
+    canvas = Canvas(axes, len(chosen), columns, size)
+    from matplotlib import colormaps
+
+    colours = colormaps["tab10"](np.arange(len(shown)))
+    if len(shown) > colormaps["tab10"].N:
+        colours = colormaps["turbo"](np.linspace(0, 1, len(shown)))
+    for ax, (name, i) in zip(canvas.axes, chosen.items(), strict=True):
+        # Bars would pin the axis to their bases.
+        ax.use_sticky_edges = False
+        above = below = values[:, i, 0]
+        ax.plot(times, above, color=DATA, lw=1, label="level")
+        ax.plot(times, values[:, i].sum(axis=1), "o", color=DATA, ms=4, label="forecast")
+        for k, colour in zip(shown, colours, strict=True):
+            part = values[:, i, k]
+            base = np.where(part > 0, above, below)
+            ax.bar(times, part, width, base, color=colour, label=_literal(names[k]))
+            above, below = above + np.maximum(part, 0), below + np.minimum(part, 0)
+        time_ticks(ax, times, most=int(size[0]) + 2)
+        entitle(ax, plot.title(name))
+    return canvas.finish()
+
+
+def _literal(name: object) -> str:
+    """Keep a legend from reading a column's name as a formula, or hiding it for its underscore."""
+    text = str(name).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def _predict(
+    forecaster: BaseVARTA, record: Record, fh: Any, X: Any
+) -> tuple[list[Predictive], Array]:
     """Return the laws of each series, and their row numbers."""
     # A forecaster remembers the last horizon it was given, and a plot must not change that.
     law = copy.copy(forecaster).predict_proba(fh, X)
-    return predictive_laws(law.forecasts[0]), origin_of(forecaster).record.timeline.rows(
-        law.index, "fh"
-    )
+    return predictive_laws(law.forecasts[0]), record.timeline.rows(law.index, "fh")
 
 
 def _interval(law: Predictive, coverage: float) -> Array:
     return law.ppf(0.5 + np.array([[-0.5], [0.5]]) * coverage)
 
 
-def plottable_times(record: Record, rows: Array) -> pd.Index:
-    """Return stamps that matplotlib can place."""
-    stamps = record.timeline.labels(rows)
-    return stamps.to_timestamp() if isinstance(stamps, pd.PeriodIndex) else stamps
-
-
-def _later(y_true: Any, names: list, record: Record, shown: range) -> pd.DataFrame:
+def _later(y_true: Any, plot: Subject, shown: range) -> pd.DataFrame:
     """Return the part of `y_true` that lies in the rows shown."""
+    names, record = list(plot.chosen), plot.record
     if isinstance(y_true, pd.Series) and len(names) == 1 and y_true.name not in record.names:
         y_true = y_true.rename(names[0])
     frame = pd.DataFrame(y_true)
@@ -210,7 +256,7 @@ def _later(y_true: Any, names: list, record: Record, shown: range) -> pd.DataFra
             f"y_true has no row in the horizon after the cutoff, {record.stamp(shown.start - 1)}. "
             "Give it later rows, or leave it out."
         )
-    return frame.loc[inside, names].astype(float).set_axis(plottable_times(record, rows[inside]))
+    return frame.loc[inside, names].astype(float).set_axis(plot.times(rows[inside]))
 
 
 def _shades(count: int) -> Array:

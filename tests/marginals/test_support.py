@@ -12,8 +12,8 @@ from scipy.signal import lfilter
 from scipy.special import expit
 
 from sktime_varta import VARTAForecaster
-from sktime_varta._marginals.capping import warn_if_capped
 from sktime_varta._marginals.support import Support, supports_of
+from sktime_varta._origin.plausibility import warn_if_capped
 from sktime_varta.exceptions import SupportWarning
 
 RNG = np.random.default_rng(0)

@@ -11,7 +11,7 @@ from sktime.forecasting.compose import ForecastingPipeline
 
 from sktime_varta import AutoVARTA, VARTAForecaster
 from sktime_varta._dynamics.adaptive import AdaptiveDynamics
-from sktime_varta._saving.old.format_2_terms import holidays_of_format_2
+from sktime_varta._saving.old.format_2 import holidays_of_format_2
 from sktime_varta._terms import holiday_lists
 from sktime_varta._terms.calendar import Calendar
 from sktime_varta._terms.holidays import Holidays

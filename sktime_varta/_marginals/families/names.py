@@ -1,30 +1,58 @@
-"""Families by name."""
+"""Families by name, and as plain data: the constructor's arguments, and what a fit learnt."""
 
-from sktime_varta._marginals.families.bounded import Beta
-from sktime_varta._marginals.families.counts import Bernoulli, NegativeBinomial, Poisson, Rounded
-from sktime_varta._marginals.families.empirical import Empirical
-from sktime_varta._marginals.families.family import Family
-from sktime_varta._marginals.families.inflated import BoundInflated, ZeroInflated
-from sktime_varta._marginals.families.mixture import Mixture
-from sktime_varta._marginals.families.positive import (
-    Exponential,
-    Gamma,
-    GeneralizedGamma,
-    LogNormal,
-    Weibull,
-)
-from sktime_varta._marginals.families.power import BoxCox
-from sktime_varta._marginals.families.real import Normal, SinhArcsinh, StudentT
+import inspect
+from typing import Any
 
-_FAMILIES: dict[str, type[Family]] = {
-    family.name: family
-    for family in (
-        *(Normal, StudentT, SinhArcsinh),
-        *(Exponential, LogNormal, Weibull, Gamma, GeneralizedGamma, BoxCox),
-        *(Beta, Bernoulli, Poisson, NegativeBinomial, Mixture, Empirical),
-    )
+from sktime_varta._marginals import families
+from sktime_varta._marginals.families import BoundInflated, Empirical, Family, Rounded, ZeroInflated
+from sktime_varta._marginals.families.constant import Constant
+
+# The public names of families never change.
+KINDS: dict[str, Any] = {name: getattr(families, name) for name in families.__all__}
+_LEARNT = {
+    "params": "params",
+    "effects": "effects",
+    "resolution": "_resolution",
+    "met_an_end": "_met_an_end",
+    "has_corrections": "_has_corrections",
 }
+_FAMILIES = {family.name: family for family in KINDS.values() if "name" in vars(family)}
+KINDS["Constant"] = Constant
 _PREFIXES = {"zero_inflated_": ZeroInflated, "bound_inflated_": BoundInflated, "rounded_": Rounded}
+
+
+def described(family: Family) -> dict[str, Any]:
+    """Return what `from_description` builds the family from; its parts stay families."""
+    arguments, parts = {}, ()
+    for name, each in inspect.signature(type(family)).parameters.items():
+        if each.kind is each.VAR_POSITIONAL:
+            parts = getattr(family, name)
+        elif each.kind is not each.VAR_KEYWORD:
+            arguments[name] = (
+                family.params[name] if name in family.params else getattr(family, name)
+            )
+    found: dict[str, Any] = {"kind": type(family).__name__, "parts": parts, "arguments": arguments}
+    if isinstance(family, Empirical) and family.params:
+        found |= {"reference": family.reference, "knots": family.knots}
+    return found | {
+        key: vars(family)[name] for key, name in _LEARNT.items() if name in vars(family)
+    }
+
+
+def from_description(
+    kind: str,
+    parts: tuple,
+    arguments: dict[str, Any],
+    reference: Family | None = None,
+    knots: tuple = (),
+    **learnt: Any,
+) -> Family:
+    """Build a family again."""
+    family = KINDS[kind](*parts, **arguments)
+    if reference is not None:
+        shared = {name: getattr(reference, name) for name in ("parameters", "support", "_atoms")}
+        family = family._replace(reference=reference, knots=knots, **shared)
+    return family._replace(**{_LEARNT[key]: value for key, value in learnt.items()})
 
 
 def as_family(spec: object) -> Family:

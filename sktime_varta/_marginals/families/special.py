@@ -101,13 +101,8 @@ def _gamma_score(a: Array, x: Array) -> Array:
     def far_upper(a: Array, x: Array) -> Array:
         return gamma_log_pdf(a, np.minimum(x, 1e300)) - np.log1p((1 - a) / x)
 
-    return _score_by_tail(
-        x < a,
-        lambda *args: _log_tail(special.gammainc, far_lower, *args),
-        lambda *args: _log_tail(special.gammaincc, far_upper, *args),
-        a,
-        x,
-    )
+    lower = partial(_log_tail, special.gammainc, far_lower)
+    return _score_by_tail(x < a, lower, partial(_log_tail, special.gammaincc, far_upper), a, x)
 
 
 gamma_score = _differentiable(

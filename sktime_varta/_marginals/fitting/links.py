@@ -10,9 +10,10 @@ from sktime_varta._marginals.families import BoxCox, Family, Rounded
 from sktime_varta._marginals.families.power import PowerTransform
 from sktime_varta._marginals.fitting.margins import fit_margins
 from sktime_varta._marginals.links import Links
-from sktime_varta._marginals.support import Support, support_of
+from sktime_varta._marginals.support import Support, supports_of
 from sktime_varta._problem.sample import Sample
 from sktime_varta._problem.settings import Settings
+from sktime_varta._terms import robust
 
 POWERS = {"identity": 1.0, "root": 0.5, "log": 0.0}
 # The logarithm's shift, as a share of the typical distance from a bound that values reach. Less
@@ -30,13 +31,13 @@ def links_by_name(y: Array, supports: Support) -> dict[str, Links]:
     """Return, for each of the `POWERS`, every series' link, bent around its nearer bound."""
     lower, upper, whole = supports
     x = np.where(y >= lower, y, np.nan)
-    median = _medians(x)
+    median = robust.median(x.T)[:, 0]
     nearer = np.where((lower > -np.inf) & (upper - median < median - lower), upper, lower)
     centre = np.where(np.isfinite(nearer), nearer, median)
     distance = np.abs(x - centre)
     least = np.fmin.reduce(distance)
     away = np.where(distance > 0, distance, np.where(np.fmax.reduce(distance) > 0, np.nan, 1))
-    on_bound = np.maximum(_SHIFT_ON_BOUND * _medians(away), whole)
+    on_bound = np.maximum(_SHIFT_ON_BOUND * robust.median(away.T)[:, 0], whole)
     for_log = np.where(least > 0, _SHIFT_OFF_BOUND * least, on_bound)
     without_bound, reach = _SHIFT_WITHOUT_BOUND * np.nanmean(away, 0), _REACH * np.fmax.reduce(away)
     has_corrections, links = whole & (y < 0).any(axis=0), {}
@@ -85,12 +86,6 @@ def unrounded(law: Family) -> Family:
     return law.base._replace(params=law.params) if isinstance(law, Rounded) else law
 
 
-def _medians(x: Array) -> Array:
-    """Return each column's median without its NaNs; `nanmedian` would loop over the columns."""
-    ordered, count = np.sort(x, axis=0), np.isfinite(x).sum(axis=0)
-    return np.take_along_axis(ordered, np.array([count - 1, count]) // 2, axis=0).mean(axis=0)
-
-
 def _moments(transform: PowerTransform, x: Array) -> tuple[Array, Array]:
     """Return the mean and the standard deviation of each column, once it is transformed."""
     transformed, least = transform.apply(x), np.fmin.reduce(x)
@@ -120,9 +115,9 @@ def _standardised(family: Family, column: Array) -> Family:
 
 def _automatic(column: Array, censored: Array) -> Family:
     """Choose the power under which the changes are likeliest to be normal with one variance."""
-    support = support_of(column, upper=np.inf if (censored > 0).any() else None)
-    x = column[column >= support.lower]
-    links = links_by_name(column[:, None], Support(*map(np.atleast_1d, support)))
+    y = column[:, None]
+    support = Support.of(y, supports_of(y, upper=np.inf if (censored > 0).any() else np.nan))
+    x, links = column[column >= support.lower], links_by_name(y, support)
     # Values on a bound have no density, and the root suits most series that have them.
     if len(np.unique(x)) < 3 or np.isin(x, support[:2]).any():
         return links["root"][0]._bare()
