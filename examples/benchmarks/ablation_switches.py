@@ -21,6 +21,15 @@ def calendar(probe, **constants):
     return Switch(values, f"_terms.{probe}")
 
 
+def model(**constants):
+    return Switch({f"_adaptive.priors.{name}": value for name, value in constants.items()})
+
+
+def events(**constants):
+    values = {f"_events.tuning.{name}": value for name, value in constants.items()}
+    return Switch(values, "_events.search.find_events")
+
+
 PERIODS, PEAKS = "periods.find_periods", "peak_search.find_peaks"
 TERMS, SEASONS = "calendar.Calendar.at", "calendar.Calendar.with_seasons"
 
@@ -70,4 +79,43 @@ SWITCHES = {
     "peaks: winsorised cycles": calendar(PEAKS, OUTLYING_CYCLE=1e9),
     "peaks: sharing among series": calendar(PEAKS, SHARED_PEAK_ERRORS=inf),
     "peaks: for all if most agree": calendar(PEAKS, MOST_SERIES=inf),
+    "model: exponential averages": Switch({"_adaptive.lags._SPANS": (inf,)}),
+    "model: lags within a season": Switch({"_adaptive.lags._MANY_CYCLES": inf}),
+    "model: moving seasons": Switch({"_adaptive.lags.seasonal_kernels": lambda *_: None}),
+    "model: moving slopes": model(SLOPES=((1e-9, 0),) * 4),
+    "model: first autocorrelation by level": Switch(
+        {"_adaptive.fitter._FIRST_MEMORY": {True: 0.9, False: 0.9}}
+    ),
+    "model: recency of demands": model(DEMAND_RECENCY=0),
+    "model: volatility": Switch({"_adaptive.noise._ROWS_PER_SPAN": inf}),
+    "model: spillover of the mean": model(SPILLOVER_OF_MEAN=1),
+    "model: other degrees of freedom": model(OTHER_FREEDOM=0),
+    "growth: damping": model(DAMPINGS=(1.0,)),
+    "growth: its pooling": model(DAMPING_SERIES=0),
+    "growth: halts": model(HALT_HAZARD=1e-12),
+    "growth: the latest slope": model(SLOPE_ROWS=()),
+    "growth: recent shifts": model(SHIFT_HAZARD=1e-300),
+    "weights: losses": model(TEMPERATURE=inf),
+    "weights: sharper on long series": model(COOLING=0),
+    "weights: the pool": model(CHANCE_SERIES=1e12),
+    "weights: odds by persistence": model(MOVING_ODDS_BY_PERSISTENCE={0.0: 2.0}),
+    "weights: odds by rows": model(MOVING_ODDS_BY_ROWS={0.0: 2.0}),
+    "weights: optimism": model(OPTIMISM=0),
+    "weights: recency": model(RECENCY=0),
+    "spread: scaling by hindcasts": model(SPREAD_HORIZONS=inf),
+    "tails: Student prior": model(TAIL_FREEDOM=inf),
+    "tails: optimism": model(TAIL_OPTIMISM=0, SMALL_SAMPLE_OPTIMISM=0),
+    "tails: overlap": model(OVERLAP=1),
+    "tails: the pool": model(ODDS_ALIKE=-inf),
+    "tails: shrunk mean": model(UNBIASED_ERRORS=1e-9),
+    "events: all": Switch({"_events.search._FEWEST_VALUES": inf, "_events.tuning.EXPECTED": 0}),
+    "events: habitual changes": events(APART=0),
+    "events: local volatility": events(LOCALLY=0),
+    "events: abruptness": events(ABRUPT=0),
+    "events: seasonal edges": events(ALIKE=inf),
+    "events: milder scale": events(CLEAR=0),
+    "events: few units": events(FEW_UNITS=0),
+    "events: running totals": events(HARDLY=0),
+    "events: shares of the way back": events(BACK_SHARES=(0, 0.5)),
+    "events: seasonal zeros": events(RECURS=inf),
 }

@@ -63,12 +63,12 @@ class Spillover:
         """Fit a ridge regression a series."""
         p, n = errors.shape
         spans = np.array(
-            [span for span in priors.SPILLOVER if span == 1 or span * _ROWS_PER_SPAN < n]
+            [span for span in priors.SPILLOVER_SPANS if span == 1 or span * _ROWS_PER_SPAN < n]
         )
         directions = np.vstack([_components(errors)[0].T, np.full(p, priors.SPILLOVER_OF_MEAN / p)])
         blank = cls(spans, directions, np.zeros((p, len(spans) * len(directions))))
         states = blank.states(errors, blank.coefs[0])[:, :-1]
-        prior = np.repeat([priors.SPILLOVER[span] for span in spans], len(directions))
+        prior = np.ones(len(spans) * len(directions))
         coefs = ridge(moments_of(lambda _: states, len(prior), errors, weights), prior)
         while (
             np.abs(np.linalg.eigvals((found := cls(spans, directions, coefs)).transition)).max()

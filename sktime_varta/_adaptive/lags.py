@@ -103,9 +103,9 @@ def rows_to_allow_for(own: int, pooled: int) -> int:
 def ordinary_kernels(periods: tuple[float, ...], n: int, long_memory: bool) -> Kernels:
     """Return single lags and, for a long memory, exponential averages. The first is lag 1."""
     lag = _lags(n)
-    first = priors.FIRST_LAGS[: max(n // _ROWS_PER_LAG, 1)]
-    kernels = {f"lag {k}": (lag == k, size) for k, size in enumerate(first, 1)}
-    season = int(min((each for each in periods if len(priors.FIRST_LAGS) < each), default=0))
+    first = range(1, np.clip(n // _ROWS_PER_LAG, 1, priors.FIRST_LAGS) + 1)
+    kernels = {f"lag {k}": (lag == k, 1 / k) for k in first}
+    season = int(min((each for each in periods if each > priors.FIRST_LAGS), default=0))
     if season <= _SHORT_SEASON and n > _MANY_CYCLES * season > 0:
         within = range(len(first) + 1, season + 3)
         kernels |= {f"lag {k}": (lag == k, priors.LAG_WITHIN_SEASON) for k in within}
@@ -167,7 +167,7 @@ def fit_factor(
         return table
 
     moments = moments_of(regressors, len(kernels.prior), target, weights)
-    known, distances = shared and shared.on(kernels), np.array(priors.DISTANCES_IN_POOL)
+    known, distances = shared and shared.on(kernels), priors.DISTANCES_IN_POOL
     posterior, population = pooled_ridge(moments, sizes, distances, known, learn)
     if learn and population:
         shared = LagWeights(kernels.names, population)

@@ -21,7 +21,7 @@ _PROFILE_STEPS, _VOLATILITY_STEPS = 3, 2
 # Squares have long tails, so one is worth about half a normal observation.
 _ROW_WEIGHT = 0.5
 # Spans of the averages of squared errors, fivefold apart, each needing three spans of rows.
-_SPANS, _ROWS_PER_SPAN = (3.0, 15.0, 75.0, 400.0), 3
+_SPANS, _ROWS_PER_SPAN = np.geomspace(3, 375, 4), 3
 # Their weights sum to at most this, so that the volatility returns to its mean.
 _MOST_PERSISTENCE = 0.99
 # Scores have a variance near 1; an error this small is a perfect fit.
@@ -107,8 +107,8 @@ class Volatility:
     @classmethod
     def fit(cls, squares: Array, used: Array, moving: Array) -> Self:
         """Fit to standardised squared errors, for the series that are to be `moving`."""
-        carried = moving[:, None] & (_ROWS_PER_SPAN * np.array(_SPANS) < used.sum(axis=1)[:, None])
-        spans, carried = np.array(_SPANS)[carried.any(axis=0)], carried[:, carried.any(axis=0)]
+        carried = moving[:, None] & (used.sum(axis=1)[:, None] > _ROWS_PER_SPAN * _SPANS)
+        spans, carried = _SPANS[carried.any(axis=0)], carried[:, carried.any(axis=0)]
         norm = mean_of(np.minimum(squares, _LARGEST_SQUARE), used) + LEAST_VARIANCE
         weights = np.zeros((len(squares), len(spans)))
         volatility = cls(spans, weights, norm)

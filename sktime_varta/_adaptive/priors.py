@@ -3,10 +3,13 @@
 A *size* is a prior standard deviation, of which only the ratios matter where the data choose the
 penalty. Limits that only save time or guard the arithmetic stand beside the code that they serve.
 """
+
+import numpy as np
+
 # Lags
 
-# Sizes of the first lags: the last row says most, and each earlier one less.
-FIRST_LAGS = (1.0, 0.4, 0.25, 0.2)
+# The single lags, of which the k-th has the size 1 / k.
+FIRST_LAGS = 4
 # The further lags within a season only correct what the others leave.
 LAG_WITHIN_SEASON = 0.1
 # An exponential average stands for many lags, so it may matter nearly as much as the first.
@@ -14,7 +17,7 @@ AVERAGE = 0.6
 # A drift is small beside the changes from row to row.
 DRIFT = 0.3
 # Series are anything from all but equal to hardly alike: multiples of these sizes around a centre.
-DISTANCES_IN_POOL = (0.03, 0.12, 0.4, 1.2)
+DISTANCES_IN_POOL = np.geomspace(0.03, 1.2, 4)
 
 # A few demands cannot show that their rate has changed, and those of real items do. So in a fixed
 # level, the log weight of a row falls by this from the last to the first.
@@ -26,7 +29,7 @@ DEMAND_RECENCY = 4.0
 # step or two, but needs dozens to open a narrow prior. With more terms a row, it starts narrow.
 WIDE_START, NARROW_START, CROWDED = 10.0, 0.3, 1.5
 # The degrees of freedom of the prior on a series' variance: this many, and more for each of its
-# own. Both are halved in a pool of `FEW_SERIES`.
+# own. Both are halved in a pool of `FEW_SERIES`, which is also what the priors of trends are worth.
 VARIANCE_FREEDOM, VARIANCE_FREEDOM_EACH, FEW_SERIES = 2.0, 0.5, 10
 # An index level or an attribute matters from this score statistic.
 GROUPING_SCORE = 3.5
@@ -40,20 +43,21 @@ LEAD_EVIDENCE = 0.5
 
 # Smoothed trends
 
+# Older rows than these say no more of how a level moves.
+LEVEL_ROWS = 400
+
 # Holt's alpha. A level that hardly moves is as likely as one that is the last value.
-LEVEL_GAINS = (0.03, 0.1, 0.2, 0.35, 0.55, 0.8, 1.0)
-# The chances of beta, as a share of alpha, with phi. Half of all slopes do not move, and one that
-# moves quickly is soon forgotten.
-SLOPES = {(0, 0): 0.5, (0.1, 0.95): 0.2, (0.3, 0.85): 0.15, (0.3, 0.97): 0.05, (0.8, 0.8): 0.1}
-# The chances of sizes of the slope, beside an error. Many series have none, and a few are lines.
-SLOPE_SIZES = {1e-3: 0.3, 0.03: 0.15, 0.1: 0.15, 0.3: 0.15, 1.0: 0.15, 5.0: 0.07, 100.0: 0.03}
-# Those chances count as so many series, so that a handful of others cannot overturn them.
-TREND_SERIES = 10.0
+LEVEL_GAINS = np.linspace(0.2, 1, 7) ** 2
+# Beta, as a share of alpha, with phi: a slope that moves quickly is soon forgotten. These have even
+# chances, and a slope that does not move has as much as all of them.
+SLOPES = (0.1, 0.95), (0.3, 0.85), (0.3, 0.97), (0.8, 0.8)
+# Sizes of the slope beside an error, with even chances. Many series have none, and a few are lines.
+SLOPE_SIZES = np.array([1e-3, 0.01, 0.1, 0.3, 1.0, 5.0, 100.0])
 
 # Growth and recent errors
 
-# The prior chances of the damping factors of growth in percent, which seldom lasts.
-DAMPINGS = {1.0: 0.3, 0.95: 0.3, 0.8: 0.4}
+# The damping factors of growth in percent, which seldom lasts, with even chances.
+DAMPINGS = (1.0, 0.95, 0.8)
 # Series slow down alike, so their pool's log prior of a damping factor counts this many times.
 DAMPING_SERIES = 10
 # The chance that a drift ends in any one row, and the number of halts that this belief is worth.
@@ -71,12 +75,12 @@ SLOPE_SHIFT = 0.1
 
 # The level, the variance and the borrowed weights are estimates too, and cost degrees of freedom.
 OTHER_FREEDOM = 3
-# However alike series are, their errors tell as much of a young one's as so many of its own rows.
+# However alike series are, their errors tell as much of a young one's as this many of its own rows.
 MOST_BORROWED_ROWS = 10.0
 # Hindcasts overlap, so their errors get half the say in a member's spread from this many horizons.
 SPREAD_HORIZONS = 20
-# Sizes of spillover by the span of an average of errors. A long average varies less.
-SPILLOVER = {1.0: 1.0, 4.0: 1.0, 16.0: 1.4}
+# The spans of the averages of errors that spill over.
+SPILLOVER_SPANS = (1.0, 4.0, 16.0)
 # The mean of all series' errors is a better signal than any one of them.
 SPILLOVER_OF_MEAN = 3.0
 
@@ -85,8 +89,6 @@ SPILLOVER_OF_MEAN = 3.0
 # In-sample optimism favours a fixed level, so a moving one starts with the better odds. These are
 # the odds by the sum of a fixed level's lag weights, and by the effective number of rows.
 MOVING_ODDS_BY_PERSISTENCE, MOVING_ODDS_BY_ROWS = {0.0: 0.2, 0.2: 2.0}, {25.0: 2.0, 60.0: 0.05}
-# Older rows than these are no evidence that a level will stay.
-STEADY_ROWS = 400
 # It also favours each degree of freedom, the more so over several steps. A loss is multiplied by
 # this power of the inflation; Akaike's correction for single steps would be 1.
 OPTIMISM = 4
@@ -100,9 +102,8 @@ CHANCE_SERIES = 3
 
 # Tails
 
-# Without data, errors follow a Student t with these degrees of freedom, scaled to the normal law
-# at this quantile.
-TAIL_FREEDOM, TAIL_ANCHOR = 6, 0.85
+# Without data, errors follow a Student t with these degrees of freedom.
+TAIL_FREEDOM = 6
 # The log odds of that against normal errors: a constant, and for each error a slope times the
 # distance of Geary's ratio from a point between its values under the two laws.
 ODDS_HEAVY, GEARY_SLOPE, GEARY_MIDPOINT = 1.0, 0.7, 0.78

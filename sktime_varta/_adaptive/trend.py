@@ -17,8 +17,8 @@ from sktime_varta._adaptive.lags import Factor, Limits
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import convolve, impulse_response
 
-# The polynomials end at this lag, and older rows than these do not change the choice.
-_LAGS, _MOST_ROWS = 120, 400
+# The polynomials end at this lag.
+_LAGS = 120
 _ROUNDS, _TINY = 3, 1e-30
 
 
@@ -41,14 +41,15 @@ class Trend(NamedTuple):
     start: Array
 
 
-_ALPHA, _BETA, _PHI = np.array(
-    [(a, a * b, phi) for a in priors.LEVEL_GAINS for b, phi in priors.SLOPES]
-).T
-_ALONE = Trends(
-    0.0,
-    np.tile([*priors.SLOPES.values()], len(priors.LEVEL_GAINS)) / len(priors.LEVEL_GAINS),
-    np.array([*priors.SLOPE_SIZES.values()]),
-)
+def _prior() -> tuple[Array, Trends]:
+    """Return alpha, beta and phi of each smoothing, and the chances without a pool."""
+    slopes, sizes = ((0.0, 0.0), *priors.SLOPES), np.ones(len(priors.SLOPE_SIZES))
+    grid = np.array([(a, a * b, phi) for a in priors.LEVEL_GAINS for b, phi in slopes]).T
+    odds = np.where(grid[1] > 0, 1, len(priors.SLOPES))
+    return grid, Trends(0.0, odds / odds.sum(), sizes / sizes.sum())
+
+
+(_ALPHA, _BETA, _PHI), _ALONE = _prior()
 
 
 def holt_polynomials(alpha: Array, beta: Array, phi: Array) -> Array:
@@ -110,8 +111,8 @@ def _improved(trends: Trends, likelihood: Array) -> Trends:
     for _ in range(_ROUNDS):
         joint = np.tensordot(1 / (likelihood @ drifts @ smoothings), likelihood, 1)
         counts = joint * np.outer(smoothings, drifts)
-        smoothings = counts.sum(axis=1) + priors.TREND_SERIES * _ALONE.smoothings
-        drifts = counts.sum(axis=0) + priors.TREND_SERIES * np.pad(
+        smoothings = counts.sum(axis=1) + priors.FEW_SERIES * _ALONE.smoothings
+        drifts = counts.sum(axis=0) + priors.FEW_SERIES * np.pad(
             _ALONE.drifts, (0, len(priors.SLOPE_SIZES))
         )
         smoothings, drifts = smoothings / smoothings.sum(), drifts / drifts.sum()
@@ -133,8 +134,8 @@ class _Window:
     def __init__(self, x: Array, weights: Array, borrowed: Array) -> None:
         self.borrowed = borrowed[:, None, None]
         n, began = x.shape[1], (weights > 0).argmax(axis=1)
-        first = np.maximum(began, n - _MOST_ROWS)
-        self.time = np.arange(min(n, _MOST_ROWS))
+        first = np.maximum(began, n - priors.LEVEL_ROWS)
+        self.time = np.arange(min(n, priors.LEVEL_ROWS))
         rows = first[:, None] + self.time
         self.is_whole, self.length = (first == began) & weights.any(axis=1), n - first
         x, weights = (np.take_along_axis(each, rows % n, axis=1) for each in (x, weights))
@@ -161,7 +162,7 @@ class _Window:
         # A drift of the mean lag makes the series rise by 1 a step.
         lag = -polynomials @ np.arange(polynomials.shape[2])[:, None]
         centre = np.repeat(centres, len(priors.SLOPE_SIZES), axis=1)[:, None] * lag
-        sizes = np.tile([*priors.SLOPE_SIZES], centres.shape[1]) * lag
+        sizes = np.tile(priors.SLOPE_SIZES, centres.shape[1]) * lag
         prior = (drifts * self.rows / self.total)[:, None, None] * sizes**2
         unexplained, shrinkage = cross - information * centre, 1 + information * prior
         change = unexplained * prior / shrinkage

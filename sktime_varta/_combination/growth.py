@@ -14,7 +14,7 @@ from sktime_varta._combination.weights import pooled_log_prior, weights_from
 
 def damping_factors(damped: bool) -> Array:
     """Return the candidates, of which the first is 1."""
-    return np.array([*priors.DAMPINGS] if damped else [1.0])
+    return np.array(priors.DAMPINGS if damped else [1.0])
 
 
 def damping_chances(
@@ -26,9 +26,8 @@ def damping_chances(
     """
     if pooled is None:
         pooled = priors.DAMPING_SERIES * pooled_log_prior(losses[..., teaching])
-    log_prior = np.log([*priors.DAMPINGS.values()])[: len(losses)] + pooled
     usable = np.ones(losses[:, 0].shape, bool)
-    return weights_from(losses, usable, log_prior[:, None], n_horizons), pooled
+    return weights_from(losses, usable, pooled[:, None], n_horizons), pooled
 
 
 def pooled_halt_hazard(recent: RecentErrors, drift: Array, teaching: Array) -> float:

@@ -26,13 +26,13 @@ from sktime_varta._problem.sample import Sample
 _HORIZONS, _ROWS_PER_STEP = (12, 24), 6
 # More origins in all or in a horizon, more steps or more levels change the weights by little.
 _ORIGINS, _ORIGINS_PER_HORIZON, _STEPS = 150, 5, 5
-_LEVELS = np.array([0.1, 0.3, 0.5, 0.7, 0.9, 0.98])
+_LEVELS = np.array([0.1, 0.5, 0.9])
 # The first fifth of a series has too little past to judge a long memory by.
 _WARM_UP = 0.2
 # An error is known if its interval is this narrow, and this share of a series' errors must be.
 _SHARP, _FAIR_SHARE = 0.5, 0.9
-# A scale stays in this range.
-_SCALES = (0.3, 3.0)
+# A scale stays within this factor of 1.
+_LARGEST_SCALE = 3.0
 
 
 class Cells(NamedTuple):
@@ -146,7 +146,9 @@ def _scale(lower: Array, upper: Array, cells: Cells) -> Array:
     sharp = seen & (upper - lower < _SHARP)
     size, count = np.abs(np.where(sharp, (lower + upper) / 2, 0)), sharp.sum(axis=(0, 1))
     absolute, square = (each.sum(axis=(0, 1)) / np.maximum(count, 1) for each in (size, size**2))
-    found = np.clip(np.sqrt(absolute * np.sqrt(square * np.pi / 2)), *_SCALES)
+    found = np.clip(
+        np.sqrt(absolute * np.sqrt(square * np.pi / 2)), 1 / _LARGEST_SCALE, _LARGEST_SCALE
+    )
     # Among many zeros or small counts, the sharp errors are no fair sample.
     fair = count > _FAIR_SHARE * seen.sum(axis=(0, 1))
     return found ** (fair * cells.n_horizons / (cells.n_horizons + priors.SPREAD_HORIZONS))

@@ -83,9 +83,9 @@ def _student(inverse_freedom: Array, levels: Array | float) -> Array:
 
 def _student_spacings(heaviness: Array) -> Array:
     """Return the spacings of a Student t, from normal at a `heaviness` of 0 to the prior's at 1."""
-    inverse_freedom, anchor = heaviness / priors.TAIL_FREEDOM, priors.TAIL_ANCHOR
-    scale = ndtri(anchor) / _student(inverse_freedom, anchor)
-    return scale * np.diff(_student(inverse_freedom, _LEVELS))
+    quantiles = _student(heaviness / priors.TAIL_FREEDOM, _LEVELS)
+    # It agrees with the normal law at one standard deviation.
+    return np.diff(quantiles) / quantiles[:, [MEDIAN + 1]]
 
 
 def _chance_heavy(errors: Array, independent: Array) -> Array:

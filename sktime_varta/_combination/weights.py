@@ -46,7 +46,7 @@ def log_odds_of_moving(persistence: Array, steady_rows: Array) -> Array:
     That `persistence` is by member and series, first under the log link. The odds fall where the
     past hardly counts, and where `steady_rows`, without a shift, amount to many independent ones.
     """
-    effective_rows = np.minimum(steady_rows, priors.STEADY_ROWS) * (1 - persistence.max(0)) ** 2
+    effective_rows = np.minimum(steady_rows, priors.LEVEL_ROWS) * (1 - persistence.max(0)) ** 2
 
     def log_odds(x: Array, odds: dict[float, float]) -> Array:
         return np.interp(x, [*odds], np.log([*odds.values()]))

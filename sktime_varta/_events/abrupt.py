@@ -3,22 +3,17 @@
 import numpy as np
 
 from sktime_varta._base.typing import Array
+from sktime_varta._events import tuning
 from sktime_varta._events.changes import Changes, Scale
 from sktime_varta._events.courses import Courses, follow
 from sktime_varta._events.edges import Noise, find_edges
 from sktime_varta._events.events import Found, Kind, spans
 from sktime_varta._events.robust import Ordered, Sums
 
-# The level after a shift is reported as the mean of so many rows.
+# The level after a shift is reported as the mean of this many rows.
 _REPORTED_ROWS = 12
-# The values themselves must show this share of a shift, over so many rows on either side.
-_SHOWN, _MOST_ROWS_SHOWN = 0.5, 200
-# So many standard deviations of a change, which an event must have on a milder scale as well.
-_CLEAR = 4.5
-# Among whole numbers, ties make the noise look so small that so many units would stand out.
-_FEW_UNITS = 4
-# The share of a running total that it starts from, and of its rows that may correct it.
-_HARDLY = 0.05
+# The rows on either side in which the values must show a shift.
+_MOST_ROWS_SHOWN = 200
 
 
 def abrupt_events(y: Array, periods: tuple[float, ...], cycles: tuple[float, ...]) -> Found:
@@ -51,7 +46,7 @@ def _on_scale(
     rows = np.where(kind == Kind.SHIFT, _REPORTED_ROWS, stop - start)
     evidence = np.abs(size) * scale.milder(usual, level, series) * np.sqrt(rows)
     seasonal = np.pad(noise.seasonal, ((0, 0), (0, 1)))[series, [start, stop]].any(axis=0)
-    clear = evidence > _CLEAR * noise.spread[series]
+    clear = evidence > tuning.CLEAR * noise.spread[series]
     return found.where(clear & ~seasonal & ~_in_its_nature(found, y[series], noise))
 
 
@@ -71,7 +66,7 @@ def _measured(
     step = after - np.where(np.isnan(before), usual[shift], before)
     earlier, middle[shift] = _means_beside(values, series, row, _REPORTED_ROWS)
     # Bursts that drain look like steps on a falling line.
-    drains = (middle[shift] - earlier) * step < _SHOWN * step**2
+    drains = (middle[shift] - earlier) * step < tuning.KEPT * step**2
 
     # Around gaps, an error in the season adds up to a step that the values do not have.
     first = np.isfinite(transformed).argmax(axis=1)[series]
@@ -83,12 +78,12 @@ def _measured(
     drift = np.where(half > rows, seen, changes.drift[series])
     shown = after - before - drift * rows
     alone = np.bincount(series)[series] == 1
-    size[shift] = np.where(drains | alone & (shown * step < _SHOWN * step**2), 0, step)
+    size[shift] = np.where(drains | alone & (shown * step < tuning.KEPT * step**2), 0, step)
     return size, middle
 
 
 def _means_beside(sums: Sums, series: Array, row: Array, rows: Array | int) -> tuple[Array, Array]:
-    """Return the means of so many rows before and after each shift, up to the next one."""
+    """Return the means of `rows` rows before and after each shift, up to the next one."""
     start, stop, same = row - rows, row + rows, series[1:] == series[:-1]
     start[1:][same] = np.maximum(start[1:], row[:-1])[same]
     stop[:-1][same] = np.minimum(stop[:-1], row[1:])[same]
@@ -98,7 +93,7 @@ def _means_beside(sums: Sums, series: Array, row: Array, rows: Array | int) -> t
 def _in_its_nature(found: Found, y: Array, noise: Noise) -> Array:
     """Mark what is nothing special for the kind of series, whose values `y` are by event."""
     distance = np.abs(found.level - found.usual)
-    few_units = ~(y % 1 > 0).any(axis=1) & (distance <= _FEW_UNITS)
+    few_units = ~(y % 1 > 0).any(axis=1) & (distance <= tuning.FEW_UNITS)
     # A wandering level mostly stays where it jumps to, as the model expects, or goes further.
     doubled = distance > np.minimum(np.abs(found.level), np.abs(found.usual))
     wandered = (noise.window[found.series] == 1) & ~doubled
@@ -113,5 +108,5 @@ def _in_its_nature(found: Found, y: Array, noise: Noise) -> Array:
 def _is_running_total(y: Array) -> Array:
     """Mark the series that grew from next to nothing and hardly ever fell."""
     ordered, falls = Ordered(y), (np.diff(y) < 0).sum(axis=1, keepdims=True)
-    grew = ordered.quantile(0) < _HARDLY * ordered.quantile(0.9)
-    return (grew & (falls <= _HARDLY * ordered.count))[:, 0]
+    grew = ordered.quantile(0) < tuning.HARDLY * ordered.quantile(0.9)
+    return (grew & (falls <= tuning.HARDLY * ordered.count))[:, 0]

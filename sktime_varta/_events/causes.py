@@ -5,17 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_varta._base.typing import Array
+from sktime_varta._events import tuning
 from sktime_varta._events.events import Found, Kind
 from sktime_varta._events.robust import Sums, ratio
-
-# A covariate is unusual so many standard deviations from its mean, or from its last value.
-_UNUSUAL = 2.5
-# Any change counts if the series follows that covariate by this many standard errors.
-_RESPONSE = 3.5
-# Its effect may come so many rows late.
-_DELAY = 2
-# The calendar explains an event if it marks this share of its rows.
-_MARKED = 0.5
 
 
 class Causes(NamedTuple):
@@ -42,17 +34,19 @@ class Causes(NamedTuple):
             if self.covariates.ndim > 2
             else self.covariates[:, None]
         )
-        rows = np.maximum(found.first - np.arange(_DELAY + 1)[:, None], 0)
+        rows = np.maximum(found.first - np.arange(tuning.DELAY + 1)[:, None], 0)
         entries = np.arange(len(found.series)) % x.shape[1]
         changes = np.diff(x, axis=0, prepend=np.nan)
-        unusual = _stands_out(x, _UNUSUAL) | _stands_out(changes, _UNUSUAL)
+        unusual = _stands_out(x, tuning.UNUSUAL) | _stands_out(changes, tuning.UNUSUAL)
         responds = _correlated(changes, np.diff(self.y[found.series], prepend=np.nan).T[..., None])
         causes = unusual[rows, entries] | _stands_out(changes, 1)[rows, entries] & responds
         return np.any(causes & self.acts[found.series], axis=(0, 2))
 
     def _on_marked_days(self, found: Found) -> Array:
         marks = Sums(self.marks[found.series])
-        return marks.mean(np.arange(len(found.series)), found.first, found.last + 1) >= _MARKED
+        return (
+            marks.mean(np.arange(len(found.series)), found.first, found.last + 1) >= tuning.MARKED
+        )
 
     def _in_unseen_phase(self, found: Found) -> Array:
         """Mark what may be a stated season, since no other cycle shows that part of it."""
@@ -76,7 +70,7 @@ def _correlated(x: Array, y: Array) -> Array:
     """Mark where changes on the first axis are correlated beyond chance."""
     products = np.nan_to_num(x * y)
     norms = np.nansum(x**2, axis=0) * np.nansum(y**2, axis=0)
-    return products.sum(axis=0) ** 2 * np.isfinite(x * y).sum(axis=0) > _RESPONSE**2 * norms
+    return products.sum(axis=0) ** 2 * np.isfinite(x * y).sum(axis=0) > tuning.RESPONSE**2 * norms
 
 
 def _stands_out(x: Array, deviations: float) -> Array:

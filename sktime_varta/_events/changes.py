@@ -15,7 +15,7 @@ _POWERS = (1.0, 0.5, 0.0)
 _OFFSET = 0.02
 # In the choice of a power, a change counts as at most twice this quantile of all.
 _TAME = 0.9
-# The season in a row is that of so many cycles on either side.
+# The season in a row is that of this many cycles on either side.
 _NEIGHBOURS = 4
 # Each round lets the season explain more, and so leaves an event less say in it.
 _ROUNDS = 3

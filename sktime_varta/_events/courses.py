@@ -5,20 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_varta._base.typing import Array
+from sktime_varta._events import tuning
 from sktime_varta._events.edges import Edges, Noise
 from sktime_varta._events.events import Kind, places_within
 from sktime_varta._events.robust import Sums, cells_at, ratio
 
-# An episode takes at most this share of a series' values, and so many rows.
-_LONGEST_SHARE, _LONGEST = 1 / 3, 1000
-# Nor so long that the level would wander this share of its depth anyway, or drift all of it.
-_WANDERING = 1 / 3
-# The level is back within so many standard deviations, kept between these shares of the depth.
-_BACK, _BACK_SHARES = 2.5, (0.2, 0.45)
-# A shift keeps at least this share of its size, in each of so many stretches on either side.
-_KEPT, _STRETCHES = 0.5, 6
-# A level counts as one once it has lasted this share of the values, within this range of rows.
-_SETTLED_SHARE, _SETTLED = 0.005, (3, 48)
+# The rows of the longest episode.
+_LONGEST = 1000
 
 
 class Courses(NamedTuple):
@@ -73,7 +66,7 @@ def follow(level: Array, edges: Edges, noise: Noise, drift: Array) -> Courses:
     kind[(kind == Kind.EPISODE) & (sums.count(edges.series, start, stop) == 1)] = Kind.OUTLIER
     usual = np.where(ended_here, behind.base, ahead.base)
     # What an episode's end leaves of the way back is a shift.
-    rest = Kind.SHIFT * ((kind > 0) & ahead.partly & ~ended_here & (stop + _SETTLED[0] <= n))
+    rest = Kind.SHIFT * ((kind > 0) & ahead.partly & ~ended_here & (stop + tuning.SETTLED[0] <= n))
     pairs = (edges.series, edges.series), (kind, rest), (start, stop), (stop, stop), (usual, usual)
     courses = Courses(*(np.column_stack(pair).ravel() for pair in pairs))
     return Courses(*(each[courses.kind > 0] for each in courses))
@@ -94,13 +87,15 @@ def _look(
     latest = np.maximum.accumulate(np.isfinite(level) * np.arange(n), axis=1)[series, row - 1] + 1
     before, after = sums.mean(series, latest - window, latest), sums.mean(series, row, row + window)
     base, depth = (before, after - before) if direction > 0 else (after, before - after)
-    reach = np.minimum(_WANDERING**2 * depth**2 / noise.variance_a_row[series], _LONGEST)
+    reach = np.minimum(tuning.LONGEST_SHARE**2 * depth**2 / noise.variance_a_row[series], _LONGEST)
     reach = np.fmin(reach, ratio(np.abs(depth), np.abs(drift[series])))
-    reach = np.maximum(np.minimum(reach, _LONGEST_SHARE * values), 2).astype(int)
+    reach = np.maximum(np.minimum(reach, tuning.LONGEST_SHARE * values), 2).astype(int)
 
     steps = np.arange(1, reach.max() + 1)
     single = cells_at(level, edges.series, row + direction * steps - (direction < 0))
-    near = np.clip(_BACK * edges.noise[:, None], *(share * np.abs(depth) for share in _BACK_SHARES))
+    near = np.clip(
+        tuning.BACK * edges.noise[:, None], *(share * np.abs(depth) for share in tuning.BACK_SHARES)
+    )
     distance = np.abs(mean(steps, steps + window) - base)
     nearer = (np.maximum(distance, np.abs(single - base)) < np.abs(depth) / 2) & (steps <= reach)
     # A stray value is no base to come back to.
@@ -113,9 +108,13 @@ def _look(
     length = np.where(back.any(axis=1), back.argmax(axis=1) + 1, np.inf)
 
     left = sums.count(series, row, row + n) if direction > 0 else sums.count(series, row - n, row)
-    span = np.minimum(_LONGEST_SHARE * values, left)
-    ends = np.maximum(span * np.arange(1, _STRETCHES + 1) / _STRETCHES, window).astype(int)
-    starts = np.maximum(ends - np.maximum(span // _STRETCHES, np.maximum(window, 2)), 0).astype(int)
-    stays = ~((mean(starts, ends) - base) * depth < _KEPT * depth**2).any(axis=1)
-    settled = np.clip(_SETTLED_SHARE * values, *_SETTLED) if direction > 0 else _SETTLED[0]
+    span = np.minimum(tuning.LONGEST_SHARE * values, left)
+    ends = np.maximum(span * np.arange(1, tuning.STRETCHES + 1) / tuning.STRETCHES, window).astype(
+        int
+    )
+    starts = np.maximum(
+        ends - np.maximum(span // tuning.STRETCHES, np.maximum(window, 2)), 0
+    ).astype(int)
+    stays = ~((mean(starts, ends) - base) * depth < tuning.KEPT * depth**2).any(axis=1)
+    settled = np.clip(tuning.RARE * values, *tuning.SETTLED) if direction > 0 else tuning.SETTLED[0]
     return _Side(base[:, 0], length, partly, stays, (left < settled)[:, 0])

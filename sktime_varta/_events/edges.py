@@ -7,27 +7,10 @@ from scipy.ndimage import maximum_filter1d
 from scipy.special import stdtrit
 
 from sktime_varta._base.typing import Array
+from sktime_varta._events import tuning
 from sktime_varta._events.changes import Changes
 from sktime_varta._events.robust import Ordered, Sums, cells_at, ratio
 
-# The means of so many rows before and after an edge are compared: one row suits a random walk,
-# and many suit noise around a level. A series must hold each window so many times.
-_WINDOWS, _FEWEST_WINDOWS = (1, 3, 9), 8
-# The chance that normal noise gives a series an edge in one window.
-_FALSE_ALARMS = 0.004
-# Overlap and robustness leave a contrast worth this share of an independent one.
-_EFFICIENCY = 0.8
-# Large changes are a habit, and no events, if more than so many, or this share, come within this
-# factor of them. Gross ones, such as a code for a gap, may be more.
-FEW, RARE, _APART = 8, 0.005, 2.5
-_GROSS_SHARE, _GROSS = 0.02, 10
-# An edge is also so many times the median of so many contrasts on its more restless side.
-_LOCALLY, _NEIGHBOURS = 6, 9
-# The share of a contrast that must come in one row.
-_ABRUPT = 0.4
-# A change of this share of its size, a cycle away, makes it a matter of the calendar. Dates such
-# as the last Friday of a month move by up to this share of a cycle, as long as that is so long.
-_ALIKE, _LEEWAY, _MOVING_CYCLE = 0.5, 0.02, 20
 # Rounding error, on a scale where the values are about 1.
 _NO_NOISE = 1e-12
 
@@ -56,19 +39,19 @@ def find_edges(changes: Changes) -> tuple[Edges, Noise]:
     rest = changes.unexplained / np.sqrt(changes.elapsed)
     count = np.isfinite(rest).sum(axis=1, keepdims=True)
     found, spreads, seasonal = [], [], np.zeros(rest.shape, bool)
-    for window in _WINDOWS:
+    for window in tuning.WINDOWS:
         contrast = rest if window == 1 else _contrasts(rest, window)
         sizes = Ordered(size := np.abs(contrast))
         spread = sizes.spread()
-        spread[~(spread > _NO_NOISE) | (count < _FEWEST_WINDOWS * window)] = np.inf
+        spread[~(spread > _NO_NOISE) | (count < tuning.FEWEST_WINDOWS * window)] = np.inf
         marked = size > _bar(sizes, spread, window)
         spreads.append(spread)
         if window > 1 and marked.any():
             marked &= size == maximum_filter1d(np.nan_to_num(size), 2 * window + 1)
-            marked &= rest * contrast > _ABRUPT * contrast**2
+            marked &= rest * contrast > tuning.ABRUPT * contrast**2
         series, row = np.nonzero(marked)
         if series.size:
-            kept = size[series, row] > _LOCALLY * _restlessness(size, series, row, window)
+            kept = size[series, row] > tuning.LOCALLY * _restlessness(size, series, row, window)
             seasonal[series, row] = recurs = _recurs(changes, series, row)
             kept &= ~recurs
             series, row = series[kept], row[kept]
@@ -76,7 +59,7 @@ def find_edges(changes: Changes) -> tuple[Edges, Noise]:
         found.append(Edges(series, row, np.full(len(row), window), spread[series, 0]))
     edges = Edges(*map(np.concatenate, zip(*found, strict=True)))
     order = np.lexsort((edges.row, edges.series))
-    spread, windows = np.hstack(spreads), np.array(_WINDOWS)
+    spread, windows = np.hstack(spreads), np.array(tuning.WINDOWS)
     # A contrast has this many times the variance of a random walk's step, and noise adds to it.
     steps = (2 * windows + 1 / windows) / 3
     noise = Noise(
@@ -110,15 +93,19 @@ def _contrasts(changes: Array, window: int) -> Array:
 def _bar(sizes: Ordered, spread: Array, window: int) -> Array:
     """Return the size that neither normal noise nor the series' own tails would reach."""
     count = np.maximum(sizes.count, 2)
-    by_chance = -stdtrit(_EFFICIENCY * count / window, _FALSE_ALARMS / (2 * count)) * spread
-    rare = _APART * sizes.largest(np.maximum(FEW * window, RARE * count))
-    gross = _GROSS * sizes.largest(np.maximum(FEW * window, _GROSS_SHARE * count))
+    by_chance = (
+        -stdtrit(tuning.EFFICIENCY * count / window, tuning.FALSE_ALARMS / (2 * count)) * spread
+    )
+    rare = tuning.APART * sizes.largest(np.maximum(tuning.FEW * window, tuning.RARE * count))
+    gross = tuning.GROSS * sizes.largest(
+        np.maximum(tuning.FEW * window, tuning.GROSS_SHARE * count)
+    )
     return np.maximum(by_chance, np.minimum(rare, gross))
 
 
 def _restlessness(size: Array, series: Array, row: Array, window: int) -> Array:
     """Return the median size of the contrasts before or after some rows, whichever is larger."""
-    lags = window * np.arange(1, _NEIGHBOURS + 1)
+    lags = window * np.arange(1, tuning.NEAREST_CONTRASTS + 1)
     sides = [Ordered(cells_at(size, series, row[:, None] + side * lags)) for side in (-1, 1)]
     # The other edge of the same event must not be the median of a side that is cut short.
     medians = [each.largest(np.maximum(each.count // 2, 2)) * (each.count > 2) for each in sides]
@@ -129,10 +116,10 @@ def _recurs(changes: Changes, series: Array, row: Array) -> Array:
     """Mark the edges that belong to a season: a like one comes a cycle away, or fails to come."""
     recurs, unexplained = np.zeros(len(row), bool), changes.unexplained[series, row]
     for cycle, left in changes.by_cycle.items():
-        leeway = max(round(_LEEWAY * cycle), 3) if cycle > _MOVING_CYCLE else 0
+        leeway = max(round(tuning.LEEWAY * cycle), 3) if cycle > tuning.MOVING_CYCLE else 0
         lags = round(cycle) + np.arange(-leeway, leeway + 1)
         own, others = left[series, row], cells_at(left, series, row[:, None] + np.r_[-lags, lags])
-        alike = _ALIKE * np.maximum(np.abs(own), np.abs(unexplained))
+        alike = tuning.ALIKE * np.maximum(np.abs(own), np.abs(unexplained))
         recurs |= (others * np.sign(own)[:, None] > alike[:, None]).any(axis=1)
         # With few cycles, an event also shows in the season of the others, upside down.
         opposed = (others * np.sign(unexplained)[:, None] < -alike[:, None]).any(axis=1)

@@ -7,8 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sktime_varta._base.typing import Array
-
-_GROSS = 10
+from sktime_varta._events import tuning
 
 
 class Kind(IntEnum):
@@ -51,7 +50,7 @@ class Found(NamedTuple):
     @property
     def gross(self) -> Array:
         """Which lie further from their usual level than any season or holiday would take them."""
-        return np.abs(self.level) > _GROSS * np.abs(self.usual)
+        return np.abs(self.level) > tuning.GROSS * np.abs(self.usual)
 
     @property
     def passing(self) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 
 from sktime_varta._base.typing import Array
 
-# Noise seldom goes beyond so many standard deviations.
+# Noise seldom goes beyond this many standard deviations.
 ORDINARY = 3.5
 # The size that three quarters of standard normal values stay within.
 _THIRD_QUARTILE = 1.15
@@ -21,7 +21,7 @@ class Ordered:
         return self.largest(np.round((1 - level) * (self.count - 1)))
 
     def largest(self, skipped: Array) -> Array:
-        """Return the largest value after so many, as a column."""
+        """Return the largest value after `skipped` others, as a column."""
         places = np.maximum(self.count - 1 - skipped, 0).astype(int)
         return np.take_along_axis(self.values, places, axis=-1)
 

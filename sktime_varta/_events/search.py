@@ -3,8 +3,8 @@
 import numpy as np
 
 from sktime_varta._base.typing import Array
+from sktime_varta._events import tuning
 from sktime_varta._events.abrupt import abrupt_events
-from sktime_varta._events.edges import FEW, RARE
 from sktime_varta._events.events import Events, Found, spans
 from sktime_varta._events.robust import Ordered
 from sktime_varta._events.zeros import first_sales, zero_runs
@@ -45,4 +45,4 @@ def are_habitual(found: Found, n_values: int) -> bool:
     A short series cannot tell that its few spikes recur, but a catalogue can.
     """
     rows = found.first[found.passing]
-    return len(np.unique(rows)) > FEW and len(rows) > RARE * n_values
+    return len(np.unique(rows)) > tuning.FEW and len(rows) > tuning.RARE * n_values

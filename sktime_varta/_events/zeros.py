@@ -4,21 +4,9 @@ import numpy as np
 from scipy.special import betaln
 
 from sktime_varta._base.typing import Array
+from sktime_varta._events import tuning
 from sktime_varta._events.events import Found, Kind, places_within
 from sktime_varta._events.robust import Sums
-
-# So many runs of that length, at most, would be expected of the series' other rows.
-_EXPECTED = 0.002
-# More long runs than this are a habit of the series, and each is so many times the other runs.
-_MOST_RUNS, _LONGER = 8, 3
-# With a larger share of zeros in its other rows, give or take chance, a series is intermittent.
-_BUSY = 0.5
-# A run may be longer than all other rows together only if they are so many.
-_MANY = 20
-# Before fewer values, the zeros may be the usual level. Fewer zeros are not.
-_FEWEST_AFTER, _FEWEST_BEFORE = 3, 5
-# A run comes with the calendar if this share of the same rows of a neighbouring cycle are 0.
-_RECURS = 0.7
 
 
 def zero_runs(y: Array, cycles: tuple[float, ...]) -> Found:
@@ -37,10 +25,10 @@ def zero_runs(y: Array, cycles: tuple[float, ...]) -> Found:
     leading = zeros.count(series, 0 * start, start) == 0
     found = _improbable(series, length, leading, seen.sum(axis=1), zero.sum(axis=1))
     only = ~leading & (np.bincount(series)[series] == 1)
-    found &= zeros.count(series, stop, end) >= np.where(only, 1, _FEWEST_AFTER)
+    found &= zeros.count(series, stop, end) >= np.where(only, 1, tuning.FEWEST_AFTER)
     for cycle in cycles:
         for lag in (-round(cycle), round(cycle)):
-            again = zeros.mean(series, start + lag, stop + lag) > _RECURS
+            again = zeros.mean(series, start + lag, stop + lag) > tuning.RECURS
             found &= ~(again & (stop - start < cycle))
     series, start, stop, leading = series[found], start[found], stop[found], leading[found]
     usual = Sums(np.where(zero, np.nan, y)).mean(series, 2 * start - stop - 1, 2 * stop - start + 1)
@@ -56,7 +44,7 @@ def is_withdrawn(y: Array) -> Array:
     last, earlier = runs[:, -1], (runs[:, :-1] * sold[:, 1:]).max(axis=1, initial=0)
     before = zeros[:, -1] - last
     share = (before + 1) / (before + sold.sum(axis=1) + 2)
-    return (share**last < _EXPECTED) & (last >= _LONGER * earlier) & sold.any(axis=1)
+    return (share**last < tuning.EXPECTED) & (last >= tuning.LONGER * earlier) & sold.any(axis=1)
 
 
 def first_sales(y: Array) -> Found:
@@ -64,7 +52,7 @@ def first_sales(y: Array) -> Found:
     sold = np.isfinite(y) & (y != 0)
     start, sales, zeros = sold.argmax(axis=1), sold.sum(axis=1), y == 0
     only_before = ~(zeros & (np.arange(y.shape[1]) > start[:, None])).any(axis=1)
-    few = (sales > 0) & (sales < _FEWEST_AFTER) & (zeros.sum(axis=1) >= _FEWEST_BEFORE)
+    few = (sales > 0) & (sales < tuning.FEWEST_AFTER) & (zeros.sum(axis=1) >= tuning.FEWEST_BEFORE)
     series = np.flatnonzero(few & only_before)
     level, ones = np.nansum(y[series], axis=1) / sales[series], np.ones(len(series), int)
     last = (y.shape[1] - 1) * ones
@@ -87,9 +75,9 @@ def _improbable(series: Array, length: Array, leading: Array, values: Array, zer
     chance = np.maximum(share * goes_on ** (length - 1), shuffled)
     expected = np.where(leading, 1, others) * chance
     following = np.where(other_runs > 0, np.roll(length, -1), 0)
-    busy = (other_zeros == 0) | (share + 1 / np.sqrt(rows + 1) < _BUSY)
-    stands_out = (expected < _EXPECTED) & (length >= _LONGER * following) & busy
-    stands_out &= leading | (others >= np.minimum(length, _MANY))
+    busy = (other_zeros == 0) | (share + 1 / np.sqrt(rows + 1) < tuning.BUSY)
+    stands_out = (expected < tuning.EXPECTED) & (length >= tuning.LONGER * following) & busy
+    stands_out &= leading | (others >= np.minimum(length, tuning.MANY))
     shortest = np.full(len(values), -1)
-    np.maximum.at(shortest, series, np.where(stands_out & (place < _MOST_RUNS), place, -1))
+    np.maximum.at(shortest, series, np.where(stands_out & (place < tuning.FEW), place, -1))
     return place <= shortest[series]
