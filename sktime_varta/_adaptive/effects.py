@@ -62,10 +62,12 @@ class Effects:
         learn: bool,
     ) -> None:
         self.terms, self.acts, self.units, self.related = terms, acts, units, sample.related
-        self.present = present[0] if present.all() else present[:, None]
+        present = present[0] if present.all() else present[:, None]
         # The intercept has no penalty, so the terms are centred.
-        total = np.vecdot(terms.values, self.present)[..., None]
-        self.centres = total / np.maximum(self.present.sum(axis=-1, keepdims=True), 1)
+        total = np.vecdot(terms.values, present)[..., None]
+        self.centres = total / np.maximum(present.sum(axis=-1, keepdims=True), 1)
+        self.centred = terms.values - self.centres
+        self.centred *= present
         self.covariate, groups = terms.of_kind("covariate"), groups_of(sample)
         penalties, seasons = penalty_groups(terms, sample), terms.of_kind("season")
         layout = Layout(_labels(terms, sample), terms.prior, penalties, self.covariate, seasons)
@@ -127,22 +129,22 @@ class Effects:
 
     def _scores(self, polynomial: Array, errors: Array, weights: Array) -> list[Scores]:
         """Return the scores of each covariate's line, which stand for all its terms."""
-        terms, scores = self.terms, []
-        if len(errors) == 1 or not self.covariate.any():
+        terms = self.terms
+        lines = np.flatnonzero(self.covariate & (np.array(terms.kinds) == "line"))
+        if len(errors) == 1 or not lines.size:
             return []
-        present = self.present.reshape(-1, errors.shape[1])
-        explained = weighted_sum(self.coefs, terms.values) - weighted_sum(self.coefs, self.centres)
-        left = (errors - convolve(polynomial, explained * present)) * weights**2
-        for line in np.flatnonzero(self.covariate & (np.array(terms.kinds) == "line")):
-            centred = (terms.values[..., line, :] - self.centres[..., line, :]) * present
-            own = terms.of_covariate(terms.sources[line][1])
-            scores.append(Scores.of(own, convolve(polynomial, centred) * left))
-        return scores
+        left = (errors - convolve(polynomial, weighted_sum(self.coefs, self.centred))) * weights**2
+        return [
+            Scores.of(
+                terms.of_covariate(terms.sources[line][1]),
+                convolve(polynomial, self.centred[..., line, :]) * left,
+            )
+            for line in lines
+        ]
 
     def _moments(self, polynomial: Array, errors: Array, weights: Array) -> Moments:
         """Prewhiten the regressors with the current lag polynomial."""
-        p = len(errors)
-        centred = (self.terms.values - self.centres) * self.present
+        p, centred = len(errors), self.centred
         shared = convolver(centred, polynomial.shape[1]) if centred.ndim == 2 else None
 
         def regressors(part: slice) -> Array:
