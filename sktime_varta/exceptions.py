@@ -8,15 +8,6 @@ Examples
 ...     warnings.simplefilter("error", ConvergenceWarning)
 """
 
-__all__ = [
-    "ConvergenceWarning",
-    "ExtrapolationWarning",
-    "InferenceWarning",
-    "ModelWarning",
-    "SupportWarning",
-    "VARTAWarning",
-]
-
 
 class VARTAWarning(UserWarning):
     """Base class of every warning of this package."""

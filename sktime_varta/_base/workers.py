@@ -69,20 +69,13 @@ def naming(key: Hashable) -> Iterator[None]:
 @contextmanager
 def one_warning_a_kind() -> Iterator[None]:
     """Give only the first of the warnings that differ in their particulars alone."""
-    with _caught() as caught:
+    with caught_warnings() as caught:
         yield
     kinds: dict[tuple, list[str]] = {}
     for message, category in dict.fromkeys(caught):
         kinds.setdefault((kind_of(message), category), []).append(message)
     for (_, category), (first, *others) in kinds.items():
         warn(first + " The same goes for further instances." * bool(others), category)
-
-
-@contextmanager
-def without_our_warnings() -> Iterator[None]:
-    """Drop the warnings of work that repeats what has been warned of."""
-    with _caught():
-        yield
 
 
 def _outcomes(jobs: Sequence[Callable], backend: Backend) -> list[tuple[Any, list[tuple]]]:
@@ -101,7 +94,7 @@ def _outcomes(jobs: Sequence[Callable], backend: Backend) -> list[tuple[Any, lis
 
 def _job(numbered: tuple[int, Callable], meta: None) -> tuple[int, tuple[Any, list[tuple]]]:
     number, job = numbered
-    with _caught() as caught:
+    with caught_warnings() as caught:
         return number, (job(), caught)
 
 
@@ -111,7 +104,8 @@ def _named(key: Hashable, call: Callable, *arguments: Any) -> Any:
 
 
 @contextmanager
-def _caught() -> Iterator[list[tuple]]:
+def caught_warnings() -> Iterator[list[tuple]]:
+    """Keep our warnings from the caller, and collect each as its message and class."""
     outer, _thread.caught = getattr(_thread, "caught", None), []
     try:
         with _collecting:

@@ -84,10 +84,8 @@ class ItemFitter:
     def pool(self, rows: Ragged, timeline: Timeline) -> Pool:
         """Learn what some items share."""
         rows = self._in_order(rows)
-        pilot, peers = (
-            self._record(rows.take(self._pilot(rows)), timeline),
-            self._peers(rows, timeline, {}),
-        )
+        pilot = self._record(rows.take(self._pilot(rows)), timeline)
+        peers = self._peers(rows, timeline, {})
         return replace(self._fit([pilot], None, peers, SERIAL)[0].pool, peers=peers)
 
     def newcomers(self, rows: Ragged, group: Group, number: int) -> list[Block]:

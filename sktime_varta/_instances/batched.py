@@ -11,7 +11,7 @@ import pandas as pd
 from sktime_varta._base.naming import listed
 from sktime_varta._base.typing import Array
 from sktime_varta._base.warn import warn
-from sktime_varta._base.workers import Backend, one_warning_a_kind, without_our_warnings
+from sktime_varta._base.workers import Backend, caught_warnings, one_warning_a_kind
 from sktime_varta._catalogue import report
 from sktime_varta._catalogue.catalogue import Catalogue
 from sktime_varta._catalogue.prediction import forecast
@@ -113,7 +113,7 @@ class Batched(Instances):
             "forecast from the instances that are like them. If they are not new, check the labels."
         )
         # The empty row is not the user's.
-        with without_our_warnings():
+        with caught_warnings():
             return self.updated(y, X, dynamics, False, backend)
 
     def _followed(self, new: Observed, dynamics: Dynamics, refit: bool, backend: Backend) -> Self:

@@ -9,7 +9,7 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_varta._base.typing import Array
-from sktime_varta._base.workers import Backend, without_our_warnings
+from sktime_varta._base.workers import Backend, caught_warnings
 from sktime_varta._combination.explanation import effect_sizes
 from sktime_varta._combination.model import CombinedModel
 from sktime_varta._instances import inputs
@@ -45,7 +45,8 @@ def components(
     parts: dict[Hashable, Array] = {
         name: np.zeros_like(whole) for name in (*_TERMS, *columns.covariates)
     }
-    with without_our_warnings():
+    # The forecast above has given its warnings.
+    with caught_warnings():
         plain = points(replace(instances, assumed=None)) if instances.assumed else whole
         covariates = instances.ahead(X, item, row)
         for number, at in places.by_block(item):

@@ -16,6 +16,7 @@ from sktime_varta._catalogue.prediction import Assumed
 from sktime_varta._data.arguments import in_rows
 from sktime_varta._data.columns import Columns
 from sktime_varta._data.covariates import Covariates
+from sktime_varta._data.labels import label_at
 from sktime_varta._data.places import Places
 from sktime_varta._data.ragged import Ragged
 from sktime_varta._data.reading import Observed, refuse_empty_X
@@ -158,9 +159,8 @@ class Separate(Instances):
         return Separate(None, (self.instances[item],), label, assumed=self._assumed_of(item))
 
     def _followed(self, new: Observed, dynamics: Dynamics, refit: bool, backend: Backend) -> Self:
-        for stranger in (
-            new.keys[len(self.instances) :][:1].tolist() if new.keys is not None else ()
-        ):
+        if new.keys is not None and len(new.keys) > len(self.instances):
+            stranger = label_at(new.keys, len(self.instances))
             raise ValueError(
                 f"The instance {stranger!r} was not there in fit. Drop it, or fit anew."
             )

@@ -85,10 +85,8 @@ def beside(X: pd.DataFrame, y: LongFrame, places: Places | None = None) -> pd.Da
         return stamped(X, y.frame.index, y.item)
     (item, row), last = places.cells(y, "y"), np.cumsum(lengths) - 1
     order = np.argsort(own := np.append(y.item, np.arange(len(last)).repeat(extra)), kind="stable")
-    item, row = (
-        np.append(item, item[last].repeat(extra)),
-        np.append(row, ranges(row[last] + 1, extra)),
-    )
+    item = np.append(item, item[last].repeat(extra))
+    row = np.append(row, ranges(row[last] + 1, extra))
     return stamped(X, places.index(item[order], row[order]), own)
 
 

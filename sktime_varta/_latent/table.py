@@ -124,8 +124,6 @@ def assuming(forecast: Forecast, moments: Array, values: Array | None) -> Foreca
     if values is not None:
         assert isinstance(laws, LawTable)
         laws = replace(laws, law=partly_known(laws.law, values))
-    mean, sd = (
-        np.vstack([forecast.latent_mean[:past], mean]),
-        np.vstack([forecast.latent_std[:past], sd]),
-    )
+    mean = np.vstack([forecast.latent_mean[:past], mean])
+    sd = np.vstack([forecast.latent_std[:past], sd])
     return replace(forecast, latent_mean=mean, latent_std=sd, marginals=laws)

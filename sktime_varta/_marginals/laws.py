@@ -119,7 +119,6 @@ def width_if_shrunk(law: Family, kept: float, terms: Terms) -> Array | float:
 
 def _width(law: Family) -> Array:
     base = law._without_masses()
-    base = base._given(law._theta[: len(base.parameters)])
     with np.errstate(divide="ignore", invalid="ignore"):
         low, high = to_free(base._value(np.array([[-1.0], [1.0]])), law.support)
         return np.where(np.isfinite(high - low) & (high > low), high - low, np.nan)

@@ -51,10 +51,8 @@ class Moments(NamedTuple):
     def with_sums(self, weights: Array) -> "Moments":
         """Add regressors that are sums of the others, with `weights` by sum and regressor."""
         products = weights @ self.gram
-        upper, lower = (
-            np.dstack([self.gram, products.mT]),
-            np.dstack([products, products @ weights.mT]),
-        )
+        upper = np.dstack([self.gram, products.mT])
+        lower = np.dstack([products, products @ weights.mT])
         gram = np.hstack([upper, lower])
         return self._replace(gram=gram, cross=np.hstack([self.cross, times(weights, self.cross)]))
 

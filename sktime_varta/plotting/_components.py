@@ -180,10 +180,8 @@ def _curve(origin: Origin, name: Any) -> tuple[Any, Array, Array]:
     values: Any = np.unique(np.quantile(seen, _LEVELS, method="nearest"))
     if len(np.unique(seen)) < len(_LEVELS):
         values = np.unique(seen)
-    settings, deciles = (
-        values[:, None],
-        np.quantile(seen, np.arange(1, 10) / 10)[: 9 * (len(values) > 2)],
-    )
+    settings = values[:, None]
+    deciles = np.quantile(seen, np.arange(1, 10) / 10)[: 9 * (len(values) > 2)]
     if sample.covariate_names[columns[0]] != name:
         values = [str(sample.covariate_names[i]).removeprefix(f"{name}=") for i in columns]
         settings, deciles = np.eye(len(columns)), np.empty(0)

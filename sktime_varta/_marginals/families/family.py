@@ -234,7 +234,7 @@ class Family:
         )
 
     def _without_masses(self) -> "Family":
-        """Return the family less any added point masses, whose chances are the last parameters."""
+        """Return this law less any added point masses, whose chances are the last parameters."""
         return self
 
     def _given(self, theta: tuple) -> Self:

@@ -67,7 +67,7 @@ class _Inflated(Family):
         return super()._bare()._replace(base=self.base._bare())
 
     def _without_masses(self) -> Family:
-        return self.base
+        return self.base._given(self._split(self._theta)[0])
 
     def _split(self, theta: tuple) -> tuple[tuple, tuple]:
         n_own = len(self.base.parameters)
@@ -81,7 +81,7 @@ class _Inflated(Family):
         return [-ndtri((1 - p_lower) * (top + (1 - top) * share)) for share in above]
 
     def _tail_index(self) -> float:
-        return self.base._given(self._split(self._theta)[0])._tail_index()
+        return self._without_masses()._tail_index()
 
     def _options(self) -> list[str]:
         return [repr(self.base)]

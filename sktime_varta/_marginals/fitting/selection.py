@@ -132,7 +132,6 @@ def _ends_abruptly(law: Family) -> bool:
     if law.discrete or law.support[1] < np.inf:
         return False
     base = law._without_masses()
-    base = base._given(law._theta[: len(base.parameters)])
     low, high = to_free(base._value(np.array([-2.0, 2.0])), law.support)
     beyond = from_free(np.array([low, high]) + (high - low) * np.array([-0.5, 0.5]), law.support)
     return bool(np.abs(base._score(beyond)).max() > _ABRUPT_SCORE)
