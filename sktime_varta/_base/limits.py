@@ -15,6 +15,8 @@ MAX_STATE = 5_000  # series times lags
 MAX_HORIZON = 100_000
 MAX_PATHS = 10_000_000
 MAX_CELLS = 200_000_000  # in a series with its gaps filled in, or in a sample of paths
+# Large arrays are worked through in pieces of about this many numbers, which bounds the memory.
+PIECE = 2_000_000
 # A look at this many first values rules out most readings of a column, at little cost.
 FIRST_FEW = 30
 

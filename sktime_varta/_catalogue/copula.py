@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_varta._base.limits import MAX_ASSUMED, MAX_CELLS, check_count
+from sktime_varta._base.limits import MAX_ASSUMED, MAX_CELLS, PIECE, check_count
 from sktime_varta._base.typing import Array
 from sktime_varta._catalogue.factor_dynamics import GroupFactor
 from sktime_varta._catalogue.factors import Loadings
@@ -14,8 +14,6 @@ from sktime_varta._latent.conditioning import KNOWN, posterior
 from sktime_varta._latent.interface import ScoreLaw
 from sktime_varta._numerics.linalg import matrix_root
 
-# A piece has about so many numbers, which bounds the memory.
-_PIECE = 2_000_000
 # A factor that is a pure wave would have a singular covariance without this.
 _NUGGET = 1e-6
 
@@ -115,7 +113,7 @@ class PanelCopula:
         found = []
         for number, part in enumerate(self.parts):
             steps, items = part.dates.shape
-            size = max(_PIECE // (max(depth, steps) * steps * part.loadings.own.shape[1]), 1)
+            size = max(PIECE // (max(depth, steps) * steps * part.loadings.own.shape[1]), 1)
             found += [(number, np.arange(i, min(i + size, items))) for i in range(0, items, size)]
         return found
 

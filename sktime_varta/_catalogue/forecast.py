@@ -12,8 +12,8 @@ from sktime_varta._base.limits import MAX_CELLS, check_count
 from sktime_varta._base.progress import one_blas_thread
 from sktime_varta._base.typing import Array, Seed
 from sktime_varta._catalogue.copula import Cells, ConditionalPanelCopula, PanelCopula
-from sktime_varta._latent.forecast import Forecast, predictive_laws
-from sktime_varta._latent.table import ForecastTable, applied, assuming, in_some_cells
+from sktime_varta._latent.forecast import Forecast, assuming, predictive_laws
+from sktime_varta._latent.table import ForecastTable
 from sktime_varta._marginals.laws import are_discrete, supports_of_laws, values_of
 from sktime_varta._marginals.predictive import covariance
 from sktime_varta._marginals.reading import limited, score_bounds
@@ -65,7 +65,7 @@ class PanelForecast(ForecastTable):
                 else each
                 for each in args
             ]
-            found = applied(in_some_cells(self.blocks[number], steps, series), method, *own)
+            found = self.blocks[number].select(steps, series).apply(method, *own)
             result[..., rows, :] = found.reshape(table)[..., step, item, :]
         result[..., ~self.known] = np.nan
         return result
@@ -150,7 +150,7 @@ class PanelForecast(ForecastTable):
         rows = rows[(self.item[rows] >= items[0]) & (self.item[rows] <= items[-1])]
         steps = np.arange(self._past(number), len(self.blocks[number].latent_mean))
         series = np.arange(items[0] * self.width, (items[-1] + 1) * self.width)
-        return rows, in_some_cells(self.blocks[number], steps, series)
+        return rows, self.blocks[number].select(steps, series)
 
     @cached_property
     def _rows_by_block(self) -> list[Array]:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from sktime_varta._base.typing import Array
+from sktime_varta._terms.dates import DAY, YEAR
 
-_DAYS_A_YEAR = 365.25
 MONTHS = {"M": 1, "Q": 3, "Y": 12}
 # No working calendar pauses so long that its steps average more days than this.
 _LONGEST_WEEKLY_STEP = 10
@@ -33,14 +33,14 @@ def of_step(step: int, unit: str) -> tuple[float, ...]:
     seconds = step * (pd.Timedelta(1, unit) / pd.Timedelta(seconds=1))
     # A minute or an hour is a season only to data that are far finer.
     short = [length / seconds for length in (60, 3600) if length >= 60 * seconds]
-    return _seasons(*short) + weekly(86_400 / seconds, 7 * 86_400 / seconds)
+    return _seasons(*short) + weekly(DAY / seconds, 7 * DAY / seconds)
 
 
 def of_dates(dates: Callable[[Array], Array]) -> tuple[float, ...]:
     """Return the periods of any pandas frequency, given a function from rows to their dates."""
     days = np.diff(dates(np.arange(_A_YEAR_OF_MONTHS)).astype(np.int64)).mean()
     if days > _LONGEST_WEEKLY_STEP:
-        half_months = round(24 * days / _DAYS_A_YEAR)
+        half_months = round(24 * days / YEAR)
         return monthly(2 / half_months)
     return weekly(typical_rows(dates, "D"), typical_rows(dates, "W"))
 
@@ -53,7 +53,7 @@ def typical_rows(dates: Callable[[Array], Array], unit: str) -> float:
 
 def weekly(rows_a_day: float, rows_a_week: float) -> tuple[float, ...]:
     """Return the day, the week and the year."""
-    return _seasons(rows_a_day, rows_a_week, rows_a_week * _DAYS_A_YEAR / 7)
+    return _seasons(rows_a_day, rows_a_week, rows_a_week * YEAR / 7)
 
 
 def monthly(rows_a_month: float) -> tuple[float, ...]:
@@ -63,14 +63,14 @@ def monthly(rows_a_month: float) -> tuple[float, ...]:
 
 def without_pauses(period: float, full_week: float, rows_a_day: int, rows_a_week: int) -> float:
     """Convert a day, a week or a year from steps of which a week has `full_week` to rows."""
-    days, weeks_a_year = 7 * period / full_week, _DAYS_A_YEAR / 7
+    days, weeks_a_year = 7 * period / full_week, YEAR / 7
     if period in (rows_a_day, rows_a_week):
         return period
     if days == 1 and rows_a_day > 1:
         return rows_a_day
     if days == 7:
         return rows_a_week
-    return rows_a_week * weeks_a_year if abs(days / _DAYS_A_YEAR - 1) < _ROUGHLY else period
+    return rows_a_week * weeks_a_year if abs(days / YEAR - 1) < _ROUGHLY else period
 
 
 def _seasons(*periods: float) -> tuple[float, ...]:

@@ -27,8 +27,7 @@ from sktime_varta._instances.batched import fitted
 from sktime_varta._instances.explanation import components
 from sktime_varta._instances.instances import Instances, Laws, Point
 from sktime_varta._instances.totals import totals
-from sktime_varta._latent.forecast import Forecast
-from sktime_varta._latent.table import ForecastTable, table_of
+from sktime_varta._latent.table import ForecastTable
 from sktime_varta._saving.format import read, write
 
 
@@ -471,7 +470,7 @@ class BaseVARTA(Forecaster):
         forecasts, rows, columns = self._laws(fh, X)
         # Instances may end at different times, so only the horizon is common to all.
         times = fh.to_pandas() if rows.nlevels > 1 else rows
-        values = np.concatenate([table_of(each).covariances(len(fh)) for each in forecasts])
+        values = np.concatenate([each.covariances(len(fh)) for each in forecasts])
         values = values.reshape(len(rows), -1)
         return pd.DataFrame(values, rows, pd.MultiIndex.from_product([columns, times]))
 
@@ -526,7 +525,7 @@ class BaseVARTA(Forecaster):
     ) -> pd.DataFrame:
         """Label what is read from the laws; `inner` are column levels below the series."""
         forecasts, rows, columns = self._laws(fh, X)
-        values = np.concatenate([read(table_of(each)) for each in forecasts]).reshape(len(rows), -1)
+        values = np.concatenate([read(each) for each in forecasts]).reshape(len(rows), -1)
         return pd.DataFrame(values, rows, containers.nested_columns(columns, *inner))
 
     def _like_y(self, frame: pd.DataFrame) -> Any:
@@ -534,7 +533,7 @@ class BaseVARTA(Forecaster):
         return containers.restored(self._in_fitted_mtype(frame), self._container)
 
 
-def _point(quantile: float | None, forecast: Forecast | ForecastTable) -> Array:
+def _point(quantile: float | None, forecast: ForecastTable) -> Array:
     return forecast.mean() if quantile is None else forecast.ppf(quantile)
 
 

@@ -10,7 +10,7 @@ from sktime_varta._base.limits import MAX_CELLS, MAX_PATHS, check_count
 from sktime_varta._base.private_names import Distribution
 from sktime_varta._base.typing import Array, Seed
 from sktime_varta._latent.forecast import Forecast
-from sktime_varta._latent.table import ForecastTable, InstanceTable, in_some_cells, table_of
+from sktime_varta._latent.table import ForecastTable
 from sktime_varta._marginals.families import Normal, Weibull
 from sktime_varta._stationary.process import VARTAProcess
 
@@ -56,22 +56,21 @@ class VARTADistribution(Distribution):
 
     def __init__(
         self,
-        forecasts: Sequence[Forecast | ForecastTable],
+        forecasts: Sequence[ForecastTable],
         joint: bool = False,
         rows: Any = None,
         index: pd.Index | None = None,
         columns: pd.Index | None = None,
     ) -> None:
         self.forecasts, self.joint, self.rows = forecasts, joint, rows
-        self._tables = list(map(table_of, forecasts))
-        self._starts = np.cumsum([0, *(each.shape[0] for each in self._tables)])
+        self._starts = np.cumsum([0, *(each.shape[0] for each in self.forecasts)])
         self._rows = np.arange(self._starts[-1]) if rows is None else np.asarray(rows)
-        self._cells = len(self._rows), self._tables[0].shape[1]
+        self._cells = len(self._rows), self.forecasts[0].shape[1]
         if not (index is None and columns is None and self._cells == (1, 1)):
             index = pd.RangeIndex(self._cells[0]) if index is None else index
             columns = pd.RangeIndex(self._cells[1]) if columns is None else columns
         super().__init__(index=index, columns=columns)
-        if not any(each.has_point_masses for each in self._tables):
+        if not any(each.has_point_masses for each in self.forecasts):
             self.set_tags(**{"distr:measuretype": "continuous"})
 
     def sample(self, n_samples: int | None = None, random_state: Seed = None) -> Any:
@@ -106,9 +105,9 @@ class VARTADistribution(Distribution):
         return pd.DataFrame(norms, self.index, self.columns) if self.ndim else norms[()]
 
     def __repr__(self) -> str:
-        if not isinstance(first := self._tables[0], InstanceTable):
+        if not isinstance(first := self.forecasts[0], Forecast):
             return f"<VARTADistribution of shape {self.shape}>"
-        names = [law.name for law in first.forecast.marginals]
+        names = [law.name for law in first.marginals]
         return f"<VARTADistribution of shape {self.shape} with marginals {names}>"
 
     def _ppf(self, p: Array) -> Array:
@@ -150,7 +149,7 @@ class VARTADistribution(Distribution):
         owners = np.searchsorted(self._starts, self._rows, side="right") - 1
         places = [(owner, np.flatnonzero(owners == owner)) for owner in np.unique(owners)]
         return [
-            (where, self._tables[owner].select(self._rows[where] - self._starts[owner], columns))
+            (where, self.forecasts[owner].select(self._rows[where] - self._starts[owner], columns))
             for owner, where in places
         ]
 
@@ -166,7 +165,7 @@ class VARTADistribution(Distribution):
         return type(self)([part for _, part in self._parts()], self.joint)
 
     def _subset(self, rows: Array, columns: Array) -> Self:
-        forecasts = [each.select(np.arange(each.shape[0]), columns) for each in self._tables]
+        forecasts = [each.select(np.arange(each.shape[0]), columns) for each in self.forecasts]
         return type(self)(
             forecasts, self.joint, self._rows[rows], self.index[rows], self.columns[columns]
         )
@@ -181,7 +180,7 @@ class VARTADistribution(Distribution):
         return [
             {"forecasts": [forecast], **labels},
             {"forecasts": [forecast, forecast], "joint": True},
-            {"forecasts": [in_some_cells(forecast, np.array([0]), np.array([0]))]},
+            {"forecasts": [forecast.select(np.array([0]), np.array([0]))]},
         ]
 
 

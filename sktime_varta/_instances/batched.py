@@ -63,14 +63,11 @@ class Batched(Instances):
 
     @cached_property
     def fits(self) -> Sequence[Fit]:  # type: ignore[override]
+        settings = self.catalogue.settings
         return [
-            CombinationFit(cast(CombinedModel, b.origin.model), self.settings, b.record, b.fitted)
+            CombinationFit(cast(CombinedModel, b.origin.model), settings, b.record, b.fitted)
             for b in self.catalogue.blocks
         ]
-
-    @property
-    def settings(self) -> Settings:
-        return self.catalogue.settings
 
     @cached_property
     def attributes(self) -> Mapping[str, Any]:  # type: ignore[override]

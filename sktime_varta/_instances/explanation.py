@@ -15,7 +15,6 @@ from sktime_varta._combination.model import CombinedModel
 from sktime_varta._instances import inputs
 from sktime_varta._instances.containers import nested_columns
 from sktime_varta._instances.instances import Instances, Point
-from sktime_varta._latent.table import table_of
 from sktime_varta._origin.following import known_ahead
 
 _TERMS, _GIVEN = ("level", "season", "calendar", "holidays"), "given"
@@ -39,7 +38,7 @@ def components(
         )
 
     def points(of: Instances) -> Array:
-        return np.concatenate([point(table_of(e)) for e in of.laws(fh, X, backend).forecasts])
+        return np.concatenate([point(e) for e in of.laws(fh, X, backend).forecasts])
 
     whole = points(instances)
     parts: dict[Hashable, Array] = {

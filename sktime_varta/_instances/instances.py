@@ -25,20 +25,19 @@ from sktime_varta._dynamics.interface import Dynamics, Fit
 from sktime_varta._inference.summary import Summary
 from sktime_varta._instances import inputs, unstamped
 from sktime_varta._instances.containers import is_unstamped
-from sktime_varta._latent.forecast import Forecast
-from sktime_varta._latent.table import ForecastTable, table_of
+from sktime_varta._latent.table import ForecastTable
 from sktime_varta._marginals.reading import impossible_cells
 from sktime_varta._origin.origin import Origin
 from sktime_varta._problem.settings import Settings
 
 # Reads one value for each time and series from their laws.
-Point = Callable[[Forecast | ForecastTable], Array]
+Point = Callable[[ForecastTable], Array]
 
 
 class Laws(NamedTuple):
     """Independent `forecasts`, and the labels of their stacked rows and of their columns."""
 
-    forecasts: Sequence[Forecast | ForecastTable]
+    forecasts: Sequence[ForecastTable]
     rows: pd.Index
     columns: pd.Index
 
@@ -68,9 +67,9 @@ class Instances(ABC):
         """The fit of each block."""
 
     @property
-    @abstractmethod
     def settings(self) -> Settings:
         """The checked arguments."""
+        return self.fits[0].settings
 
     @property
     @abstractmethod
@@ -96,7 +95,7 @@ class Instances(ABC):
     @abstractmethod
     def _forecasts(
         self, item: Array, row: Array, X: Covariates, backend: Backend
-    ) -> Sequence[Forecast | ForecastTable]:
+    ) -> Sequence[ForecastTable]:
         """Return the laws in some cells, those of each item together and ascending."""
 
     @abstractmethod
@@ -211,7 +210,7 @@ class Instances(ABC):
         if (seen := checks.has_values(values)).any():
             X = Covariates.of(X, self.columns, places.keys)
             forecasts = self._forecasts(item[seen], row[seen], X, SERIAL)
-            values[seen] -= np.concatenate([point(table_of(each)) for each in forecasts])
+            values[seen] -= np.concatenate([point(each) for each in forecasts])
         return pd.DataFrame(values, index, self.columns.index)
 
     def imputed(self, point: Point, backend: Backend) -> pd.DataFrame:

@@ -26,7 +26,6 @@ from sktime_varta._dynamics.interface import Dynamics, Fit
 from sktime_varta._inference.summary import Summary
 from sktime_varta._instances.instances import Instances, Point
 from sktime_varta._latent.forecast import Forecast, conditional
-from sktime_varta._latent.table import in_some_cells, without_series
 from sktime_varta._origin import following
 from sktime_varta._origin.origin import Origin
 from sktime_varta._origin.plausibility import warn_of_doubts, warn_of_outliers
@@ -81,14 +80,14 @@ class Instance:
             table = np.full((len(every), values.shape[1]), np.nan)
             table[np.searchsorted(every, row)] = values
             whole = conditional(self._unconditional(every, X), table, origin.model.score_limit)
-            forecast = in_some_cells(whole, np.searchsorted(every, rows), np.arange(table.shape[1]))
+            forecast = whole.select(np.searchsorted(every, rows), np.arange(table.shape[1]))
         if not origin.model.settings.empty:
             return forecast
         warn(
             f"Columns {listed(list(origin.record.columns[self._empty]))} were still empty in "
             "the fit, so their forecasts are NaN. Refit once they have values."
         )
-        return without_series(forecast, self._empty)
+        return replace(forecast, latent_mean=np.where(self._empty, np.nan, forecast.latent_mean))
 
     def imputed(self, point: Point) -> Array:
         """Return the item's rows so far, with a `point` of each gap's law in its place."""
@@ -140,10 +139,6 @@ class Separate(Instances):
     @cached_property
     def fits(self) -> Sequence[Fit]:  # type: ignore[override]
         return [each.fit for each in self.instances]
-
-    @property
-    def settings(self) -> Settings:
-        return self.instances[0].fit.settings
 
     @property
     def attributes(self) -> Mapping[str, Any]:

@@ -13,7 +13,6 @@ from sktime_varta._base.warn import warn
 from sktime_varta._data.labels import group_numbers
 from sktime_varta._instances.containers import nested_columns
 from sktime_varta._instances.instances import Laws
-from sktime_varta._latent.table import table_of
 
 
 def totals(
@@ -135,6 +134,6 @@ def _warn_of_instances(laws: Laws, summed: set[int]) -> None:
 
 def _pieces(laws: Laws, n_paths: int, rng: np.random.Generator) -> Iterator[tuple[Array, Array]]:
     start = 0
-    for table in map(table_of, laws.forecasts):
+    for table in laws.forecasts:
         yield from ((start + rows, paths) for rows, paths in table.paths_in_pieces(n_paths, rng))
         start += table.shape[0]

@@ -12,9 +12,10 @@ from sktime_varta._base.progress import one_blas_thread
 from sktime_varta._base.typing import Array, Seed
 from sktime_varta._latent.conditioning import ConditionalLaw
 from sktime_varta._latent.interface import ScoreLaw
+from sktime_varta._latent.table import ForecastTable
 from sktime_varta._marginals.families import Family
 from sktime_varta._marginals.families.known import partly_known, skewed
-from sktime_varta._marginals.laws import LawBatch, in_rows, values_of
+from sktime_varta._marginals.laws import LawBatch, in_rows, point_masses, values_of
 from sktime_varta._marginals.predictive import Predictive, covariance
 from sktime_varta._marginals.reading import limited, score_bounds
 from sktime_varta._marginals.table import LawTable
@@ -22,13 +23,13 @@ from sktime_varta._numerics.truncated import skewness_beyond
 
 
 @dataclass(frozen=True, eq=False)
-class Forecast:
+class Forecast(ForecastTable):
     """What `VARTAProcess.forecast` returns. Results have the shape (times, series).
 
     Attributes
     ----------
     latent_mean, latent_std : ndarray
-        The normal law of each latent value.
+        The normal law of each latent value. The mean is NaN for a series without a forecast.
     marginals : sequence of Family
         The law of each series at these times.
 
@@ -70,29 +71,25 @@ class Forecast:
         laws = marginals if isinstance(marginals, LawBatch) else tuple(marginals)
         return cls(mean, np.sqrt(var), laws, joint, rows, np.arange(len(marginals)))
 
-    def ppf(self, q: ArrayLike) -> Array:
-        """Return the quantiles; `q` broadcasts against (times, series)."""
-        return self._by_series("ppf", q)
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.latent_mean), len(self.marginals)
+
+    @property
+    def has_point_masses(self) -> bool:
+        return any(law.discrete or any(point_masses(law)) for law in self.marginals)
 
     def cdf(self, x: ArrayLike) -> Array:
         """Return the probability of at most `x`."""
-        return self._by_series("cdf", x)
+        return self.apply("cdf", x)
 
     def log_pdf(self, x: ArrayLike) -> Array:
         """Return the log density at `x`, or the log probability if `x` is a point mass."""
-        return self._by_series("log_pdf", x)
-
-    def mean(self) -> Array:
-        """Return the means."""
-        return self._by_series("mean")
-
-    def var(self) -> Array:
-        """Return the variances."""
-        return self._by_series("var")
+        return self.apply("log_pdf", x)
 
     def crps(self, x: ArrayLike) -> Array:
         """Return the continuous ranked probability scores of the outcomes `x`."""
-        return self._by_series("distance_to", x) - self._by_series("self_distance") / 2
+        return self.apply("distance_to", x) - self.apply("self_distance") / 2
 
     def sample_paths(self, n_paths: int = 1000, random_state: Seed = None) -> Array:
         """Return joint draws of shape (n_paths, times, series)."""
@@ -103,7 +100,52 @@ class Forecast:
         with one_blas_thread:
             z = joint.sample(n_paths, np.random.default_rng(random_state))
         paths = values_of(self.marginals, z[:, self._rows[:, None], self._series])
-        return self._checked(paths, "path")
+        return self._checked(paths, "path") + 0 * self.latent_mean
+
+    def paths_in_pieces(self, n_paths: int, random_state: Seed) -> Iterator[tuple[Array, Array]]:
+        yield np.arange(self.shape[0]), self.sample_paths(n_paths, random_state)
+
+    def covariances(self, times: int) -> Array:
+        joint, rows = self._joint_after_cutoff("Covariances"), self._rows
+        check_count("The number of covariances", len(rows) * joint.mean.size, 0, MAX_CELLS)
+        found = []
+        for series, law in zip(self._series, predictive_laws(self._filled()), strict=True):
+            latent = joint.cov(rows, np.full(len(rows), series))[:, rows, series]
+            found.append(covariance(law, np.clip(latent / np.outer(law.scale, law.scale), -1, 1)))
+        cov = self._checked(np.stack(found, axis=-1), "covariance")
+        return cov.swapaxes(1, 2) + 0 * self.latent_mean[..., None]
+
+    def apply(self, method: str, *arguments: ArrayLike) -> Array:
+        mean = self.latent_mean
+        arrays = np.broadcast_arrays(mean, *(np.asarray(each, float) for each in arguments))[1:]
+        if isinstance(self.marginals, LawTable):
+            result = self.marginals.predict(method, np.nan_to_num(mean), self.latent_std, *arrays)
+        else:
+            columns = [
+                getattr(law, method)(*(each[..., column] for each in arrays))
+                for column, law in enumerate(predictive_laws(self._filled()))
+            ]
+            result = np.stack(columns, axis=-1)
+        return self._checked(result, method, *arrays) + 0 * mean
+
+    def select(self, rows: Array, columns: Array) -> Self:
+        cells, laws = (..., rows[:, None], columns), self.marginals
+        if isinstance(laws, LawTable):
+            laws = laws.select(rows, columns)
+        else:
+            laws = tuple(in_rows(laws[column], rows) for column in columns)
+        return replace(
+            self,
+            latent_mean=self.latent_mean[cells],
+            latent_std=self.latent_std[cells],
+            marginals=laws,
+            _rows=self._rows[rows],
+            _series=self._series[columns],
+        )
+
+    def _filled(self) -> Self:
+        """Give the series without a forecast any law, whose results are then dropped."""
+        return replace(self, latent_mean=np.nan_to_num(self.latent_mean))
 
     def _joint_after_cutoff(self, what: str) -> ScoreLaw:
         if self._joint is None or (self._rows < 0).any():
@@ -112,22 +154,6 @@ class Forecast:
                 "Use steps of 1 or more."
             )
         return self._joint
-
-    def _laws(self) -> Iterator[Predictive]:
-        return map(Predictive, self.marginals, self.latent_mean.T, self.latent_std.T)
-
-    def _by_series(self, method: str, *args: ArrayLike) -> Array:
-        """Apply a method of `Predictive` to each series, with its column of each argument."""
-        arrays = np.broadcast_arrays(self.latent_mean, *(np.asarray(a, float) for a in args))[1:]
-        if isinstance(self.marginals, LawTable):
-            result = self.marginals.predict(method, self.latent_mean, self.latent_std, *arrays)
-        else:
-            columns = [
-                getattr(law, method)(*(a[..., column] for a in arrays))
-                for column, law in enumerate(self._laws())
-            ]
-            result = np.stack(columns, axis=-1)
-        return self._checked(result, method, *arrays)
 
     def _checked(self, result: Array, method: str, *args: Array) -> Array:
         """Refuse a result that is not finite, unless its law or its argument makes it so."""
@@ -146,25 +172,10 @@ class Forecast:
             )
         return result
 
-    def _select(self, rows: Array, columns: Array) -> Self:
-        cells, laws = (..., rows[:, None], columns), self.marginals
-        if isinstance(laws, LawTable):
-            laws = laws.select(rows, columns)
-        else:
-            laws = tuple(in_rows(laws[column], rows) for column in columns)
-        return replace(
-            self,
-            latent_mean=self.latent_mean[cells],
-            latent_std=self.latent_std[cells],
-            marginals=laws,
-            _rows=self._rows[rows],
-            _series=self._series[columns],
-        )
-
 
 def predictive_laws(forecast: Forecast) -> list[Predictive]:
     """Return the law of each series."""
-    return list(forecast._laws())
+    return list(map(Predictive, forecast.marginals, forecast.latent_mean.T, forecast.latent_std.T))
 
 
 def joint_law(forecast: Forecast) -> ScoreLaw | None:
@@ -202,12 +213,13 @@ def _wrapped(forecast: Forecast, wrap: Callable[..., Family], *tables: Array) ->
     return replace(forecast, marginals=tuple(map(wrap, table, *(each.T for each in tables))))
 
 
-def covariances(forecast: Forecast) -> Array:
-    """Return each series' covariances between the times, by time, series and time."""
-    joint, rows = forecast._joint_after_cutoff("Covariances"), forecast._rows
-    check_count("The number of covariances", len(rows) * joint.mean.size, 0, MAX_CELLS)
-    found = []
-    for series, law in zip(forecast._series, forecast._laws(), strict=True):
-        latent = joint.cov(rows, np.full(len(rows), series))[:, rows, series]
-        found.append(covariance(law, np.clip(latent / np.outer(law.scale, law.scale), -1, 1)))
-    return forecast._checked(np.stack(found, axis=-1), "covariance").swapaxes(1, 2)
+def assuming(forecast: Forecast, moments: Array, values: Array | None) -> Forecast:
+    """Return a forecast with other means and deviations in its last rows, and with any `values`."""
+    mean, sd = moments
+    laws, past = forecast.marginals, len(forecast.latent_mean) - len(mean)
+    if values is not None:
+        assert isinstance(laws, LawTable)
+        laws = replace(laws, law=partly_known(laws.law, values))
+    mean = np.vstack([forecast.latent_mean[:past], mean])
+    sd = np.vstack([forecast.latent_std[:past], sd])
+    return replace(forecast, latent_mean=mean, latent_std=sd, marginals=laws)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
+from sktime_varta._base.limits import PIECE
 from sktime_varta._base.typing import Array
 
 # Penalties to try, relative to the typical eigenvalue: from next to none to overwhelming.
@@ -16,8 +17,6 @@ _PENALTIES = np.logspace(-6, 3, 28)
 # The prior is at most so many times as wide as stated, or a regressor that is next to 0 in every
 # row would get a vast coefficient.
 _WIDEST_PRIOR = 3.0
-# Regressors are built for so many numbers at a time, which bounds the memory.
-_MOST_CELLS = 4_000_000
 # A residual sum below this share of the total is rounding error.
 _EXACT_FIT = 1e-9
 # Keeps a division by 0 finite.
@@ -73,7 +72,7 @@ def moments_of(
     """Sum the products; `regressors` gives the `width` of them for some regressions, by row."""
     count, n = target.shape
     gram, cross = np.empty((count, width, width)), np.empty((count, width))
-    target, step = target * weights, max(_MOST_CELLS // max(width * n, 1), 1)
+    target, step = target * weights, max(PIECE // max(width * n, 1), 1)
     for start in range(0, count, step):
         part = slice(start, start + step)
         table = regressors(part) * weights[part, None]

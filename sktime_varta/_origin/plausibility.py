@@ -166,8 +166,8 @@ def warn_of_unsupported(
             "marginal."
         )
 
-    corrected = correction_cells(laws, x).any(axis=0)
-    ruled_out = (impossible | far | unmet).any(axis=0) & ~corrected
+    corrected = np.any(correction_cells(laws, x), axis=0)
+    ruled_out = np.any(impossible | far | unmet, axis=0) & ~corrected
     for marked, advice in (
         (ruled_out, "It is read as the nearest possible value. Refit, or set it to NaN."),
         (corrected, "It is taken for a correction of earlier counts, and read as a gap."),

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist, pdist
 
+from sktime_varta._base.limits import PIECE
 from sktime_varta.metrics._labels import (
     Observations,
     as_frame,
@@ -17,8 +18,6 @@ from sktime_varta.metrics._labels import (
 )
 from sktime_varta.metrics._scale import Scale, cell_scales
 
-# The most distances between paths to hold at once: 8 MB.
-_MAX_DISTANCES = 2**20
 _Score = TypeVar("_Score", bound=Callable[..., float])
 
 
@@ -78,7 +77,7 @@ def energy_score(
     if not outcome.size:
         return np.nan
     n = len(draws)
-    step = max(1, _MAX_DISTANCES // n)
+    step = max(1, PIECE // n)
     between = 0.0
     for start in range(0, n, step):
         block, later = draws[start : start + step], draws[start + step :]

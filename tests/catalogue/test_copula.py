@@ -72,13 +72,13 @@ def draws(law):
 
 @pytest.mark.parametrize("piece", [1, 10**7])
 def test_the_draws_have_the_dense_covariance(monkeypatch, piece):
-    monkeypatch.setattr(copula, "_PIECE", piece)
+    monkeypatch.setattr(copula, "PIECE", piece)
     assert_allclose(np.cov(draws(PanelCopula(parts()))), dense(), atol=0.02)
 
 
 @pytest.mark.parametrize("piece", [1, 10**7])
 def test_given_some_cells_the_law_is_the_dense_conditional_one(monkeypatch, piece):
-    monkeypatch.setattr(copula, "_PIECE", piece)
+    monkeypatch.setattr(copula, "PIECE", piece)
     cells, z = (
         Cells(*np.array([[0, 0, 1, 1], [1, 1, 0, 2], [1, 1, 1, 0]]).T),
         np.array([1, -2, 0.5]),

@@ -42,7 +42,7 @@ def fitted():
     ],
 )
 def test_totals_are_those_of_the_same_paths(fitted, over, monkeypatch):
-    monkeypatch.setattr(copula, "_PIECE", 1)
+    monkeypatch.setattr(copula, "PIECE", 1)
     with warnings.catch_warnings(action="error"):
         found = fitted.predict_totals(FH, over=over, alpha=ALPHA, n_paths=200, random_state=3)
     summed = {"month" if name == "time" else name for name in np.ravel(over)}
@@ -99,7 +99,7 @@ def test_what_cannot_be_summed_is_refused_with_the_choices(fitted, over):
 
 @pytest.mark.parametrize("over", [["time"], ["time", "store"], ["time", "store", "product"]])
 def test_running_totals_are_those_of_the_same_paths(fitted, over, monkeypatch):
-    monkeypatch.setattr(copula, "_PIECE", 1)
+    monkeypatch.setattr(copula, "PIECE", 1)
     laws = fitted._laws(fitted._horizon(FH), None)
     found = totals(laws, over, ALPHA, 200, 3, cumulative=True)
     kept = [name for name in Y.index.names if name not in over]

@@ -11,7 +11,6 @@ from sktime_varta._latent.forecast import (
     Forecast,
     predictive_laws,
 )
-from sktime_varta._latent.table import in_some_cells
 from sktime_varta._marginals.average import QuantileAverage
 from sktime_varta._marginals.table import LawTable
 from sktime_varta._marginals.tails import KNOTS, Tails
@@ -83,7 +82,7 @@ def test_the_density_is_the_slope_of_the_distribution_function_or_its_jump(level
 
 def test_a_part_of_the_table_has_the_laws_of_the_whole():
     forecast, rows, series = drawn(3)[0], np.array([2, 0]), np.array([4, 2, 1])
-    part, x = in_some_cells(forecast, rows, series), forecast.ppf(0.6)
+    part, x = forecast.select(rows, series), forecast.ppf(0.6)
     assert_allclose(part.crps(x[rows][:, series]), forecast.crps(x)[rows][:, series], rtol=1e-9)
     for column, law in enumerate(predictive_laws(forecast)):
         assert_allclose(law.mean(), forecast.mean()[:, column], rtol=1e-6)
