@@ -17,7 +17,7 @@ __all__ = [
     "VARTAProcess",
     "VARTAResults",
 ]
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 publish(__name__, AdaptiveDynamics, AutoVARTA, VARTAForecaster, VARTAProcess)
 format_1.install_aliases()

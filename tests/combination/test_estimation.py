@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 from sktime_varta import AutoVARTA
 
@@ -54,3 +55,22 @@ def test_random_walks_leave_the_spread_of_noise_alone():
         return paths[0].to_numpy().reshape(2000, 20).sum(axis=1).std()
 
     assert spread(y) == pytest.approx(spread(y[[0]]), rel=0.2)
+
+
+@pytest.mark.filterwarnings("ignore::sktime_varta.exceptions.VARTAWarning")
+def test_withdrawn_items_stay_withdrawn_until_they_sell_again():
+    rng = np.random.default_rng(0)
+    wide = pd.DataFrame(rng.poisson(rng.gamma(2, 5, (64, 20))))
+    wide.iloc[40:, :5] = 0
+    wide.iloc[60:, 0] = 10
+    forecaster = AutoVARTA(sp=None).fit(wide[:60].unstack().to_frame("sales"))
+    assert forecaster.predict([12])["sales"].iloc[:5].mean() < 0.4
+    forecaster.update(wide[60:].unstack().to_frame("sales"), update_params=False)
+    assert forecaster.predict_quantiles([6], alpha=0.95).iloc[0, 0] >= 10
+
+
+def test_distant_intervals_of_a_mean_reverting_series_stay_near_its_law():
+    noise, true = np.random.default_rng(0).normal(size=(3, 400)), np.diff(np.exp([1.383, 2.617]))
+    series = np.exp(2 + 0.3 * lfilter([1], [1, -0.6], noise))
+    ends = [AutoVARTA(sp=None).fit(pd.Series(y)).predict_interval([365]) for y in series]
+    assert 0.8 < np.median(np.diff(ends)) / true < 2

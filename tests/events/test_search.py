@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 from sktime_varta._events.events import Kind
-from sktime_varta._events.search import find_events
+from sktime_varta._events.search import are_habitual, find_events
 from tests.support import quick
 
 SHAPE = np.array([0.8, 0.75, 0.9, 1.0, 1.05, 1.2, 1.4, 1.35, 1.1, 0.95, 0.8, 1.25])
@@ -150,3 +150,11 @@ def test_units_neighbours_and_empty_first_rows_change_nothing(history, empty, ex
     found = found.where(found.series > 0)
     assert_array_equal([found.kind, found.last - empty], [alone.kind, alone.last])
     assert_allclose(found.usual / 10.0**exponent, alone.usual, rtol=0.01)
+
+
+def test_outliers_on_many_dates_are_habitual_and_those_on_one_are_not():
+    y = np.random.default_rng(0).normal(100, 2, (40, 36))
+    scattered, common = y.copy(), y.copy()
+    scattered[np.arange(40), 5 + np.arange(40) % 25] = common[:, 20] = 200
+    found = [are_habitual(find_events(each).listed(), y.size) for each in (scattered, common)]
+    assert found == [True, False]

@@ -26,3 +26,10 @@ def test_a_shape_rises_through_its_knots_and_is_inverted(seed, roughness):
 
 def test_normal_quantiles_change_nothing():
     assert_allclose(Tails(KNOTS[None]).error(SCORES), SCORES, atol=1e-14)
+
+
+def test_skewness_fades_and_tails_that_are_heavy_on_both_sides_stay():
+    shapes = Tails(np.array([np.expm1(0.3 * KNOTS) / 0.3, np.sinh(KNOTS)]))
+    faded = shapes.faded(np.array([[1.0, 1], [0, 0]])).quantiles
+    assert_allclose(faded[0], shapes.quantiles, atol=1e-12)
+    assert_allclose(faded[1], [KNOTS, np.sinh(KNOTS)], atol=1e-12)

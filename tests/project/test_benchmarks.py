@@ -7,6 +7,7 @@ import paper_study
 import propagation_error
 import pytest
 import skill
+import truth
 from scipy import stats
 from statsmodels.tsa.arima.model import ARIMA
 
@@ -71,3 +72,20 @@ def test_the_arima_baseline_gives_statsmodels_own_forecasts():
     fit = ARIMA(centred.iloc[:300], order=(1, 0, 1), trend="n").fit()
     ends = fit.apply(centred.iloc[:350]).get_forecast(7).conf_int(alpha=2 * baselines.LEVELS[0])
     np.testing.assert_allclose(ours[:, [0, -1]] - y["a"].iloc[:300].mean(), ends, rtol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::sktime_varta.exceptions.VARTAWarning")
+@pytest.mark.parametrize("name", ["lognormal", "spikes", "dips", "line", "running_total"])
+def test_no_figure_is_off_where_the_truth_is_known(name):
+    layout = truth.LAYOUTS["weeks"]._replace(items=30)
+    table = truth.report(truth.auto_varta, {name: truth.SHARED[name]}, {"weeks": layout}, seed=1)
+    assert truth.verdict(table).off == 0
+
+
+def test_the_truth_benchmark_sees_a_biased_mean():
+    def biased(past, _, layout):
+        quantiles = np.quantile(past, truth.LEVELS, axis=1).T[:, None] * np.ones((layout.steps, 1))
+        return {"mean": 1.2 * quantiles[..., 2], "quantiles": quantiles}
+
+    table = truth.report(biased, {"noise": truth.SHARED["noise"]}, {"": truth.LAYOUTS["weeks"]})
+    assert truth.grades(table).iloc[0].to_dict() == dict.fromkeys(truth.LIMITS, 0) | {"bias": 2}
