@@ -8,7 +8,7 @@ from sktime_varta._numerics.filters import convolve
 from sktime_varta._problem.sample import Sample
 from sktime_varta._terms.regressors import Regressors
 
-# Without a season, the level is shown as the mean of so many rows.
+# Without a season, the level is shown as the mean of this many rows.
 _SMOOTHING = 9
 
 

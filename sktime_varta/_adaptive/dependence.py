@@ -15,13 +15,13 @@ from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import exponential_average
 from sktime_varta._numerics.ridge import moments_of, ridge
 
-# One series' outlier counts as at most so many standard deviations for the others.
+# One series' outlier counts as at most this many standard deviations for the others.
 LARGEST_ERROR = 5.0
-# Up to so many series, nothing is left out; beyond, so many principal components stand for them.
+# Beyond this many series, as many principal components stand for them.
 _MOST_COMPONENTS = 12
-# Up to so many series, all their pairs are affordable.
+# Up to this many series, all their pairs are affordable.
 _MOST_PAIRED = 100
-# A longer span needs so many rows for each of its steps, or it mistakes trends for spillover.
+# A longer span needs this many rows for each of its steps, or it mistakes trends for spillover.
 _ROWS_PER_SPAN = 100
 # Spillover must die out at least this fast, and is damped by this factor until it does.
 _SLOWEST_DECAY, _DAMPING = 0.98, 0.8

@@ -128,7 +128,7 @@ class Effects:
         return impulse_response(polynomial, steps)
 
     def _scores(self, polynomial: Array, errors: Array, weights: Array) -> list[Scores]:
-        """Return the scores of each covariate's line, which stand for all its terms."""
+        """Return the latent values of each covariate's line, which stand for all its terms."""
         terms = self.terms
         lines = np.flatnonzero(self.covariate & (np.array(terms.kinds) == "line"))
         if len(errors) == 1 or not lines.size:

@@ -19,7 +19,7 @@ __all__ = ["Switches", "fit_copula", "fit_pooled"]
 
 
 def fit_copula(prepared: Prepared, links: Sequence[Family], switches: Switches) -> CopulaModel:
-    """Fit the latent model to the scores under these links."""
+    """Fit the latent model to the latent values under these links."""
     units = Units(np.ones(len(links)), np.zeros(len(links)))
     return fit_pooled(prepared, links, switches, units, None)[0]
 
@@ -35,7 +35,7 @@ def fit_pooled(
 ) -> tuple[CopulaModel, ModelPool]:
     """Fit series that lean on a `pool`, which is learnt from them if there is none.
 
-    The series are compared in `units` of their scores. With a `smoothed_trend`, exponential
+    The series are compared in `units` of their latent values. With a `smoothed_trend`, exponential
     smoothing takes the place of the regression on ordinary lags. A pool that is learnt may `start`
     from that of another member.
     """

@@ -1,4 +1,4 @@
-"""The filter's pass over rows in which some scores are hidden."""
+"""The filter's pass over hidden latent values; see "Intervals" in docs/model.md."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The regressions of the adaptive model, which take turns."""
+"""Backfitting of the adaptive model's regressions; see "The adaptive model" in docs/model.md."""
 
 from typing import NamedTuple
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sktime_varta._base.typing import Array
 
-# A series remembers so many of its gaps; older ones have next to no weight of their own.
+# A series remembers this many of its gaps; older ones have next to no weight of their own.
 _MOST_GAPS = 400
 # Rows whose variance is worked out together, and numbers at a time, which bound the memory.
 _BLOCK, _MOST_CELLS = 200, 1_000_000
@@ -57,7 +57,7 @@ class Gaps(NamedTuple):
         return Gaps.of(self.rows, self.variance * ((self.rows >= start) & (self.rows < stop)))
 
     def before(self, row: int, lags: int) -> "Gaps":
-        """Keep the gaps that bear on the prediction of `row` by a polynomial with so many lags."""
+        """Keep the gaps that bear on the prediction of `row` by a polynomial with `lags` lags."""
         rows, variance = self.between(_LONG_AGO, row)
         places, distances = np.arange(rows.shape[1]), np.diff(rows, append=row)
 

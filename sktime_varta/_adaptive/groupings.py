@@ -24,7 +24,7 @@ class Grouping(NamedTuple):
 
     @classmethod
     def of(cls, name: Hashable, values: Array, bins: int = _BINS, least: int = 2) -> Self:
-        """Find the groups of at `least` so many series; there are none if one holds all series."""
+        """Find the groups of at least `least` series; there are none if one holds all series."""
         edges: tuple[float, ...] = ()
         numbers = _numbers(values)
         if len(np.unique(numbers[np.isfinite(numbers)])) > bins:

@@ -10,7 +10,7 @@ from sktime_varta._terms.robust import carried_forward
 
 # The mean of an interval narrower than this, in standard deviations, is as good as its middle.
 _NARROW = 0.3
-# Scores further than this from their prediction, in standard deviations, lie on the near bound.
+# An interval this many standard deviations from the prediction has its mean on the near bound.
 _FAR = 1e3
 # A first guess goes this share as far beyond a bound as a normal law would. Zeros that a season
 # dictates lie nearer, and the rounds of a fit move them back only slowly.

@@ -17,14 +17,14 @@ from sktime_varta._terms.robust import carried_forward
 
 # A series is coarse if this share of its cells are intervals that are wide beside its errors.
 COARSE = 0.1
-# Causal passes that feed hidden scores back, in each round.
+# Causal passes that feed hidden latent values back, in each round.
 _PASSES = 3
 # The first rows have no past: a season of at most this length, or a few, or a sixth of all.
 _LONGEST_BURN_IN, _SHORTEST_BURN_IN, _ROWS_PER_BURN_IN = 168, 4, 6
 
 
 class LatentValues:
-    """The scores `z` within their bounds, and the variance that is left of the hidden ones.
+    """The latent values `z` within their bounds, and the variance that is left of the hidden ones.
 
     A series is `waiting` before its first value. Its `first` values have no past to explain them,
     and the later ones are `used` unless it is `naive`. `runs` counts the gaps just before a row.
@@ -51,7 +51,7 @@ class LatentValues:
         return mean_of(1.0 * (lower < upper), self.used)[:, 0]
 
     def feed_back(self, errors: Array, sd: Array, new_errors: Callable[[], Array]) -> Array:
-        """Move hidden scores towards the filter's, by causal passes; return the errors then."""
+        """Move hidden values towards the filter's, by causal passes; return the errors then."""
         lower, upper = narrowed(self.lower, self.upper, sd)
         hidden = (lower < upper) & ~self.waiting & ~self.naive[:, None]
         self.hidden_variance = np.zeros(hidden.shape)

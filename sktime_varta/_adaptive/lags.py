@@ -1,4 +1,4 @@
-"""Long lag polynomials from few numbers: weighted sums of fixed kernels."""
+"""Lag polynomials as weighted sums of fixed kernels; see "Lags" in docs/model.md."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from sktime_varta._numerics.ridge import moments_of
 
 # The longest kernel has decayed to 1.5% by this lag.
 _LONGEST_LAG = 1500
-# Each of the first single lags needs so many rows.
+# Each of the first single lags needs this many rows.
 _ROWS_PER_LAG = 20
 # With this many cycles of a short season, every lag up to it gets a small weight of its own.
 _SHORT_SEASON, _MANY_CYCLES = 48, 40
@@ -27,9 +27,9 @@ _LONG_SEASON = 24
 _YEAR = 365
 # The weights of a factor without a unit root sum to at most this, so that it forgets.
 _MOST_PERSISTENCE = 0.995
-# Kernels that suit a series so many times as long would mostly see the rows before its first.
+# Kernels that suit a series this many times as long would mostly see the rows before its first.
 _MOST_BORROWED = 4
-# An explosive factor is pulled in by this much at a time; after so many, it is given up.
+# An explosive factor is pulled in by this much at a time; after this many, it is given up.
 _DAMPING, _MOST_DAMPINGS = 0.9, 60
 
 

@@ -1,4 +1,4 @@
-"""The joint normal law of the adaptive model's future scores."""
+"""The joint normal law of the adaptive model's future latent values."""
 
 from collections.abc import Sequence
 
@@ -10,14 +10,14 @@ from sktime_varta._base.typing import Array
 from sktime_varta._latent.interface import ScoreLaw
 from sktime_varta._numerics.filters import convolve
 
-# After so many steps, spillover from a shock is taken to have died out.
+# After this many steps, spillover from a shock is taken to have died out.
 _SPILLOVER_STEPS = 48
-# Paths and variances are worked out so many numbers at a time, which bounds the memory.
+# Paths and variances are worked out this many numbers at a time, which bounds the memory.
 _MOST_CELLS = 2_000_000
 
 
 class AdaptiveLaw(ScoreLaw):
-    """Scores as a linear function of future noise, and of the errors that gaps left unseen.
+    """Latent values as a linear function of future noise, and of the errors that gaps left unseen.
 
     The noise spills over into standardised errors. Times `sd`, these drive each series by its
     impulse `response`. `unseen` has the loadings of the series with gaps on those errors. All
@@ -36,7 +36,7 @@ class AdaptiveLaw(ScoreLaw):
     ) -> None:
         self.kept, self.response, self.sd, self.noise = steps - 1, response, sd, noise
         self.directions, self.unseen = spillover.directions, unseen
-        # The effect on each series, so many steps later, of a unit of each component of the noise.
+        # The effect on each series, at each lag, of a unit of each component of the noise.
         lags = min(steps[-1] - 1, _SPILLOVER_STEPS) * bool(spillover.spans.size)
         unit = np.kron(1 / spillover.spans[:, None], np.eye(len(self.directions)))
         self.effects = spillover.expected(unit, lags)

@@ -1,4 +1,7 @@
-"""How the adaptive model reads the past: some values as gaps, and all at the present level."""
+"""Intervention adjustment: outliers become gaps, and the past moves to the present level.
+
+See "Events" in docs/model.md.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -24,7 +27,7 @@ _SMALL_STEP = 1e-3
 class Mask:
     """Each series' `events`, and the covariates that it `needs`, whose gaps are its own too.
 
-    An event takes a model's scores from `before` to `after`. The scores before a shift are moved
+    An event takes latent values from `before` to `after`. Those before a shift are moved
     likewise, and their swings multiplied by its `gain`, so a forecast need know nothing of it.
     """
 
@@ -47,7 +50,7 @@ class Mask:
 
     @classmethod
     def plain(cls, needs: Array, events: Events) -> Self:
-        """Return the mask of a model whose scores are the values themselves."""
+        """Return the mask of a model whose latent values are the values themselves."""
         return cls(needs, events, events.usual, events.level, events.stretch)
 
     def hides(self, exogenous: Exogenous) -> Array:
@@ -70,18 +73,18 @@ class Mask:
         step = _SMALL_STEP * (events.level - events.usual)
         ends = events.usual, events.usual + step, events.level, events.level - events.stretch * step
         with np.errstate(all="ignore"):
-            # A value on a bound stands for all scores beyond it.
+            # A value on a bound stands for all latent values beyond it.
             lower, upper = score_bounds(all_unrounded(links), np.hstack(ends).T)
             scores = np.where(np.isfinite(upper), upper, lower).T
             before, onwards, after, backwards = np.split(scores, len(ends), axis=1)
             gain = (after - backwards) / (onwards - before)
-        # A family that the user named may have no score for a level, such as 0.
+        # A family that the user named may have no latent value for a level, such as 0.
         known = np.isfinite(gain) & (gain > 0)
         before, after = np.where(known, [before, after], 0)
         return replace(self, before=before, after=after, gain=np.where(known, gain, 1))
 
     def bounds(self, lower: Array, upper: Array, exogenous: Exogenous) -> tuple[Array, Array]:
-        """Return the bounds of scores as the model reads them, by series and row."""
+        """Return the bounds of latent values as the model reads them, by series and row."""
         hidden = self.hides(exogenous) | self._in_doubt(lower, upper, exogenous.rows)
         lower, upper = np.where(hidden, -np.inf, lower).T, np.where(hidden, np.inf, upper).T
         for series, gain, offset in self._moves(exogenous.rows):
@@ -89,14 +92,14 @@ class Mask:
         return lower, upper
 
     def restored(self, mean: Array, sd: Array, rows: Array) -> tuple[Array, Array]:
-        """Move laws of past scores, by series and then as `rows`, back to their own level."""
+        """Move past latent laws, by series and then as `rows`, back to their own level."""
         mean, sd = mean.copy(), sd.copy()
         for series, gain, offset in reversed(list(self._moves(rows))):
             mean[series], sd[series] = (mean[series] - offset) / gain, sd[series] / gain
         return mean, sd
 
     def open_jumps(self, row: int, unseen: Array) -> Array:
-        """Return each series' jump in scores, if it lies in the `unseen` rows just before `row`."""
+        """Return each series' latent jump, if it lies in the `unseen` rows before `row`."""
         first = self.events.first
         is_open = (self.events.kind == Kind.JUMP) & (first < row) & (first >= row - unseen[:, None])
         return np.where(is_open, self.after - self.before, 0).sum(axis=1)

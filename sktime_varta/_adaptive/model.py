@@ -35,7 +35,7 @@ from sktime_varta._numerics.linalg import weighted_sum
 from sktime_varta._problem.sample import Exogenous, Sample
 from sktime_varta._terms.regressors import Regressors
 
-# An error of so many standard deviations may be a fault in the data. Forecasts follow the value,
+# An error of this many standard deviations may be a fault in the data. Forecasts follow the value,
 # but this share of its square goes into their variance, so that they also allow for the old level.
 _OUTLIER, _DOUBT = 10.0, 0.5
 # Rows of all series that are filtered at a time, which bounds the memory.
@@ -72,7 +72,7 @@ class Trace(NamedTuple):
     """What the filter worked out in each row."""
 
     level: Array
-    # The scores, with a prediction in place of each hidden one, and the errors that go with them.
+    # The latent values, with a prediction in place of each hidden one, and their errors.
     filled: Array
     errors: Array
     # The standard deviation by the profile, the volatility's states, and the expected spillover.
@@ -237,8 +237,8 @@ class AdaptiveModel(LatentModel):
     def standardised_errors(self, lower: Array, upper: Array, exogenous: Exogenous) -> Array:
         """Return the one-step errors by series and row, in standard deviations; NaN in gaps.
 
-        The mean of an interval varies less than the score in it, and is scaled up so that its
-        covariance with a normal factor is that of the score.
+        The mean of an interval varies less than the value in it, and is scaled up so that its
+        covariance with a normal factor is that of the latent value.
         """
         trace = self.trace(None, lower, upper, exogenous)
         lower, upper = narrowed(*self.mask.bounds(lower, upper, exogenous), trace.sd)
@@ -320,7 +320,7 @@ class AdaptiveModel(LatentModel):
         return State(past, None, averages, spillover, started, run, gaps, recent=recent)
 
     def _regression(self, exogenous: Exogenous, memory: tuple | None) -> tuple[Array, Array, tuple]:
-        """Return the part of the scores that the terms explain, the profile, and the memory."""
+        """Return the regression's part of the latent values, the profile and the memory."""
         terms, spread, memory = self.regressors.at(exogenous, memory)
         level = self.intercept[:, None] + weighted_sum(self.effects, terms.values)
         return level, self.profile.sd(spread.values, level), memory

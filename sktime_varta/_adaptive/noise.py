@@ -1,4 +1,4 @@
-"""The size of the errors: a profile over the seasons and covariates, and a moving volatility."""
+"""A variance regression and a GARCH volatility; see "Error size" in docs/model.md."""
 
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -14,7 +14,7 @@ from sktime_varta._numerics.ridge import Spectrum, moments_of
 
 # The log variance stays within this range of its mean, also where the rows say nothing of it.
 _LOG_RANGE = (-4.0, 3.0)
-# A squared error counts as at most so many variances, so that one outlier cannot rule.
+# A squared error counts as at most this many variances, so that one outlier cannot rule.
 _LARGEST_SQUARE = 25.0
 # Steps of Fisher scoring for the profile, and of reweighting for the volatility.
 _PROFILE_STEPS, _VOLATILITY_STEPS = 3, 2
@@ -24,7 +24,7 @@ _ROW_WEIGHT = 0.5
 _SPANS, _ROWS_PER_SPAN = np.geomspace(3, 375, 4), 3
 # Their weights sum to at most this, so that the volatility returns to its mean.
 _MOST_PERSISTENCE = 0.99
-# Scores have a variance near 1; an error this small is a perfect fit.
+# Latent values have a variance near 1; an error this small is a perfect fit.
 LEAST_VARIANCE = 1e-12
 
 

@@ -34,12 +34,12 @@ class ErrorScale(NamedTuple):
         )
 
     def shrunk(self, variances: Array, rows: Array) -> Array:
-        """Move relative variances, each from so many rows, towards the typical one."""
+        """Move relative variances, each from its `rows`, towards the typical one."""
         return np.exp((rows * np.log(variances) + self.rows * self.variance) / (rows + self.rows))
 
 
 class ModelPool(NamedTuple):
-    """What was learnt from so many `rows`. A part is None if too few series had it."""
+    """What was learnt from this many `rows`. A part is None if too few series had it."""
 
     rows: int
     # Whether enough of the series have wide intervals to ask for more rounds of the fit.

@@ -1,6 +1,6 @@
 """The law of gaps and censored cells given the rows before, beside and after them.
 
-The noise is linear in the hidden scores, so for a given path of the volatility their precision
+The noise is linear in the hidden values, so for a given path of the volatility their precision
 is a Gram matrix. Many gaps are taken in overlapping blocks.
 """
 
@@ -26,7 +26,7 @@ _DIFFUSE = 1e-4
 
 
 class System(NamedTuple):
-    """What turns scores into noise: the lag polynomials, the size of the errors, and spillover."""
+    """What turns latent values into noise: lag polynomials, error sizes and spillover."""
 
     polynomial: Array
     sd: Array
@@ -114,7 +114,7 @@ def _precision(system: System, pull: Array, rows: Array, series: Array) -> tuple
         paths += [exponential_average(own, each)[:, :-1] for each in spillover.spans]
         by_span = np.hsplit(spillover.coefs, len(spillover.spans))
         directions += [-(coefs @ spillover.directions[:, series]).T for coefs in by_span]
-    # Scores have a variance near 1 around a fixed level, and a moving one may have been anywhere.
+    # The variance around a fixed level is near 1, and a moving level may have been anywhere.
     moving = np.abs(polynomial[series].sum(axis=1)) < 1e-9
     precision, shift = np.diag((rows < 0) * np.where(moving, _DIFFUSE, 1)), np.zeros(len(rows))
     for i, (path, direction) in enumerate(zip(paths, directions, strict=True)):

@@ -13,7 +13,7 @@ from sktime_varta._base.typing import Array
 
 # With this share of values on a bound, filling them in would find their variance too slowly.
 _MOSTLY_CENSORED = 0.96
-# The standard deviation of a step, in scores: after a single value, and in a long constant series.
+# The latent deviation of a step: after a single value, and in a long constant series.
 _UNKNOWN_STEP, _NO_STEP = 0.1, 1e-11
 
 
@@ -21,7 +21,7 @@ class Spread:
     """The `profile` on some `terms` and the `volatility`, which each round fits anew.
 
     `sd` is the profile's, and `weights` are the inverse of the whole standard deviation. The
-    series have these `traits`, and are compared in `units` of their scores.
+    series have these `traits`, and are compared in `units` of their latent values.
     """
 
     def __init__(

@@ -78,7 +78,7 @@ def fit_trend(
 ) -> tuple[Trend, Trends | None]:
     """Smooth `x`, leaning on shared `trends`, which are improved if it is to `learn`.
 
-    Growth is compared between the series in `units` of their scores. The variance behind the
+    Growth is compared between the series in `units` of their latent values. The variance behind the
     `weights` counts as `borrowed` rows, so that three values on a line do not prove a slope.
     """
     window = _Window(x, weights, borrowed)

@@ -80,7 +80,7 @@ def _capped(tails: Tails, laws: LawTable, weights: Array, most: Array) -> Array:
     The mean of a sparse series lies further out in its tail than its few errors can show. So it
     is held to the outcomes' mean, as in the smearing of Duan (1983).
     """
-    # Each cell has other scores, so that the steps of counts even out.
+    # Each cell has other latent values, so that the steps of counts even out.
     shares = (np.arange(_SCORES_A_CELL)[:, None] + spread_evenly(len(weights))) / _SCORES_A_CELL
     z = np.interp(shares, (0, 1), _SCORES)[..., None]
     chances, errors = np.exp(log_phi(z)) * weights, tails.error(z)

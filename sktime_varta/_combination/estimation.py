@@ -158,7 +158,7 @@ def _pool_of(fits: Sequence[_Fitted], prepared: Prepared) -> Pool:
 
 
 def _relative_units(links: Links, y: Array) -> Units:
-    """Return the scores of a change by the size of each series; 1 for one that has no floor."""
+    """Return the latent change for one by each series' mean; 1 for a series without a floor."""
     level = np.nanmean(y, axis=0)
     units = level / (links.transform.stretch(level) * links.scale)
     relative = (links.lower >= 0) & (level > 0) & np.isfinite(units)
