@@ -54,6 +54,17 @@ def test_the_loadings_give_the_variance_of_totals(share, labelled):
         assert variance_of_total(errors, groups, marked) == pytest.approx(true, rel=0.2)
 
 
+def test_items_that_do_not_follow_the_market_stay_independent():
+    follows = np.arange(40) < 20
+    errors = np.where(
+        follows[:, None], 0.8 * noise(400) + 0.6 * noise(40, 400, seed=1), noise(40, 400, seed=2)
+    )
+    found = [
+        variance_of_total(errors, {(): np.zeros(40, int)}, each) for each in (follows, ~follows)
+    ]
+    assert_allclose(found, [400 * 0.64 + 20 * 0.36, 20], rtol=0.25)
+
+
 def test_crossed_levels_each_have_their_factors():
     keys = pd.MultiIndex.from_product([range(40), range(25)])
     store, product = keys.codes
