@@ -1,5 +1,7 @@
 """Backfitting of the adaptive model's regressions; see "The adaptive model" in docs/model.md."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +18,12 @@ from sktime_varta._adaptive.preparation import Prepared, acting_covariates
 from sktime_varta._adaptive.spread import Spread
 from sktime_varta._adaptive.trend import fit_trend
 from sktime_varta._base.typing import Array
+from sktime_varta._latent.model import CopulaModel
+from sktime_varta._marginals.families import Family
+from sktime_varta._marginals.reading import limited, score_bounds
 from sktime_varta._numerics.filters import convolve, multiply
 from sktime_varta._numerics.linalg import weighted_sum
+from sktime_varta._terms.design import Design
 from sktime_varta._terms.regressors import priors_by_series
 
 # Rounds of all the regressions, for series that are sharp and for coarse ones.
@@ -243,3 +249,35 @@ class Backfitting:
             leads=self._fit_leads(errors, spillover),
             borrowed=self.effects.borrowed(self.regressors.splines),
         )
+
+
+def fit_copula(prepared: Prepared, links: Sequence[Family], switches: Switches) -> CopulaModel:
+    """Fit the latent model to the latent values under these links."""
+    units = Units(np.ones(len(links)), np.zeros(len(links)))
+    return fit_pooled(prepared, links, switches, units, None)[0]
+
+
+def fit_pooled(
+    prepared: Prepared,
+    links: Sequence[Family],
+    switches: Switches,
+    units: Units,
+    pool: ModelPool | None,
+    smoothed_trend: bool = False,
+    start: ModelPool | None = None,
+) -> tuple[CopulaModel, ModelPool]:
+    """Fit series that lean on a `pool`, which is learnt from them if there is none.
+
+    The series are compared in `units` of their latent values. With a `smoothed_trend`, exponential
+    smoothing takes the place of the regression on ordinary lags. A pool that is learnt may `start`
+    from that of another member.
+    """
+    sample = prepared.sample
+    bounds = score_bounds(links, sample.y, sample.exogenous.censored)
+    mask = prepared.mask.scaled(links)
+    bounds = mask.bounds(*limited(*bounds, AdaptiveModel.score_limit), sample.exogenous)
+    fitter = Backfitting(
+        replace(prepared, mask=mask), bounds, switches, units, pool, smoothed_trend, start
+    )
+    latent = fitter.fit()
+    return CopulaModel(prepared.settings, links, Design(), latent), fitter.pool

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_varta._base.limits import PIECE
 from sktime_varta._base.typing import Array
 
 # A series remembers this many of its gaps; older ones have next to no weight of their own.
 _MOST_GAPS = 400
-# Rows whose variance is worked out together, and numbers at a time, which bound the memory.
-_BLOCK, _MOST_CELLS = 200, 1_000_000
+# Rows whose variance is worked out together, which bounds the memory.
+_BLOCK = 200
 # The row of a place that holds no gap, which no lag reaches.
 _LONG_AGO = -(2**40)
 
@@ -77,7 +78,7 @@ class Gaps(NamedTuple):
         for size in np.unique(doublings[counts > 0]):
             alike = np.flatnonzero(doublings == size)
             width = counts[alike].max()
-            step = max(_MOST_CELLS // (width * (width + len(rows))), 1)
+            step = max(PIECE // (width * (width + len(rows))), 1)
             for series in np.split(alike, range(step, len(alike), step)):
                 gaps = Gaps(self.rows[series, -width:], self.variance[series, -width:])
                 yield Loadings(series, gaps.rows, gaps._effects(polynomial[series], rows))

@@ -6,14 +6,13 @@ import numpy as np
 
 from sktime_varta._adaptive.dependence import Correlation, Spillover
 from sktime_varta._adaptive.gaps import Loadings
+from sktime_varta._base.limits import PIECE
 from sktime_varta._base.typing import Array
 from sktime_varta._latent.interface import ScoreLaw
 from sktime_varta._numerics.filters import convolve
 
 # After this many steps, spillover from a shock is taken to have died out.
 _SPILLOVER_STEPS = 48
-# Paths and variances are worked out this many numbers at a time, which bounds the memory.
-_MOST_CELLS = 2_000_000
 
 
 class AdaptiveLaw(ScoreLaw):
@@ -46,7 +45,7 @@ class AdaptiveLaw(ScoreLaw):
     def sample(self, n_paths: int, rng: np.random.Generator) -> Array:
         p, horizon = self.sd.shape
         z = np.empty((n_paths, *self.mean.shape))
-        step = max(_MOST_CELLS // (p * (horizon + len(self.gap_rows))), 1)
+        step = max(PIECE // (p * (horizon + len(self.gap_rows))), 1)
         for start in range(0, n_paths, step):
             count = min(step, n_paths - start)
             shocks = self.noise.draw((count, horizon + len(self.gap_rows)), rng)
@@ -110,7 +109,7 @@ class AdaptiveLaw(ScoreLaw):
         first = np.hstack(
             [self.noise.variance[:, None], np.vecdot(self.effects, with_noise.T[:, None])]
         )
-        total, batch = np.zeros(self.sd.shape), max(_MOST_CELLS // self.sd.size, 1)
+        total, batch = np.zeros(self.sd.shape), max(PIECE // self.sd.size, 1)
         for start in range(0, reach + 1, batch):
             distances = range(start, min(start + batch, reach + 1))
             pairs, cov = np.zeros((2, len(distances), *self.sd.shape))

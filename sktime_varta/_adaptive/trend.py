@@ -16,10 +16,11 @@ from sktime_varta._adaptive import priors
 from sktime_varta._adaptive.lags import Factor, Limits
 from sktime_varta._base.typing import Array
 from sktime_varta._numerics.filters import convolve, impulse_response
+from sktime_varta._numerics.ridge import TINY
 
 # The polynomials end at this lag.
 _LAGS = 120
-_ROUNDS, _TINY = 3, 1e-30
+_ROUNDS = 3
 
 
 class Trends(NamedTuple):
@@ -93,13 +94,13 @@ def fit_trend(
     if learn and trends:
         trends = _improved(trends, likelihood[counted])
     prior = trends or _ALONE
-    chances = likelihood @ prior.drifts * prior.smoothings + _TINY * (_BETA == 0)
+    chances = likelihood @ prior.drifts * prior.smoothings + TINY * (_BETA == 0)
     chances /= chances.sum(axis=1, keepdims=True)
     # A mean of the polynomials would be no smoothing, and could not start on a straight line.
     beta = chances @ _BETA
-    polynomial = holt_polynomials(chances @ _ALPHA, beta, chances @ (_BETA * _PHI) / (beta + _TINY))
+    polynomial = holt_polynomials(chances @ _ALPHA, beta, chances @ (_BETA * _PHI) / (beta + TINY))
     evidence, *parts = window.regress(polynomial[:, None], centres, limits.drifts)
-    chances = softmax(evidence[:, 0] + np.log(prior.drifts + _TINY), axis=1)
+    chances = softmax(evidence[:, 0] + np.log(prior.drifts + TINY), axis=1)
     drift, freedom, start = (np.vecdot(chances, each[:, 0]) for each in parts)
     start = (start + window.base) * window.is_whole
     return Trend(Factor(polynomial, drift, freedom), start[:, None]), trends
@@ -140,9 +141,9 @@ class _Window:
         self.is_whole, self.length = (first == began) & weights.any(axis=1), n - first
         x, weights = (np.take_along_axis(each, rows % n, axis=1) for each in (x, weights))
         self.base, self.x, self.precision = x[:, 0], x - x[:, :1], weights**2 * (rows < n)
-        self.rows, self.total = (self.precision > 0).sum(axis=1), self.precision.sum(axis=1) + _TINY
+        self.rows, self.total = (self.precision > 0).sum(axis=1), self.precision.sum(axis=1) + TINY
         time = (self.time - (self.length[:, None] - 1) / 2) * (rows < n)
-        self.slope = np.vecdot(time, self.x) / np.maximum(np.vecdot(time, time), _TINY)
+        self.slope = np.vecdot(time, self.x) / np.maximum(np.vecdot(time, time), TINY)
 
     def regress(self, polynomials: Array, centres: Array, drifts: Array) -> _Regression:
         """Regress the errors of some smoothings on a first level and on a drift.
@@ -153,7 +154,7 @@ class _Window:
         level = np.cumsum(polynomials, axis=2)[..., np.minimum(self.time, _LAGS)]
         precision = self.precision[..., None]
         weighted = errors * precision.mT
-        on_level, with_level = level**2 @ precision + _TINY, np.vecdot(weighted, level)[..., None]
+        on_level, with_level = level**2 @ precision + TINY, np.vecdot(weighted, level)[..., None]
         overlap = level @ precision / on_level
         information = np.maximum(self.total[:, None, None] - overlap**2 * on_level, 0)
         cross = errors @ precision - overlap * with_level
@@ -167,7 +168,7 @@ class _Window:
         unexplained, shrinkage = cross - information * centre, 1 + information * prior
         change = unexplained * prior / shrinkage
         left = squares - centre * (cross + unexplained) - unexplained * change
-        left = np.maximum(left, 1e-12 * np.abs(squares)) + _TINY
+        left = np.maximum(left, 1e-12 * np.abs(squares)) + TINY
         freedom = np.maximum(self.rows - 1, 0)[:, None, None] + self.borrowed
         cost = freedom * np.log(left + self.borrowed)
         return _Regression(

@@ -11,7 +11,7 @@ from sktime_varta._base.typing import Array
 SHARED = {"shared": True}
 
 
-def of_series(whole: Any, which: Array) -> Any:
+def of_series(whole: Any, which: Array | tuple) -> Any:
     """Index the first axis of each array within `whole`, unless its class has its own way."""
     if hasattr(whole, "of_series"):
         return whole.of_series(which)

@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from sktime_varta._adaptive.effects import Units
-from sktime_varta._adaptive.estimation import fit_pooled
+from sktime_varta._adaptive.fitter import fit_pooled
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.pool import ModelPool
 from sktime_varta._adaptive.preparation import Prepared

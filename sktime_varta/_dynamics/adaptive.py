@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from skbase.base import BaseObject
 
-from sktime_varta._adaptive.estimation import Switches, fit_copula
+from sktime_varta._adaptive.fitter import Switches, fit_copula
 from sktime_varta._adaptive.notices import notices
 from sktime_varta._adaptive.preparation import prepare
 from sktime_varta._base.limits import check_flag
