@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.interpolate import make_lsq_spline
 
 from sktime_varta import AutoVARTA, VARTAForecaster, plotting
 from sktime_varta.exceptions import ModelWarning
@@ -92,7 +93,11 @@ def test_effects_are_in_the_units_of_the_series():
     forecaster = AutoVARTA(covariates={"a": "u", "b": "sky"})
     forecaster.fit(y + 0.3 * RNG.normal(size=y.shape), X)
     curve, points = (ax.lines[0] for ax in plotting.plot_effects(forecaster).axes)
-    assert_allclose(curve.get_ydata(), 30 + 5 * curve.get_xdata() ** 2, atol=0.9)
+    # An effect is a broken line, and the best one with these knots misses the parabola by 0.9.
+    u = np.sort(X["u"])
+    knots = np.repeat(np.quantile(u, [0, 0.15, 0.4, 0.65, 0.85, 0.95, 1]), [2, 1, 1, 1, 1, 1, 2])
+    best = make_lsq_spline(u, 30 + 5 * u**2, knots, k=1)
+    assert_allclose(curve.get_ydata(), best(curve.get_xdata()), atol=0.35)
     assert list(points.get_xdata()) in (["rain", "sun"], ["sun", "rain"])
     assert dict(zip(*points.get_data(), strict=True)) == pytest.approx(
         {"rain": 10, "sun": 14}, abs=0.2
