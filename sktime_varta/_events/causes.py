@@ -7,7 +7,7 @@ import numpy as np
 from sktime_varta._base.typing import Array
 from sktime_varta._events import tuning
 from sktime_varta._events.events import Found, Kind
-from sktime_varta._events.robust import Sums, ratio
+from sktime_varta._events.robust import Sums, mean_where, ratio
 
 
 class Causes(NamedTuple):
@@ -39,6 +39,11 @@ class Causes(NamedTuple):
         changes = np.diff(x, axis=0, prepend=np.nan)
         unusual = _stands_out(x, tuning.UNUSUAL) | _stands_out(changes, tuning.UNUSUAL)
         responds = _correlated(changes, np.diff(self.y[found.series], prepend=np.nan).T[..., None])
+        # A change that does not last is no cause of a shift.
+        later = np.arange(len(x))[:, None, None] >= found.first[:, None]
+        before, after = (mean_where(x.T, (side & np.isfinite(x)).T) for side in (~later, later))
+        lasts = ((after - before) ** 2 > mean_where(changes.T**2, np.isfinite(changes.T)))[..., 0].T
+        responds &= lasts | (found.kind != Kind.SHIFT)[:, None]
         causes = unusual[rows, entries] | _stands_out(changes, 1)[rows, entries] & responds
         return np.any(causes & self.acts[found.series], axis=(0, 2))
 
