@@ -38,7 +38,9 @@ class Causes(NamedTuple):
         entries = np.arange(len(found.series)) % x.shape[1]
         changes = np.diff(x, axis=0, prepend=np.nan)
         unusual = _stands_out(x, tuning.UNUSUAL) | _stands_out(changes, tuning.UNUSUAL)
-        responds = _correlated(changes, np.diff(self.y[found.series], prepend=np.nan).T[..., None])
+        slopes = _slopes(changes, np.diff(self.y[found.series], prepend=np.nan).T[..., None])
+        size = (found.level - found.usual)[:, None]
+        responds = slopes * changes[rows, entries] * size > tuning.RESPONSE_SHARE * size**2
         # A change that does not last is no cause of a shift.
         later = np.arange(len(x))[:, None, None] >= found.first[:, None]
         before, after = (mean_where(x.T, (side & np.isfinite(x)).T) for side in (~later, later))
@@ -71,11 +73,11 @@ def due_to_censoring(found: Found, censored: Array) -> Array:
     return (side * first < 0) | ((side * before > 0) & (found.kind != Kind.OUTLIER))
 
 
-def _correlated(x: Array, y: Array) -> Array:
-    """Mark where changes on the first axis are correlated beyond chance."""
-    products = np.nan_to_num(x * y)
-    norms = np.nansum(x**2, axis=0) * np.nansum(y**2, axis=0)
-    return products.sum(axis=0) ** 2 * np.isfinite(x * y).sum(axis=0) > tuning.RESPONSE**2 * norms
+def _slopes(x: Array, y: Array) -> Array:
+    """Regress changes on changes along the first axis; 0 unless they correlate beyond chance."""
+    products, squares = np.nansum(x * y, axis=0), np.nansum(x**2, axis=0)
+    chance = tuning.RESPONSE**2 * squares * np.nansum(y**2, axis=0)
+    return ratio(products, squares) * (products**2 * np.isfinite(x * y).sum(axis=0) > chance)
 
 
 def _stands_out(x: Array, deviations: float) -> Array:

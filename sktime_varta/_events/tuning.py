@@ -58,8 +58,9 @@ RECURS = 0.7
 
 # A covariate is unusual this many standard deviations from its mean, or from its last value.
 UNUSUAL = 2.5
-# A series responds to it if their changes correlate by this many standard errors.
-RESPONSE = 3.5
+# A series responds to it if their changes correlate by this many standard errors. That
+# response explains an event if it has this share of the event's size.
+RESPONSE, RESPONSE_SHARE = 3.5, 0.25
 # The rows by which its effect may come late.
 DELAY = 2
 # The calendar explains an event if it marks this share of its rows.
