@@ -8,7 +8,7 @@ from sktime_varta import AutoVARTA
 
 
 def test_the_summary_has_each_effect_with_its_size():
-    rng, days = np.random.default_rng(0), pd.date_range("2022-01-01", periods=600)
+    rng, days = np.random.default_rng(1), pd.date_range("2022-01-01", periods=600)
     X = pd.DataFrame({"sale": 1.0 * (rng.random(600) < 0.1), "idle": rng.normal(size=600)}, days)
     fairs = days[[40, 200, 333, 500]]
     shop = 100 + 50 * days.is_month_end + 20 * X["sale"] - 30 * days.isin(fairs)
