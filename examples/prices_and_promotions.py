@@ -40,12 +40,12 @@ plan.loc[(slice(None), weeks[106]), ["price", "promoted"]] = 1.7, True
 
 fh = [1, 2, 3, 4]
 orders = forecaster.predict_quantiles(fh, plan, alpha=[0.05, 0.5, 0.95])["units"]
-print(orders.xs(weeks[106], level="week").loc[["P00", "P01", "new"]])
+print(orders.xs(weeks[106], level="week").loc[["P00", "P01", "new"]].astype(int))
 
 
 # %% Explain the forecast
 parts = forecaster.predict_components(fh, plan.drop("new"))["units"]
-print(parts.loc["P02", ["level", "season", "price", "promoted"]].round())
+print(parts.loc["P02", ["level", "season", "price", "promoted"]].round().astype(int))
 item = forecaster.forecasters_.loc["P02", "forecasters"]
 plotting.plot_forecast_components(item, fh, X=plan.loc["P02"]).savefig("promotion.png")
 
