@@ -117,7 +117,9 @@ class LevelPrior(NamedTuple):
         weights = np.divide(suited, suited.sum(axis=0), where=new, out=model.weights.copy())
         tails = model.tails and Tails(np.where(new[:, None], KNOTS, model.tails.quantiles))
         models = tuple(self._moved(each, row) for each in model.models)
-        return replace(model, models=models, weights=weights, tails=tails)
+        # The spread between peers is real, so it raises a new item's mean above its median.
+        optimism = None if model.optimism is None else np.where(new, 1, model.optimism)
+        return replace(model, models=models, weights=weights, tails=tails, optimism=optimism)
 
     def _moved(self, member: CopulaModel, row: Exogenous) -> CopulaModel:
         latent, links = cast(AdaptiveModel, member.latent), Links.of(member.marginals)

@@ -103,7 +103,7 @@ def launches():
 
 @pytest.mark.parametrize("way", ["fit", "update", "pretrain"])
 def test_a_young_item_leans_on_its_family_unless_it_is_plainly_unlike_it(way):
-    (y, new, level), forecaster = launches(), AutoVARTA(point="median")
+    (y, new, level), forecaster = launches(), AutoVARTA()
     young = y.index.droplevel("month").isin(new)
     if way == "update":
         forecaster = pickle.loads(pickle.dumps(forecaster.fit(y[~young])))
