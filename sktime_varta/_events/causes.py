@@ -7,7 +7,7 @@ import numpy as np
 from sktime_varta._base.typing import Array
 from sktime_varta._events import tuning
 from sktime_varta._events.events import Found, Kind
-from sktime_varta._events.robust import Sums, mean_where, ratio
+from sktime_varta._events.robust import Sums, ratio
 
 
 class Causes(NamedTuple):
@@ -41,11 +41,6 @@ class Causes(NamedTuple):
         slopes = _slopes(changes, np.diff(self.y[found.series], prepend=np.nan).T[..., None])
         size = (found.level - found.usual)[:, None]
         responds = slopes * changes[rows, entries] * size > tuning.RESPONSE_SHARE * size**2
-        # A change that does not last is no cause of a shift.
-        later = np.arange(len(x))[:, None, None] >= found.first[:, None]
-        before, after = (mean_where(x.T, (side & np.isfinite(x)).T) for side in (~later, later))
-        lasts = ((after - before) ** 2 > mean_where(changes.T**2, np.isfinite(changes.T)))[..., 0].T
-        responds &= lasts | (found.kind != Kind.SHIFT)[:, None]
         causes = unusual[rows, entries] | _stands_out(changes, 1)[rows, entries] & responds
         return np.any(causes & self.acts[found.series], axis=(0, 2))
 
