@@ -97,7 +97,9 @@ class PooledRegression:
         young, sizes = moments.rows <= YOUNG, units * layout.prior
         moments = moments.scaled(sizes)
         discounts = _by_penalty(_extended(np.broadcast_to(discounts, units.shape), 1), members)
-        learns = self.learn and int(np.count_nonzero(moments.rows)) > 1
+        # A series without rows, such as a constant one, is no part of the pool.
+        self._counted = counted = moments.rows > 0
+        learns = self.learn and int(counted.sum()) > 1
         coefs = np.divide(self.coefs, sizes, out=np.zeros(sizes.shape), where=sizes > 0)
         centre = self.centre / layout.prior * (sizes > 0)
         scalable = (moments.rows > FEW_VALUES)[:, None, None] * [
@@ -114,7 +116,7 @@ class PooledRegression:
             variances = self._term_variances(own, centre, young, directions.any(axis=2))
             marginal = own.marginal(variances)
             if learns:
-                self._learn_centre(marginal, variances, discounts.mean(axis=0), scores)
+                self._learn_centre(marginal, variances, discounts[counted].mean(axis=0), scores)
                 centre = self.centre / layout.prior * (sizes > 0)
             departures, freedom = marginal.around(_extended(centre, 0)).posterior(variances)
             multiples = departures[:, -MULTIPLES:, None] * directions
@@ -164,7 +166,7 @@ class PooledRegression:
             total, count = ((precision * each).sum(axis=0) for each in (squares, freedom))
             self._typical = np.divide(total, count, out=np.nan * total, where=count > 0) + TINY
             variances = self._typical[self._members.argmax(axis=1)]
-            self.shape = self.shape._replace(variances=variances, n_series=len(young))
+            self.shape = self.shape._replace(variances=variances, n_series=int(self._counted.sum()))
         n_series, known = self.shape.n_series, np.isfinite(self._typical)
         prior = priors.VARIANCE_FREEDOM + priors.VARIANCE_FREEDOM_EACH * freedom
         prior *= n_series / (n_series + priors.FEW_SERIES) * known
@@ -181,7 +183,8 @@ class PooledRegression:
         rest = Likelihood(marginal.information[:, terms, terms], marginal.gradient[:, terms])
         rest = rest.around(self.centre / prior)
         # Common shocks count only in the part of a series' estimate that is sampling error.
-        sampling = 1 - _by_penalty(marginal.posterior(variances)[1][:, terms].mean(axis=0), members)
+        freedom = marginal.posterior(variances)[1][self._counted, terms]
+        sampling = 1 - _by_penalty(freedom.mean(axis=0), members)
 
         def discounted(indicators: Array) -> Array:
             excess = (each.terms * max(each.design_effect(indicators) - 1, 0) for each in scores)
