@@ -114,7 +114,7 @@ class AdaptiveModel(LatentModel):
     # The first row that was fitted, at which the intercept holds.
     start: int
     moving_level: bool
-    # The drift's damping factors by series and candidate, and its standard error.
+    # The drift's damping factors by series and candidate, and the constant's standard error.
     damping: Array | None = None
     drift_error: Array | None = None
     # The share of an error's variance that spills over, and that the fill of a gap misses too.
@@ -342,9 +342,9 @@ class AdaptiveModel(LatentModel):
             ended = share_ended(convolve(self.seasonal, state.past), slope)
             halted = 1 - (1 - ended) * (1 - chance_of_halt(recent, self.drift, self.halt_hazard))
         unit, spread = mixture(responses, chances, halted)
-        # `inflation` has the first step of the drift's error.
+        # `inflation` has the first step of a drift's error. That of a fixed level is in every step.
         error = 0 if self.drift_error is None else self.drift_error
-        yield 0.0, (error * self.inflation)[:, None] * (unit - unit[:, :1])
+        yield 0.0, (error * self.inflation)[:, None] * (unit - self.moving_level * unit[:, :1])
         # A jump in the last rows is as likely to last as not.
         half = self.mask.open_jumps(row, state.run)[:, None] / 2 * np.ones(horizon)
         yield half, half

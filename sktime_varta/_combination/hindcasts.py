@@ -118,7 +118,7 @@ def calibrated(
         inflation=scale * model.inflation,
         damping=np.tile(factors, (len(drift), 1)),
         damping_chances=chances.T,
-        drift_error=drift_error * (drift != 0),
+        drift_error=drift_error * ((drift != 0) | (not model.moving_level)),
         halt_hazard=np.full(len(drift), pool.halt_hazard),
     )
     loss *= model.inflation**priors.OPTIMISM
