@@ -27,6 +27,9 @@ class Member(NamedTuple):
 
     def suits(self, traits: Traits, has_floor: Array) -> Array:
         """Mark the series for which it is worth fitting."""
+        if not self.fixed_seasons:
+            # Few demands get no moving season, so this member would have none at all.
+            return self._replace(fixed_seasons=True).suits(traits, has_floor) & ~traits.few_demands
         if not self.moving_level:
             # Around a fixed level, plain values are needed only where no floor skews them.
             return ~traits.young & ~traits.withdrawn & ~(has_floor & (self.link == "identity"))
