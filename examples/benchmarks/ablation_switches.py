@@ -82,7 +82,6 @@ SWITCHES = {
     "model: exponential averages": Switch({"_adaptive.lags._SPANS": (inf,)}),
     "model: lags within a season": Switch({"_adaptive.lags._MANY_CYCLES": inf}),
     "model: moving seasons": Switch({"_adaptive.lags.seasonal_kernels": lambda *_: None}),
-    "model: moving slopes": model(SLOPES=((1e-9, 0),) * 4),
     "model: first autocorrelation by level": Switch(
         {"_adaptive.fitter._FIRST_MEMORY": {True: 0.9, False: 0.9}}
     ),

@@ -7,7 +7,7 @@ no fit has seen. See "Recent errors" in docs/model.md.
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import expit, logsumexp, softmax
+from scipy.special import beta, expit, logsumexp, softmax
 
 from sktime_varta._adaptive import priors
 from sktime_varta._adaptive.gaps import Gaps, Loadings
@@ -41,9 +41,11 @@ class RecentErrors(NamedTuple):
         return self._replace(errors=self.errors - explained[:, :_WINDOW])
 
     def log_likelihood(self, errors: Array) -> Array:
-        """Return each cell's Student t log density, but for a constant."""
-        freedom = priors.RECENT_FREEDOM
-        return -(freedom + 1) / 2 * np.log1p(self.precision * errors**2 / freedom)
+        """Return each cell's log density: a Student t, and outliers that resemble shifts."""
+        freedom, scale = priors.RECENT_FREEDOM, priors.SHIFT_SIZE
+        squares, peak = self.precision * errors**2, 1 / (np.sqrt(freedom) * beta(0.5, freedom / 2))
+        outlier = priors.SHIFT_HAZARD / np.pi / (scale + squares / scale)
+        return np.log(peak * (1 + squares / freedom) ** (-(freedom + 1) / 2) + outlier)
 
 
 def revise_gaps(

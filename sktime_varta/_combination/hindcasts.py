@@ -14,6 +14,7 @@ from sktime_varta._adaptive.drift import drift_responses
 from sktime_varta._adaptive.model import AdaptiveModel
 from sktime_varta._adaptive.pool import ModelPool
 from sktime_varta._adaptive.preparation import Prepared
+from sktime_varta._adaptive.traits import FEW_VALUES
 from sktime_varta._base.typing import Array
 from sktime_varta._combination.growth import damping_chances, damping_factors, pooled_halt_hazard
 from sktime_varta._latent.model import CopulaModel
@@ -85,7 +86,9 @@ def calibrated(
     """
     sample, traits, rows = prepared.sample, prepared.traits, cells.rows
     hazard = np.minimum(priors.SHIFT_HAZARD, 0.5 / np.maximum(traits.values, 1))
-    model = replace(cast(AdaptiveModel, fit.latent), shift_hazard=hazard)
+    model = replace(
+        cast(AdaptiveModel, fit.latent), shift_hazard=hazard * (traits.values > FEW_VALUES)
+    )
     lower, upper = fit.scores(sample.y, sample.exogenous)
     found = model.hindcast(lower, upper, sample.exogenous, rows[:, 0], cells.horizon)
     steps, drift, change = rows[0] - rows[0, 0], model.drift, found.change.T[:, None]

@@ -37,8 +37,9 @@ def test_revised_gaps_give_the_forecast_of_a_dense_normal_law():
 
 
 def test_the_chance_of_a_halt_is_that_of_bayes_rule():
-    errors, t = np.array([0.3, -1.9, -2.2, -1.7]), stats.t(3)
-    ratios = t.pdf(errors + 2) / t.pdf(errors)
+    errors = np.array([0.3, -1.9, -2.2, -1.7]) + np.array([[2], [0]])
+    ratios = np.divide(*stats.t(3).pdf(errors) + 0.005 * stats.cauchy(0, 3).pdf(errors))
+    errors = errors[1]
     odds = 0.01 * sum(ratios[first:].prod() for first in range(4))
     assert chance_of_halt(recent(errors), np.array([2.0]), 0.01) == pytest.approx(odds / (1 + odds))
 

@@ -137,7 +137,7 @@ def test_the_number_of_rows_asked_for_is_enough():
 BAD_COVARIATES = {
     "a term's name": (X.rename(columns={"v": "trend"}), {"trend": True}, "Rename"),
     "inf": (with_value(np.inf, X), {}, "'v' of X has inf in row 2020-01-11"),
-    "late": (X.iloc[N:], {}, "no value at any time of y, from 2020-01-01"),
+    "late": (X.iloc[N:], {}, "no value at any time of y, such as 2020-01-01"),
     "another index": (X.to_period(), {}, "X is indexed by period"),
     "short array": (NOISE[:50], {}, "array of 50 rows, but there are 200 times"),
     "a panel": (pd.concat({"k": X}), {}, "X is a panel"),
