@@ -8,7 +8,7 @@ import numpy as np
 from sktime_varta._adaptive.groupings import Grouping
 from sktime_varta._base.typing import Array
 
-# A series may have a multiple of the pool's seasons and calendar, and one of its covariates.
+# A series scales the pool's effects by two factors: for seasons and calendar, and for covariates.
 MULTIPLES = 2
 
 

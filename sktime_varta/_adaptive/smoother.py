@@ -53,7 +53,7 @@ def smooth(
             found[:, i] = smooth(alone, errors[i], lower[i], upper[i], censored[i])
         return found[0], found[1]
     states = spillover.states(errors, np.zeros(spillover.coefs.shape[1]))[:, :-1]
-    pull = system.correlation.solve((errors - spillover.coefs @ states).T).T
+    weighted_noise = system.correlation.solve((errors - spillover.coefs @ states).T).T
     missing = np.isinf(lower) & np.isinf(upper)
     unknown = missing | (censored & (lower < upper))
     gaps, intervals = np.argwhere(unknown.T), np.argwhere(((lower < upper) & ~unknown).T)
@@ -65,7 +65,7 @@ def smooth(
         # A series that begins with a gap has an unknown level before its first row as well.
         late = series[(rows == 0) & missing[series, 0]]
         precision, shift = _precision(
-            system, pull, np.append(rows, -1 + 0 * late), np.append(series, late)
+            system, weighted_noise, np.append(rows, -1 + 0 * late), np.append(series, late)
         )
         low = np.append(lower[series, rows], np.full(len(late), -np.inf))
         high = np.append(upper[series, rows], np.full(len(late), np.inf))
@@ -95,7 +95,9 @@ def _nearest(cells: Array, rows: Array, count: int) -> Array:
     return cells[np.argsort(distance, kind="stable")[:count]]
 
 
-def _precision(system: System, pull: Array, rows: Array, series: Array) -> tuple[Array, Array]:
+def _precision(
+    system: System, weighted_noise: Array, rows: Array, series: Array
+) -> tuple[Array, Array]:
     """Return the precision of some cells' changes, and the gradient of the log density.
 
     Row -1 stands for all the rows before the first.
@@ -118,7 +120,7 @@ def _precision(system: System, pull: Array, rows: Array, series: Array) -> tuple
     moving = np.abs(polynomial[series].sum(axis=1)) < 1e-9
     precision, shift = np.diag((rows < 0) * np.where(moving, _DIFFUSE, 1)), np.zeros(len(rows))
     for i, (path, direction) in enumerate(zip(paths, directions, strict=True)):
-        shift -= np.vecdot(direction @ pull[:, span], path)
+        shift -= np.vecdot(direction @ weighted_noise[:, span], path)
         weighted = correlation.solve(direction)
         for j in range(i + 1):
             block = (path @ paths[j].T) * (weighted @ directions[j].T)

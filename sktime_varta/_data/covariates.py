@@ -51,7 +51,7 @@ class Covariates:
     def at(self, timeline: Timeline, items: Array, rows: Array) -> tuple[Array, Array]:
         """Return the columns on a further axis, at items and rows that broadcast; NaN if absent.
 
-        Also mark where X is given: it has the item, and times up to the row and from it on.
+        Also mark where X is given: it has the item, and the row lies within its time span.
         """
         shape = np.broadcast_shapes(items.shape, rows.shape)
         if (times := self.times) is None or not len(self.cells):

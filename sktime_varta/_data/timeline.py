@@ -35,7 +35,7 @@ class Timeline(Clock):
     slots: tuple[int, ...] = ()
     # How the data write their dates as integers, if they do.
     notation: str | None = None
-    # The zone of the data's stamps, alone in a tuple, if it is not the clock's.
+    # The zone of the data's stamps, as `(tz,)`, or `()` if it is the clock's.
     stored_tz: tuple[Any, ...] = ()
     # Whether the training data had stamps that a holiday moved.
     has_moves: bool = False

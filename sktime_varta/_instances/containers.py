@@ -15,7 +15,7 @@ from sktime_varta._data.tables import reshaping
 # The name of the index of a frame whose rows came without time stamps.
 _UNSTAMPED = "rows without time stamps"
 
-# How to give results the container of the training data: its kind, and what else that takes.
+# How to give results the container of the training data, such as `("series", name)`.
 Container = tuple[Any, ...]
 
 
