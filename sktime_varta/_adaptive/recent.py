@@ -45,7 +45,7 @@ class RecentErrors(NamedTuple):
         freedom, scale = priors.RECENT_FREEDOM, priors.SHIFT_SIZE
         squares, peak = self.precision * errors**2, 1 / (np.sqrt(freedom) * beta(0.5, freedom / 2))
         outlier = priors.SHIFT_HAZARD / np.pi / (scale + squares / scale)
-        return np.log(peak * (1 + squares / freedom) ** (-(freedom + 1) / 2) + outlier)
+        return np.log(peak / (1 + squares / freedom) ** ((freedom + 1) / 2) + outlier)
 
 
 def revise_gaps(
