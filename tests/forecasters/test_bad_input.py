@@ -93,7 +93,7 @@ def test_other_types_are_refused(y, message):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"marginals": "weibul"}, "Unknown.*'weibul'.*normal, student_t.*weibull"),
+        ({"marginals": "weibul"}, "Unknown.*'weibul'.*normal, .*student_t, weibull"),
         ({"marginals": {"a": "gamma"}}, r"misses the columns \['b'\]"),
         ({"marginals": dict.fromkeys("abc", "gamma")}, r"names \['c'\], which y lacks"),
         ({"marginals": ["gamma"]}, "lists 1 families, but y has 2"),
