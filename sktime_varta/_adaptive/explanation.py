@@ -8,7 +8,7 @@ import numpy as np
 from sktime_varta._adaptive.components import level_and_moving_season
 from sktime_varta._adaptive.model import AdaptiveModel, State
 from sktime_varta._base.typing import Array
-from sktime_varta._marginals.kinds import is_boolean
+from sktime_varta._latent.attribution import is_flag_column
 from sktime_varta._problem.sample import Exogenous, Sample
 from sktime_varta._terms.splines import BySeries, Spline
 from sktime_varta._terms.terms import Terms
@@ -53,9 +53,8 @@ def latent_parts(
 
 
 def is_flag(spline: Spline, training: Sample) -> bool:
-    """Tell whether a covariate is 0 or 1, and no indicator of a category."""
-    sources, x = training.covariate_sources, training.exogenous.covariates[..., spline.column]
-    return not spline.knots and sources.count(sources[spline.column]) == 1 and is_boolean(x.ravel())
+    """Tell whether a spline is the straight line of a flag."""
+    return not spline.knots and is_flag_column(training, spline.column)
 
 
 def baseline(spline: Spline, training: Sample) -> BySeries:

@@ -36,17 +36,20 @@ def marginal_contributions(
     baseline = dict.fromkeys(owners, 0.0)
     columns = design.columns or range(len(design.covariates))
     for name, column, centre in zip(design.covariates, columns, design.centres, strict=True):
-        owners[name] = source = sources[column]
-        is_flag = sources.count(source) == 1 and is_boolean(
-            training.exogenous.covariates[:, column]
-        )
-        baseline[name] = -centre * is_flag
+        owners[name] = sources[column]
+        baseline[name] = -centre * is_flag_column(training, column)
 
     def point_without(parts: list[Hashable]) -> Array:
         off = {name: 0 * terms[name] + baseline[name] for name in owners if owners[name] in parts}
         return point(replace(forecast, marginals=laws_at(model.marginals, terms | off)))
 
     return shapley_values(point_without, list(dict.fromkeys(owners.values())))
+
+
+def is_flag_column(training: Sample, column: int) -> bool:
+    """Tell whether a covariate is 0 or 1, and no indicator of a category."""
+    sources, x = training.covariate_sources, training.exogenous.covariates[..., column]
+    return sources.count(sources[column]) == 1 and is_boolean(x.ravel())
 
 
 def shapley_values(
